@@ -1,0 +1,135 @@
+"""The Monte Carlo experiments. The benchmarks track their figures, and the tests bound them."""
+
+import warnings
+from functools import wraps
+
+import numpy as np
+from scipy.signal import lfilter
+
+import fastlk
+from fastlk import Lines, find_points, find_tones, find_tones_batch, scenes
+from fastlk.scoring import cramer_rao, score
+
+
+def experiment(function):
+    """Some trials are doubtful by chance, and say so; here only their results count."""
+
+    @wraps(function)
+    def quiet(*args, **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", fastlk.FastlkWarning)
+            return function(*args, **options)
+
+    return quiet
+
+
+def unit_noise(rng, kind, *shape):
+    """Return white noise of unit variance: "complex", "real" or "uniform"."""
+    if kind == "complex":
+        return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+    return rng.standard_normal(shape) if kind == "real" else rng.uniform(-1, 1, shape) * np.sqrt(3)
+
+
+@experiment
+def three_tones(rng, n, snr, trials):
+    """Return the share of trials with exactly the paper's three tones, and RMSE over its bound."""
+    scene, times = scenes.three_tones(), np.arange(1 - n, n)
+    clean, squares = scene.sample(times), []
+    for _ in range(trials):
+        tones = find_tones(scenes.add_noise(clean, snr, rng))
+        result = score(scene.positions, -2 * np.pi * tones.frequencies, 0.0025)
+        if len(tones) == result.found == 3:
+            squares.append(result.rmse**2)
+    bound = cramer_rao(times, scene.positions, scene.amplitudes, scenes.noise_deviation(clean, snr))
+    return len(squares) / trials, np.sqrt(np.mean(squares) / np.mean(bound**2))
+
+
+@experiment
+def false_alarms(rng, kind, length, false_alarm, trials):
+    """Return how often noise alone gives a tone, over how often it should."""
+    noise = unit_noise(rng, kind, trials, length)
+    return np.mean(find_tones_batch(noise, false_alarm=false_alarm).counts > 0) / false_alarm
+
+
+@experiment
+def red_noise(rng, kind, trials):
+    """Return the share of empty results for first-order noise with its pole at 0.9."""
+    noise = lfilter([1], [1, -0.9], unit_noise(rng, kind, trials, 4096 + 200))[:, 200:]
+    return np.mean(find_tones_batch(noise).counts == 0)
+
+
+@experiment
+def coverage(rng, trials):
+    """Return how often 95 % intervals hold the frequency, amplitude and phase of real tones."""
+    length, sizes = 512, np.array([2.0, 1.5, 1.0])
+    frequencies = rng.uniform(0.05, 0.2, (trials, 1)) + np.array([0, 1.5 / length, 0.2])
+    phases = rng.uniform(-np.pi, np.pi, (trials, 3))
+    angles = 2 * np.pi * frequencies[..., None] * np.arange(length) + phases[..., None]
+    batch = find_tones_batch(sizes @ np.cos(angles) + rng.standard_normal((trials, length)))
+    own = np.arange(trials)[:, None], np.argsort(batch.frequencies[:, :3])
+    misses = [
+        (batch.frequencies[own] - frequencies) / batch.frequency_errors[own],
+        (abs(batch.amplitudes[own]) - sizes) / batch.amplitude_errors[own],
+        np.angle(batch.amplitudes[own] * np.exp(-1j * phases)) / batch.phase_errors[own],
+    ]
+    return np.mean(np.abs(misses) < 1.96, axis=(1, 2))
+
+
+@experiment
+def close_pair(rng, bins, snr, trials):
+    """Return the share of trials with exactly two tones, each within half their distance."""
+    length, good = 256, 0
+    for _ in range(trials):
+        frequencies = rng.uniform(-0.4, 0.4) + np.array([[0], [bins / length]])
+        clean = np.exp(2j * np.pi * (frequencies * np.arange(length) + rng.random((2, 1)))).sum(0)
+        tones = find_tones(scenes.add_noise(clean, snr, rng))
+        good += len(tones) == score(frequencies, tones.frequencies, bins / length / 2).found == 2
+    return good / trials
+
+
+@experiment
+def integer_counts(rng, trials):
+    """Return the share of int32 records with one tone, its RMSE over the bound, and the offset's."""
+    length, size, mean = 1000, 25.0, 1.5e9
+    frequencies = rng.uniform(0.05, 0.45, (trials, 1))
+    clean = size * np.cos(2 * np.pi * (frequencies * np.arange(length) + rng.random((trials, 1))))
+    counts = np.rint(mean + clean + rng.standard_normal(clean.shape)).astype(np.int32)
+    batch, variance = find_tones_batch(counts), 1 + 1 / 12
+    bound = np.sqrt(24 * variance / (size**2 * length * (length**2 - 1))) / (2 * np.pi)
+    rmse = np.sqrt(np.mean((batch.frequencies[:, :1] - frequencies) ** 2))
+    offset_rmse = np.sqrt(np.mean((batch.offset - mean) ** 2))
+    return np.mean(batch.counts == 1), rmse / bound, offset_rmse / np.sqrt(variance / length)
+
+
+@experiment
+def twelve_points(rng, snr, trials):
+    """Return the share of trials with exactly the paper's 12 points, and their RMSE."""
+    scene, lines = scenes.twelve_points(), Lines.star(scenes.BASIS_2D, 1024)
+    clean, squares = scene.sample(lines), []
+    for _ in range(trials):
+        points = find_points(scenes.add_noise(clean, snr, rng), lines)
+        result = score(scene.positions, points.positions, 0.003, points.lattice)
+        if len(points) == result.found == 12:
+            squares.append(result.rmse**2)
+    return len(squares) / trials, np.sqrt(np.mean(squares))
+
+
+@experiment
+def recovery(rng, make_scene, lines, snr, radius, trials):
+    """Return the mean number of points found and of false ones, and the RMSE of those found."""
+    results = []
+    for _ in range(trials):
+        scene = make_scene(rng)
+        points = find_points(scenes.add_noise(scene.sample(lines), snr, rng), lines)
+        results.append(score(scene.positions, points.positions, radius, points.lattice))
+    errors = np.concatenate([result.errors for result in results])
+    false = np.mean([result.false for result in results])
+    return len(errors) / trials, false, np.sqrt(np.mean(np.sum(errors**2, axis=1)))
+
+
+def points_on_pairs(rng, trials):
+    """Return `recovery` for 29 points in one cell of the paper's 3-D basis, at 10 dB."""
+    cell, lines = 2 * np.pi * np.linalg.inv(scenes.BASIS_3D).T, Lines.pairs(scenes.BASIS_3D, 208)
+    return recovery(
+        rng, lambda rng: scenes.random_points(29, cell, seed=rng), lines, 10, 0.03, trials
+    )

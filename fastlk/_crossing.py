@@ -1,0 +1,68 @@
+"""Prepare the registration of lines in q or more directions."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ._geometry import Geometry
+from .kernels.pairing import Crossing
+from .kernels.records import Array, Layout
+
+_MOST_ALIASES = 4096
+_WHOLE = 1e-6
+
+
+def describe_crossing(geometry: Geometry, layout: Layout) -> tuple[Crossing, float]:
+    """Return how the basis families relate, and the volume that is searched, in cycles."""
+    q = layout.steps.shape[1]
+    basis = layout.steps[layout.leaders[:q]]
+    inverse = np.ascontiguousarray(np.linalg.inv(basis))
+    bounds = geometry.cycle_bounds()
+    centre = np.zeros(q) if bounds is None else basis @ bounds.mean(axis=1)
+    volume, aliases = abs(np.linalg.det(inverse)), np.zeros((1, q))
+    region = np.tile([-math.inf, math.inf], (q, 1))
+    periods = (
+        abs(np.linalg.det(geometry.lattice / (2.0 * math.pi))) / volume
+        if len(geometry.lattice)
+        else math.inf
+    )
+    if periods > 1.5 and bounds is not None:
+        # The lines' offsets tell the cells of the basis apart, so each one in the region is tried.
+        widths = bounds[:, 1] - bounds[:, 0]
+        reach = np.floor(0.5 * np.abs(basis) @ widths + 0.5).astype(int)
+        if math.prod(2.0 * reach + 1.0) > _MOST_ALIASES:
+            raise ValueError(
+                f"region is too large for these lines: it spans over {_MOST_ALIASES} periods of "
+                "their steps. Use a smaller region or shorter steps"
+            )
+        aliases = np.array(list(itertools.product(*(range(-r, r + 1) for r in reach))), float)
+        region, volume = bounds + np.outer(widths, [-0.02, 0.02]), math.prod(widths)
+
+    parents, lines, times = (
+        np.zeros(q, np.int64),
+        np.zeros((q, 2), np.int64),
+        np.full((q, 2), np.nan),
+    )
+    for family in range(1, q):
+        lines[family] = layout.leaders[[0, family]]
+        for parent in range(family):
+            if (meeting := _meeting(layout, inverse, parent, family)) is not None:
+                parents[family], (lines[family], times[family]) = parent, meeting
+                break
+    return Crossing(
+        inverse, centre, aliases, region, parents, lines, times, geometry.origin
+    ), volume
+
+
+def _meeting(layout: Layout, inverse: Array, first: int, second: int) -> tuple[Array, Array] | None:
+    """Return a line of each family that share a sample, and its time on each."""
+    ours, theirs = np.flatnonzero(layout.family == first), np.flatnonzero(layout.family == second)
+    gaps = (layout.anchors[theirs] - layout.anchors[ours, None]) @ inverse
+    misses = np.abs(gaps)
+    misses[..., [first, second]] = np.abs(gaps - np.rint(gaps))[..., [first, second]]
+    distances = np.where(misses.max(axis=2) < _WHOLE, np.abs(gaps).sum(axis=2), math.inf)
+    i, j = np.unravel_index(distances.argmin(), distances.shape)
+    if distances[i, j] == math.inf:
+        return None
+    return np.array([ours[i], theirs[j]]), np.rint([gaps[i, j, first], -gaps[i, j, second]])

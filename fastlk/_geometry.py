@@ -1,0 +1,102 @@
+"""From the user's lines to the engine's layout, and from its components back to points."""
+
+import math
+
+import numpy as np
+
+from ._lattice import independent_rows, period_lattice, representatives
+from .kernels.layout import make_layout
+from .kernels.records import POSITION, Array, Layout
+from .lines import Lines
+
+# The engine's positions are in cycles, and have the opposite sign to the user's.
+CYCLE = -2.0 * math.pi
+
+
+def label_rows(rows: Array) -> Array:
+    """Number the distinct rows in order of appearance. Rounding error makes no difference."""
+    keys = np.rint(rows / np.maximum(np.abs(rows).max(axis=0), 1e-300) * 2.0**40) + 0.0
+    labels: dict[bytes, int] = {}
+    return np.array([labels.setdefault(key.tobytes(), len(labels)) for key in keys])
+
+
+class Geometry:
+    """Lines as the engine sees them.
+
+    Opposite steps are made equal by reversing lines, coordinates are measured from the middle of
+    the samples, and the first families have independent steps.
+
+    Attributes:
+        anchors, steps, bounds, family: as in `Layout`.
+        origin: (q,) the user's origin in the engine's coordinates.
+        directions: how many independent steps there are.
+        lattice: the shifts that the samples cannot tell apart, in the user's units.
+        region: the user's bounds, or None.
+    """
+
+    def __init__(self, lines: Lines, region: Array | None) -> None:
+        lengths, q = lines.lengths, lines.steps.shape[1]
+        leading = (
+            np.abs(lines.steps) > 1e-9 * np.abs(lines.steps).max(axis=1, keepdims=True)
+        ).argmax(axis=1)
+        signs = np.sign(lines.steps[np.arange(len(lines)), leading])
+        direction = label_rows(lines.steps * signs[:, None])
+        self._reversed = signs != signs[np.unique(direction, return_index=True)[1]][direction]
+        self.steps = np.where(self._reversed[:, None], -lines.steps, lines.steps)
+        middles = np.where(self._reversed, lengths - 1 - lengths // 2, lengths // 2)
+        anchors = lines.starts + middles[:, None] * lines.steps
+        self.origin = -np.average(anchors, axis=0, weights=lengths)
+        self.anchors = anchors + self.origin
+        self.bounds = np.concatenate([[0], np.cumsum(lengths)])
+        self.region = region
+
+        family = label_rows(np.column_stack([direction, lengths]))
+        leaders = np.unique(family, return_index=True)[1]
+        by_size = np.argsort(-np.bincount(family, lengths), kind="stable")
+        # Axes in different units must not make directions look alike.
+        extents = np.abs(self.anchors).max(axis=0) + np.abs(self.steps * lengths[:, None]).max(
+            axis=0
+        )
+        scales = np.where(extents > 1e-12 * np.abs(anchors).max(axis=0), extents, np.inf)
+        basis = by_size[independent_rows(self.steps[leaders[by_size]] / scales, q)]
+        self.family = np.argsort(np.concatenate([basis, np.setdiff1d(by_size, basis)]))[family]
+        self.directions = len(basis)
+
+        offsets = anchors - anchors[0]
+        offsets[np.abs(offsets / scales).max(axis=1) < 1e-12] = 0.0
+        offsets = offsets[np.argsort(np.linalg.norm(offsets / scales, axis=1))]
+        generators = (
+            np.concatenate([self.steps[leaders[basis]], self.steps[leaders], offsets]) / scales
+        )
+        if (rank := len(independent_rows(generators, q))) < q:
+            raise ValueError(
+                f"lines span only {rank} of their {q} dimensions, so they cannot fix a position: "
+                "add a line in another direction or at another offset"
+            )
+        self.lattice = 2.0 * math.pi * period_lattice(generators) / scales
+
+    def arrange(self, values: Array) -> Array:
+        """Return the samples as flat real and imaginary parts, with reversed lines turned round."""
+        flat = values.astype(np.complex128).reshape(-1)
+        for j in np.flatnonzero(self._reversed):
+            line = flat[self.bounds[j] : self.bounds[j + 1]]
+            line[:] = line[::-1].copy()
+        return flat.view(np.float64)
+
+    def layout(self, present: Array) -> Layout:
+        """Return the layout of complex samples, of which ``present`` are there."""
+        return make_layout(self.anchors, self.steps, self.bounds, self.family, present, False)
+
+    def points(self, parameters: Array) -> tuple[Array, Array]:
+        """Return the components' positions and amplitudes in the user's convention."""
+        cycles = parameters[:, POSITION:]
+        positions = representatives(cycles * CYCLE, self.lattice, self.region)
+        # Whichever alias is chosen, the value at a sample must stay the same.
+        phases = 2.0 * math.pi * cycles @ self.anchors[0] + positions @ (
+            self.anchors[0] - self.origin
+        )
+        return positions, (parameters[:, 0] + 1j * parameters[:, 1]) * np.exp(1j * phases)
+
+    def cycle_bounds(self) -> Array | None:
+        """Return the region in the engine's units."""
+        return None if self.region is None else np.ascontiguousarray(self.region[:, ::-1] / CYCLE)

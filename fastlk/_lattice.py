@@ -1,0 +1,115 @@
+"""Aliasing: the shifts in position that a set of samples cannot tell apart."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from .kernels.records import Array
+
+# Vectors count as on a common lattice if they are within this of simple fractions of a basis.
+_TOLERANCE, _LARGEST_DENOMINATOR = 1e-7, 512
+_MOST_SHIFTS = 20_000
+
+
+def independent_rows(vectors: Array, q: int) -> list[int]:
+    """Return the first rows, up to q, that are clearly independent of those before them."""
+    left, chosen = vectors / np.maximum(np.linalg.norm(vectors, axis=1), 1e-300)[:, None], []
+    for _ in range(q):
+        sizes = np.linalg.norm(left, axis=1)
+        if sizes.max() < 1e-9:
+            break
+        chosen.append(int(np.argmax(sizes > 0.5 * sizes.max())))
+        direction = left[chosen[-1]] / sizes[chosen[-1]]
+        left = left - np.outer(left @ direction, direction)
+    return chosen
+
+
+def period_lattice(generators: Array) -> Array:
+    """Return a basis of the shifts whose inner product with every generator is a whole number.
+
+    The generators, (G, q), must span the space. The result is (q, q), or (0, q) if they lie on no
+    common lattice.
+    """
+    q = generators.shape[1]
+    basis = generators[independent_rows(generators, q)]
+    while True:
+        coordinates = np.linalg.solve(basis.T, generators.T).T
+        misses = np.abs(coordinates - np.rint(coordinates)).max(axis=1)
+        if misses.max() < _TOLERANCE:
+            return np.ascontiguousarray(np.linalg.inv(basis).T)
+        stray = coordinates[misses.argmax()]
+        fractions = [Fraction(c % 1.0).limit_denominator(_LARGEST_DENOMINATOR) for c in stray]
+        if np.abs(np.array(fractions, float) - stray % 1.0).max() > 0.1 * _TOLERANCE:
+            return np.empty((0, q))
+        scale = math.lcm(*(fraction.denominator for fraction in fractions))
+        rows = [[scale * (i == d) for d in range(q)] for i in range(q)]
+        rows.append([int(fraction * scale) for fraction in fractions])
+        basis = reduced(np.array(_triangular(rows), float) / scale @ basis)
+
+
+def _triangular(rows: list[list[int]]) -> list[list[int]]:
+    """Return a basis of the integer lattice that ``rows`` generate, by Euclid's algorithm."""
+    basis = []
+    for d in range(len(rows[0])):
+        while sum(row[d] != 0 for row in rows) > 1:
+            pivot = min((row for row in rows if row[d]), key=lambda row: abs(row[d]))
+            rows = [
+                row
+                if row is pivot
+                else [a - row[d] // pivot[d] * b for a, b in zip(row, pivot, strict=True)]
+                for row in rows
+            ]
+        basis += [row for row in rows if row[d]]
+        rows = [row for row in rows if not row[d]]
+    return basis
+
+
+def reduced(basis: Array) -> Array:
+    """Return a basis of the same lattice in which no row can be shortened by another."""
+    basis, changed = basis.copy(), True
+    while changed:
+        changed = False
+        for i, j in itertools.permutations(range(len(basis)), 2):
+            multiple = basis[i] @ basis[j] / (basis[j] @ basis[j])
+            if abs(multiple) > 0.5 + 1e-9:
+                basis[i] -= round(multiple) * basis[j]
+                changed = True
+    return basis
+
+
+def _short_shifts(lattice: Array, widths: Array) -> tuple[Array, Array]:
+    """Return a basis that suits a box of ``widths``, and its small combinations, in box units."""
+    basis = reduced(lattice / widths)
+    reach = 2 if 5 ** len(basis) < _MOST_SHIFTS else 1
+    if 3 ** len(basis) > _MOST_SHIFTS:
+        return basis, np.concatenate([0.0 * basis[:1], basis, -basis])
+    multiples = itertools.product(range(-reach, reach + 1), repeat=len(basis))
+    return basis, np.array(sorted(multiples, key=np.count_nonzero)) @ basis
+
+
+def aliases_within(lattice: Array, region: Array) -> bool:
+    """Say whether two positions inside ``region`` differ by a shift of the lattice."""
+    if not len(lattice):
+        return False
+    _, shifts = _short_shifts(lattice, region[:, 1] - region[:, 0])
+    return bool(np.abs(shifts[1:]).max(axis=1).min() < 1.0 - 1e-9)
+
+
+def representatives(positions: Array, lattice: Array, region: Array | None) -> Array:
+    """Shift each position into ``region`` or near it; without one, into the origin's cell."""
+    if not len(lattice) or not len(positions):
+        return positions
+    if region is None:
+        return positions - np.rint(np.linalg.solve(lattice.T, positions.T).T) @ lattice
+    centre, widths = region.mean(axis=1), region[:, 1] - region[:, 0]
+    basis, shifts = _short_shifts(lattice, widths)
+    scaled = (positions - centre) / widths
+    moves = -np.rint(np.linalg.solve(basis.T, scaled.T).T) @ basis
+    best, least = np.zeros_like(moves), np.full(len(moves), np.inf)
+    for shift in shifts:
+        distances = np.abs(scaled + moves + shift).max(axis=1)
+        nearer = distances < least - 1e-12
+        best[nearer], least[nearer] = shift, distances[nearer]
+    return positions + (moves + best) * widths

@@ -1,0 +1,110 @@
+"""``fastlk demo``: recover the paper's scenes from noisy samples."""
+
+import argparse
+import math
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba.core import event
+
+from .. import FastlkWarning, Lines, find_points, find_tones, scenes
+from ..kernels.records import Array
+
+Result = TypeVar("Result")
+
+
+def add_command(commands: Any) -> None:
+    """Add the command to a parser's subcommands."""
+    parser = commands.add_parser(
+        "demo", help="recover the paper's scenes", epilog="example: fastlk demo --seed 1"
+    )
+    parser.add_argument("--seed", type=_seed, help="of the noise (default: a new one each time)")
+    parser.set_defaults(run=_run)
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more, not {text!r}")
+    return int(text)
+
+
+class _CompileNotice(event.Listener):
+    """Says once that the wait is for the compiler."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            print("  Compiling kernels: up to a minute, the first time only...", file=sys.stderr)
+        self.said = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _timed(call: Callable[[], Result]) -> tuple[Result, float]:
+    """Return the result of ``call`` and its warm time, and print its warnings."""
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", FastlkWarning)
+        with event.install_listener("numba:compile", _CompileNotice()):
+            call()
+        doubts.clear()
+        start = time.perf_counter()
+        result = call()
+        seconds = time.perf_counter() - start
+    for doubt in doubts:
+        print(f"  Warning: {doubt.message}", file=sys.stderr)
+    return result, seconds
+
+
+def _compare(
+    truth: Array, found: Array, radius: float, lattice: Array | None, seconds: float
+) -> None:
+    from ..scoring import score
+
+    result = score(truth, found, radius, lattice)
+    errors = dict(zip(result.matches[:, 0].tolist(), result.errors, strict=True))
+    width = 11 * truth.shape[1]
+    print(f"  {'truth':>{width}}  {'estimate':>{width}}  {'error':>8}")
+    for k, position in enumerate(truth):
+        row = "".join(f"{value:11.6f}" for value in position)
+        if k in errors:
+            estimate = "".join(f"{value:11.6f}" for value in position + errors[k])
+            print(f"  {row}  {estimate}  {np.linalg.norm(errors[k]):8.1e}")
+        else:
+            print(f"  {row}  {'missed':>{width}}")
+    print(
+        f"  Found {result.found} of {len(truth)}, {result.false} false, "
+        f"RMSE {result.rmse:.1e}, time {seconds * 1e3:.2f} ms\n"
+    )
+
+
+def _three_tones(rng: np.random.Generator) -> None:
+    print("Three tones: 2047 samples at 0 dB, frequencies in radians per sample", flush=True)
+    scene = scenes.three_tones()
+    samples = scenes.add_noise(scene.sample(np.arange(-1023, 1024)), 0.0, rng)
+    tones, seconds = _timed(lambda: find_tones(samples))
+    _compare(scene.positions, -2.0 * math.pi * tones.frequencies[:, None], 0.002, None, seconds)
+
+
+def _twelve_points(rng: np.random.Generator) -> None:
+    print("Twelve points in 2-D: two lines of 2047 samples at 0 dB")
+    print(
+        "  These lines fix a point up to a lattice; the alias nearest the truth is shown.",
+        flush=True,
+    )
+    scene, lines = scenes.twelve_points(), Lines.star(scenes.BASIS_2D, 1024)
+    samples = scenes.add_noise(scene.sample(lines), 0.0, rng)
+    points, seconds = _timed(lambda: find_points(samples, lines))
+    _compare(scene.positions, points.positions, 0.01, points.lattice, seconds)
+
+
+def _run(options: argparse.Namespace) -> int:
+    rng = np.random.default_rng(options.seed)
+    _three_tones(rng)
+    _twelve_points(rng)
+    return 0

@@ -1,0 +1,38 @@
+"""Many signals of one length in one call."""
+
+from .jit import driver, kernel, prange
+from .records import Array
+from .signal import analyse_compiled
+
+
+@kernel
+def analyse_row(
+    row: int,
+    signals: Array,
+    parts: int,
+    request: Array,
+    summaries: Array,
+    tables: Array,
+    counts: Array,
+) -> None:
+    """Analyse one row of ``signals``. Its count is written even if its table is too small."""
+    table = analyse_compiled(signals[row], parts, request, summaries[row], None)
+    counts[row] = table.shape[1]
+    for quantity in range(len(table)):
+        for k in range(min(table.shape[1], tables.shape[2])):
+            tables[row, quantity, k] = table[quantity, k]
+
+
+@driver
+def analyse_rows(
+    rows: int,
+    signals: Array,
+    parts: int,
+    request: Array,
+    summaries: Array,
+    tables: Array,
+    counts: Array,
+) -> None:
+    """Run `analyse_row` on every row."""
+    for row in prange(rows):
+        analyse_row(row, signals, parts, request, summaries, tables, counts)

@@ -1,0 +1,186 @@
+"""The one engine: spectrum, detect, register, refine, subtract, until only noise is left."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from .band_ends import simplify_ends, trend_terms
+from .floor import measure_floor, noise_at
+from .jit import conductor, leaf
+from .layout import joined, room
+from .phasors import wrap
+from .pool import Pool
+from .pruning import crowd_allowance, drop_collapsed, drop_insignificant
+from .records import BOLD, DRIFTING, FORCED, POSITION, TREND, USUAL, Array, Job, Model, State
+from .refine import refine
+from .register_line import propose_tones
+from .spectrum import take_spectrum
+
+# Doubts about a result, as bits.
+UNSTEADY, UNFINISHED = 1, 2
+
+_MOST_ROUNDS = 40
+# A model that takes up more than this share of the room may just be copying the samples.
+_CROWDED = 0.7
+# Real components that are close can collapse for a round or two, until all of them are found.
+_MOST_COLLAPSED_ROUNDS = 5
+# Components proposed together, in case they hid each other, have had many more ways to be lucky.
+_BOLD_CAUTION = 0.02
+# They must also leave white noise, or at most this share of the energy.
+_BOLD_REMAINDER = 0.03
+# Steps that one fit may take. A large model is refitted every round anyway.
+_STEPS, _STEPS_IF_LARGE, _LARGE = 50, 8, 40
+
+
+class Registration(Protocol):
+    """Stage 3 for several lines: the only stage that knows their geometry."""
+
+    def propose(self, job: Job, state: State, tactic: int, most: int, pool: Pool) -> Array | None:
+        """Return the parameters of a model to try next, or None."""
+
+
+@conductor
+def estimate(job: Job, registration: Registration | None, pool: Pool | None) -> tuple[State, int]:
+    """Return the final state and the doubts about it. A single line needs no ``registration``."""
+    nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real))
+    state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, pool)
+    tactic, collapsed_rounds, doubts = USUAL, 0, UNFINISHED
+    for _ in range(_MOST_ROUNDS):
+        model, is_new = _register(job, state, registration, tactic, room(job.layout), pool)
+        if is_new or state.spectrum.filtered or (tactic == BOLD and not state.fit.converged):
+            trial = _settle(
+                job, model, state, _BOLD_CAUTION if is_new and tactic == BOLD else 1.0, pool
+            )
+            if state.spectrum.filtered or _improves(job, trial, state, tactic):
+                state, tactic = trial, USUAL
+                collapsed_rounds += drop_collapsed(job, state)[1]
+                if collapsed_rounds < _MOST_COLLAPSED_ROUNDS:
+                    continue
+                doubts = 0
+                break
+            state = _refit(job, state.fit.model, state, pool)
+        if tactic == BOLD:
+            doubts = 0 if len(state.noise) <= max(_CROWDED * room(job.layout), 8) else doubts
+            break
+        tactic = TREND if tactic == USUAL and registration is None else BOLD
+
+    while True:
+        model, had_collapsed = drop_collapsed(job, state)
+        if not had_collapsed:
+            break
+        state, doubts = _refit(job, model, state, pool), doubts | UNSTEADY
+    if registration is None:
+        model, is_new = _register(job, state, registration, DRIFTING, room(job.layout), pool)
+        if is_new:
+            state, doubts = _refit(job, model, state, pool), doubts | UNSTEADY
+    for _ in range(_MOST_ROUNDS):
+        missing = job.options.wanted - _count_in_band(job, state.fit.model.parameters)
+        if missing <= 0:
+            break
+        model, is_new = _register(job, state, registration, FORCED, missing, pool)
+        if not is_new:
+            break
+        state = _refit(job, model, state, pool)
+    return state, doubts
+
+
+@conductor
+def _fit_and_look(
+    job: Job,
+    model: Model,
+    quietest: float,
+    expected_false: float,
+    filtered: bool,
+    pool: Pool | None,
+) -> State:
+    """Refine and subtract ``model``, then take the spectrum and the floor of what is left.
+
+    Only the first look is filtered. The localized kernel shows every well-separated peak at once,
+    but costs a decibel, which the looks that settle what is significant cannot spare.
+    """
+    steps = _STEPS if len(model.parameters) < _LARGE else _STEPS_IF_LARGE
+    fit = refine(job, model, quietest, steps, pool)
+    spectrum = take_spectrum(job, fit.cost, filtered, pool)
+    floor = measure_floor(job, spectrum, fit.model, fit.cost)
+    noise, freedom = noise_at(job.layout, spectrum, floor, fit.model.parameters, fit.rival)
+    if pool is not None:
+        pool.report(len(noise))
+    return State(fit, spectrum, floor, noise, freedom, expected_false)
+
+
+@conductor
+def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
+    return _fit_and_look(job, model, _quietest(state), state.expected_false, False, pool)
+
+
+@conductor
+def _register(
+    job: Job,
+    state: State,
+    registration: Registration | None,
+    tactic: int,
+    most: int,
+    pool: Pool | None,
+) -> tuple[Model, bool]:
+    """Return the next model to try, and whether it differs from the state's."""
+    model = state.fit.model
+    if registration is None:
+        if tactic == TREND:
+            terms = trend_terms(job, state)
+            return Model(model.parameters, terms), terms > model.terms
+        new = propose_tones(job, state, tactic, most)
+        return Model(joined(model.parameters, new), model.terms), len(new) > 0
+    else:
+        assert pool is not None
+        parameters = registration.propose(job, state, tactic, most, pool)
+        return (model, False) if parameters is None else (Model(parameters, model.terms), True)
+
+
+@conductor
+def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | None) -> State:
+    """Fit ``model``, and simplify it until everything in it earns its place."""
+    single = len(job.layout.anchors) == 1
+    for _ in range(_MOST_ROUNDS):
+        state = _refit(job, model, state, pool)
+        changed = False
+        if single:
+            model, changed = simplify_ends(job, state)
+        if not changed:
+            model, changed = drop_insignificant(job, state, caution * state.expected_false)
+        if not changed:
+            break
+    allowance = crowd_allowance(job, state)
+    return State(state.fit, state.spectrum, state.floor, state.noise, state.freedom, allowance)
+
+
+@leaf
+def _quietest(state: State) -> float:
+    """Return the least noise variance that a component faces, where that is not the mean."""
+    least = math.inf
+    for k in range(len(state.noise) if state.floor.coloured else 0):
+        least = min(least, state.noise[k])
+    return least
+
+
+@leaf
+def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
+    """Say whether ``trial`` fits better than ``state`` by more than its new parameters explain."""
+    added = len(trial.noise) - len(state.noise)
+    unexplained = trial.floor.coloured and trial.fit.cost > _BOLD_REMAINDER * state.fit.cost
+    if tactic == BOLD and added > 1 and unexplained and len(job.layout.anchors) == 1:
+        return False  # Those were the highest bins of coloured noise.
+    noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
+    noise = max(noise, 0.02 * job.layout.size * job.options.rounding**2)
+    price = 6.0 * added + 2.0 * (trial.fit.model.terms - state.fit.model.terms)
+    return state.fit.cost - trial.fit.cost > (price + 1.0 + 0.01 * len(trial.noise)) * noise
+
+
+@leaf
+def _count_in_band(job: Job, parameters: Array) -> int:
+    count = 0
+    for k in range(len(parameters)):
+        frequency = wrap(parameters[k, POSITION])
+        frequency = abs(frequency) if job.layout.real else frequency
+        count += job.options.low <= frequency <= job.options.high
+    return count

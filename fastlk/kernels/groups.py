@@ -1,0 +1,108 @@
+"""Partition the components into small groups that overlap, so that no K x K matrix is needed."""
+
+import math
+
+import numpy as np
+
+from .jit import kernel, leaf
+from .layout import project
+from .ordering import ascending
+from .phasors import norm, phasor, wrap
+from .records import POSITION, Array, Groups, Layout
+
+# A group's matrix is dense, so its size bounds the work and the memory per component.
+LARGEST = 32
+# So few components are cheaper to solve for as one group than to sort.
+_FEW = 8
+# Overlap that links two tones: they are within about eight bins.
+_LINK_ON_ONE_LINE = 0.04
+# On many lines, chance alone gives neighbours an overlap of 1 / sqrt(lines).
+_LINK_ON_MANY_LINES = 0.3
+# Points that are close are close along every line, so a few directions find them all.
+_DIRECTIONS_SCANNED = 6
+
+
+@leaf
+def _overlap_bound(layout: Layout, parameters: Array, k: int, other: int, sign: float) -> float:
+    """Return the overlap of two components, with each line's sidelobes at their envelope."""
+    total = 0j
+    for j in range(len(layout.anchors)):
+        frequency, phase = 0.0, 0.0
+        for d in range(layout.steps.shape[1]):
+            gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
+            frequency += layout.steps[j, d] * gap
+            phase += layout.anchors[j, d] * gap
+        length = float(layout.bounds[j + 1] - layout.bounds[j])
+        total += phasor(phase) * (length / max(1.0, math.pi * length * abs(wrap(frequency))))
+    return math.sqrt(norm(total)) / layout.bounds[len(layout.anchors)]
+
+
+@kernel
+def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
+    """Return pairs of overlapping components, and minus the overlap of each."""
+    count, lines = len(parameters), len(layout.anchors)
+    directions = min(len(layout.leaders), _DIRECTIONS_SCANNED)
+    least = _LINK_ON_ONE_LINE if lines == 1 else _LINK_ON_MANY_LINES / directions
+    reach = 1.0 / (math.pi * _LINK_ON_ONE_LINE) if lines == 1 else 2.0
+    ends = np.empty((LARGEST * count, 2), np.int64)
+    weakness, frequencies = np.empty(len(ends)), np.empty(count)
+    found = 0
+    for direction in range(directions):
+        j = layout.leaders[direction * len(layout.leaders) // directions]
+        window = reach / (layout.bounds[j + 1] - layout.bounds[j])
+        for k in range(count):
+            frequency = wrap(project(layout.steps, j, parameters, k))
+            frequencies[k] = abs(frequency) if layout.real else frequency
+        order = ascending(frequencies)
+        for i in range(count):
+            for ahead in range(1, min(count, 4 * LARGEST)):
+                k, other = order[i], order[(i + ahead) % count]
+                if abs(wrap(frequencies[other] - frequencies[k])) > window or found == len(ends):
+                    break
+                overlap = _overlap_bound(layout, parameters, k, other, 1.0)
+                if layout.real:
+                    overlap = max(overlap, _overlap_bound(layout, parameters, k, other, -1.0))
+                if overlap > least:
+                    ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
+                    found += 1
+    return ends[:found], weakness[:found]
+
+
+@kernel
+def find_groups(layout: Layout, parameters: Array) -> Groups:
+    """Join components along their strongest links first, while a group has room."""
+    count = len(parameters)
+    root, size = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    # Gaps couple tones however far apart they are.
+    if count > (LARGEST if len(layout.present) and len(layout.anchors) == 1 else _FEW):
+        for k in range(count):
+            root[k], size[k] = k, 1
+        ends, weakness = _links(layout, parameters)
+        for link in ascending(weakness):
+            first, second = ends[link, 0], ends[link, 1]
+            while root[first] != first:
+                first = root[first]
+            while root[second] != second:
+                second = root[second]
+            if first != second and size[first] + size[second] <= LARGEST:
+                root[second] = first
+                size[first], size[second] = size[first] + size[second], 0
+    elif count:
+        size[0] = count
+
+    bounds, pairs = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    next_place, members = np.empty(count, np.int64), np.empty(count, np.int64)
+    groups = 0
+    for k in range(count):
+        if size[k]:
+            next_place[k] = bounds[groups]
+            bounds[groups + 1] = bounds[groups] + size[k]
+            pairs[groups + 1] = pairs[groups] + size[k] * size[k]
+            groups += 1
+    for k in range(count):
+        top = k
+        while root[top] != top:
+            top = root[top]
+        members[next_place[top]] = k
+        next_place[top] += 1
+    return Groups(members, bounds[: groups + 1], pairs[: groups + 1])

@@ -1,0 +1,122 @@
+"""Build a `Layout`, and answer questions about it."""
+
+import math
+
+import numpy as np
+
+from .jit import inline, kernel, leaf
+from .records import POSITION, Array, Layout
+
+# Samples whose real and imaginary parts stay in a core's second-level cache.
+PIECE = 32768
+# Work is cut into chunks by the layout alone, so the thread count cannot change any sum.
+MOST_CHUNKS = 16
+
+
+@kernel
+def make_layout(
+    anchors: Array, steps: Array, bounds: Array, family: Array, present: Array, real: bool
+) -> Layout:
+    """Derive the rest of a `Layout`. Families are numbered from 0 without holes."""
+    lines, q = anchors.shape
+    families, piece_count = 0, 0
+    for j in range(lines):
+        families = max(families, family[j] + 1)
+        piece_count += (bounds[j + 1] - bounds[j] + PIECE - 1) // PIECE
+    leaders, family_lines = np.empty(families, np.int64), np.zeros(families, np.int64)
+    pieces = np.empty((piece_count, 3), np.int64)
+    moments = np.zeros((q + 1, q + 1))
+    piece = 0
+    for j in range(lines):
+        leaders[family[j]] = j
+        family_lines[family[j]] += 1
+        for first in range(bounds[j], bounds[j + 1], PIECE):
+            pieces[piece, 0], pieces[piece, 1] = j, first
+            pieces[piece, 2] = min(first + PIECE, bounds[j + 1])
+            piece += 1
+        length = bounds[j + 1] - bounds[j]
+        centre = 0.5 * (length % 2 - 1)
+        count, total = float(length), length * centre
+        squares = count * ((count * count - 1.0) / 12.0 + centre * centre)
+        if len(present):
+            for i in range(length):
+                gap, time = 1.0 - present[bounds[j] + i], float(i - length // 2)
+                count, total, squares = count - gap, total - gap * time, squares - gap * time * time
+        moments[q, q] += count
+        for d in range(q):
+            moments[d, q] += anchors[j, d] * count + steps[j, d] * total
+            for e in range(q):
+                moments[d, e] += anchors[j, d] * (anchors[j, e] * count + steps[j, e] * total)
+                moments[d, e] += steps[j, d] * (anchors[j, e] * total + steps[j, e] * squares)
+    size = moments[q, q]
+    spread = np.empty((q, q))
+    for d in range(q):
+        for e in range(q):
+            spread[d, e] = (moments[d, e] - moments[d, q] * moments[e, q] / size) / size
+    return Layout(
+        anchors,
+        steps,
+        bounds,
+        family,
+        leaders,
+        family_lines,
+        pieces,
+        present,
+        spread,
+        int(size),
+        real,
+    )
+
+
+@inline
+def project(vectors: Array, row: int, parameters: Array, k: int) -> float:
+    """Return the inner product of one of ``vectors`` with component k's position."""
+    total = 0.0
+    for d in range(vectors.shape[1]):
+        total += vectors[row, d] * parameters[k, POSITION + d]
+    return total
+
+
+@inline
+def family_length(layout: Layout, family: int) -> int:
+    """Return the length of each line in a family."""
+    return layout.bounds[layout.leaders[family] + 1] - layout.bounds[layout.leaders[family]]
+
+
+@inline
+def fill(layout: Layout) -> float:
+    """Return the share of the samples that is present."""
+    return layout.size / layout.bounds[len(layout.anchors)]
+
+
+@inline
+def room(layout: Layout) -> int:
+    """Return how many components leave enough of the samples over to judge the noise by."""
+    numbers = layout.size if layout.real else 2 * layout.size
+    return int(0.6 * numbers / (POSITION + layout.steps.shape[1]))
+
+
+@inline
+def amplitude(parameters: Array, k: int) -> complex:
+    """Return component k's complex amplitude."""
+    return complex(parameters[k, 0], parameters[k, 1])
+
+
+@leaf
+def cells_apart(spread: Array, first: Array, second: Array) -> float:
+    """Return the distance of two positions in resolution cells; on one line, in FFT bins."""
+    total = 0.0
+    for d in range(len(first)):
+        for e in range(len(first)):
+            total += (first[d] - second[d]) * spread[d, e] * (first[e] - second[e])
+    return math.sqrt(12.0 * max(total, 0.0))
+
+
+@kernel
+def joined(first: Array, second: Array) -> Array:
+    """Return the rows of both tables as a new one."""
+    rows = np.empty((len(first) + len(second), first.shape[1]))
+    for k in range(len(rows)):
+        for p in range(rows.shape[1]):
+            rows[k, p] = first[k, p] if k < len(first) else second[k - len(first), p]
+    return rows

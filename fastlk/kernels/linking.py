@@ -1,0 +1,55 @@
+"""How one kernel calls another: linked in as it is, and optimised once, with its outermost caller.
+
+Left alone, Numba optimises each function and generates its machine code together with everything
+that it calls, so the engine would be compiled again at every level of its call tree. It would also
+wrap each helper for Python, and compile it again for each constant argument.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate
+from numba.extending import lower_builtin
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):
+    """Code that is never run by itself. If Numba renames these steps, it merely compiles slower."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def callee_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Return the Numba type through which compiled code calls ``function``."""
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        cpu_target.options.parse_as_flags(flags, options | {"nopython": True})
+        flags.no_compile = flags.no_cpython_wrapper = True
+        context = cpu_target.target_context
+        library = _LinkOnlyLibrary(context.codegen(), function.__qualname__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, context, function, arguments, None, flags, {}, library
+        )
+
+    class Template(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+            return None if kws else compiled(tuple(map(types.unliteral, args))).signature
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        callee = compiled(signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, args)
+
+    return types.Function(Template)

@@ -1,0 +1,168 @@
+"""Stage 5: subtract a model from the samples, and correlate what is left with its components."""
+
+import math
+
+import numpy as np
+
+from .direct_sums import correlate_direct, phasor_tables, subtract_direct
+from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
+from .jit import conductor, driver, inline, kernel, leaf, prange
+from .layout import MOST_CHUNKS, amplitude, project
+from .phasors import phasor, wrap
+from .pool import Pool
+from .records import POSITION, Array, Job, Layout
+
+
+@inline
+def _gridding_pays(count: int, length: int) -> bool:
+    """Compare the costs of the two ways to sum, in units of one product of the direct way."""
+    return count * length > 64 * length + 64 * count + 4096
+
+
+@kernel
+def sweep(
+    chunk: int, layout: Layout, parameters: Array, source: Array, target: Array, out: Array
+) -> None:
+    """Pass over one chunk of the pieces, in one of two ways.
+
+    With a ``target``, write ``source`` less the model to it. With an empty one, add to
+    ``out[chunk]``, (1 + q, K), the sums of ``source`` times the conjugate of each unit component:
+    plain, then weighted by each coordinate.
+    """
+    count, q = len(parameters), layout.steps.shape[1]
+    pieces, steps = layout.pieces, layout.steps
+    chunks = min(len(pieces), MOST_CHUNKS)
+    frequencies, phases = np.empty(count), np.empty(count)
+    turns, sums = np.empty(count, np.complex128), np.empty((2, count), np.complex128)
+    centre = np.empty(q)
+    tables, starts, corrections = np.empty((0, 0, 0)), layout.leaders, centre
+    tabled_family, tabled_length = -1, -1
+    for piece in range(chunk * len(pieces) // chunks, (chunk + 1) * len(pieces) // chunks):
+        j, first, last = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
+        gridded = _gridding_pays(count, last - first)
+        if layout.family[j] != tabled_family or last - first != tabled_length:
+            tabled_family, tabled_length = layout.family[j], last - first
+            for k in range(count):
+                frequencies[k] = wrap(project(steps, j, parameters, k))
+            if gridded:
+                tables, starts, corrections = window_tables(frequencies, last - first)
+            else:
+                tables = phasor_tables(frequencies, last - first)
+
+        time = (first + last) // 2 - (layout.bounds[j] + layout.bounds[j + 1]) // 2
+        for d in range(q):
+            centre[d] = layout.anchors[j, d] + time * steps[j, d]
+        for k in range(count):
+            phases[k] = project(layout.anchors, j, parameters, k) + time * frequencies[k]
+        for k in range(count):
+            turns[k] = phasor(phases[k])
+
+        lines = target if len(target) else source
+        real = lines[0, first:last]
+        imag = lines[len(lines) - 1, first : last if len(lines) == 2 else first]
+        if len(target):
+            for k in range(count):
+                turns[k] *= amplitude(parameters, k)
+            for part in range(len(target)):
+                _copy(source[part, first:last], target[part, first:last])
+            if gridded:
+                subtract_gridded(tables, starts, corrections, turns, real, imag)
+            else:
+                subtract_direct(tables, frequencies, turns, real, imag)
+            continue
+        if gridded:
+            correlate_gridded(tables, starts, corrections, real, imag, sums)
+        else:
+            correlate_direct(tables, frequencies, real, imag, sums)
+        for k in range(count):
+            plain, timed = sums[0, k] * turns[k].conjugate(), sums[1, k] * turns[k].conjugate()
+            out[chunk, 0, k] += plain
+            for d in range(q):
+                out[chunk, 1 + d, k] += centre[d] * plain + steps[j, d] * timed
+
+
+@driver
+def sweep_all(
+    chunks: int, layout: Layout, parameters: Array, source: Array, target: Array, out: Array
+) -> None:
+    """Run `sweep` on every chunk."""
+    for chunk in prange(chunks):
+        sweep(chunk, layout, parameters, source, target, out)
+
+
+@leaf
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@leaf
+def dot(first: Array, second: Array) -> float:
+    """Return the inner product of two real vectors."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@leaf
+def add_scaled(target: Array, factor: float, source: Array) -> None:
+    """Add ``factor * source`` to ``target``."""
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@leaf
+def _remove_baseline(residual: Array, present: Array, basis: Array, baseline: Array) -> float:
+    """Blank the gaps, project the baseline out, and return the squared norm that is left."""
+    cost = 0.0
+    for part in range(len(residual)):
+        values = residual[part]
+        for i in range(len(present)):
+            values[i] *= present[i]
+        for term in range(len(basis)):
+            baseline[part, term] = dot(values, basis[term])
+            add_scaled(values, -baseline[part, term], basis[term])
+        cost += dot(values, values)
+    return cost
+
+
+@kernel
+def descent(parameters: Array, sums: Array) -> Array:
+    """Turn the sums of `sweep` into inner products with the model's derivatives, (K, 2 + q)."""
+    gradient = np.zeros(parameters.shape)
+    for chunk in range(len(sums)):
+        for k in range(len(parameters)):
+            gradient[k, 0] += sums[chunk, 0, k].real
+            gradient[k, 1] += sums[chunk, 0, k].imag
+            lever = 2.0 * math.pi * amplitude(parameters, k).conjugate()
+            for d in range(sums.shape[1] - 1):
+                gradient[k, POSITION + d] += (lever * sums[chunk, 1 + d, k]).imag
+    return gradient
+
+
+@conductor
+def subtract(
+    job: Job, parameters: Array, basis: Array, pool: Pool | None
+) -> tuple[float, Array, Array]:
+    """Leave the samples less the model and the best baseline in the job's residual.
+
+    Return the cost, the direction in which it falls, and the baseline's coefficients.
+    """
+    layout, residual = job.layout, job.residual
+    chunks = min(len(layout.pieces), MOST_CHUNKS)
+    sums = np.zeros((chunks, parameters.shape[1] - 1, len(parameters)), np.complex128)
+    baseline = np.empty((len(residual), len(basis)))
+    if pool is None:
+        for chunk in range(chunks):
+            sweep(chunk, layout, parameters, job.samples, residual, sums)
+    else:
+        pool.run(sweep, sweep_all, chunks, layout, parameters, job.samples, residual, sums)
+    cost = _remove_baseline(residual, layout.present, basis, baseline)
+    if len(parameters):
+        if pool is None:
+            for chunk in range(chunks):
+                sweep(chunk, layout, parameters, residual, residual[:0], sums)
+        else:
+            pool.run(sweep, sweep_all, chunks, layout, parameters, residual, residual[:0], sums)
+    return cost, descent(parameters, sums), baseline

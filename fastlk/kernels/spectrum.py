@@ -1,0 +1,155 @@
+"""Stage 1: the spectrum of each line on a mesh, filtered (the paper's sigma_n) or plain."""
+
+import math
+
+import numpy as np
+
+from .fft import fast_size, transform
+from .jit import conductor, driver, kernel, leaf, prange
+from .layout import MOST_CHUNKS
+from .lowpass import fill_taper
+from .pool import Pool
+from .records import Array, Job, Layout, Spectrum
+
+# Later stages summarise the mesh in blocks of this many points, about eight FFT bins.
+BLOCK = 16
+_TAPER_STRETCH = 1024
+
+
+@kernel
+def mesh_size(length: int) -> int:
+    """Return a mesh size of at least twice ``length``, each half of it whole blocks."""
+    return 2 * BLOCK * fast_size((length + BLOCK - 1) // BLOCK)
+
+
+@leaf
+def _copy_scaled(samples: Array, first: int, scale: float, out: Array) -> None:
+    real = samples[0, first : first + len(out)]
+    if len(samples) == 1:
+        for i in range(len(out)):
+            out[i] = complex(real[i] * scale, 0.0)
+    else:
+        imag = samples[1, first : first + len(out)]
+        for i in range(len(out)):
+            out[i] = complex(real[i] * scale, imag[i] * scale)
+
+
+@kernel
+def line_spectrum(
+    samples: Array, first: int, last: int, present: Array, filtered: bool, scale: float, out: Array
+) -> tuple[float, float]:
+    """Write one line's spectrum to ``out``; return the sum of its weights and of their squares.
+
+    ``out[m]`` is the sum of ``scale * weight * sample * exp(-2j * pi * t * m / len(out))``.
+    """
+    size, before = len(out), (last - first) // 2
+    after = last - first - before
+    _copy_scaled(samples, first + before, scale, out[:after])
+    _copy_scaled(samples, first, scale, out[size - before :])
+    padding = out[after : size - before]
+    for i in range(len(padding)):
+        padding[i] = 0.0
+    total = float(last - first)
+    if len(present):
+        total = 0.0
+        for i in range(first, last):
+            total += present[i]
+    squares = total
+    if filtered:
+        degree = before + 1
+        taper = np.empty(_TAPER_STRETCH)
+        for start in range(degree // 2 + 1, degree, _TAPER_STRETCH):
+            count = min(_TAPER_STRETCH, degree - start)
+            fill_taper(degree, start, taper[:count])
+            late, early = out[start : min(start + count, after)], out[size - start - count + 1 :]
+            for i in range(len(late)):
+                late[i] = complex(late[i].real * taper[i], late[i].imag * taper[i])
+            for i in range(count):
+                weight = taper[count - 1 - i]
+                early[i] = complex(early[i].real * weight, early[i].imag * weight)
+            for i in range(count):
+                uses = 2.0 if i < len(late) else 1.0
+                if len(present):
+                    uses = present[first + before - start - i]
+                    uses += present[first + before + start + i] if i < len(late) else 0.0
+                total -= uses * (1.0 - taper[i])
+                squares -= uses * (1.0 - taper[i] * taper[i])
+    transform(out, True)
+    return total, squares
+
+
+@kernel
+def chunk_spectra(
+    chunk: int,
+    layout: Layout,
+    samples: Array,
+    filtered: bool,
+    scale: float,
+    mesh: Array,
+    weights: Array,
+) -> None:
+    """Fill the rows of ``mesh`` and ``weights`` for one chunk of the lines."""
+    lines, bounds = len(mesh), layout.bounds
+    chunks = min(lines, MOST_CHUNKS)
+    for j in range(chunk * lines // chunks, (chunk + 1) * lines // chunks):
+        weights[j, 0], weights[j, 1] = line_spectrum(
+            samples, bounds[j], bounds[j + 1], layout.present, filtered, scale, mesh[j]
+        )
+
+
+@driver
+def all_spectra(
+    chunks: int,
+    layout: Layout,
+    samples: Array,
+    filtered: bool,
+    scale: float,
+    mesh: Array,
+    weights: Array,
+) -> None:
+    """Run `chunk_spectra` on every chunk."""
+    for chunk in prange(chunks):
+        chunk_spectra(chunk, layout, samples, filtered, scale, mesh, weights)
+
+
+@leaf
+def _average_power(mesh: Array, family: Array, weights: Array, power: Array) -> None:
+    for f in range(len(power)):
+        squares = 1e-30
+        for j in range(len(mesh)):
+            squares += weights[j, 1] if family[j] == f else 0.0
+        share, row, started = np.float32(1.0 / squares), power[f], False
+        for j in range(len(mesh)):
+            if family[j] != f:
+                continue
+            line = mesh[j]
+            for m in range(len(row)):
+                own = (line[m].real * line[m].real + line[m].imag * line[m].imag) * share
+                row[m] = row[m] + own if started else own
+            started = True
+
+
+@conductor
+def take_spectrum(job: Job, cost: float, filtered: bool, pool: Pool | None) -> Spectrum:
+    """Return the spectrum of the job's residual, whose squared norm is ``cost``."""
+    layout, mesh = job.layout, job.mesh
+    scale = math.sqrt(cost / layout.size) if cost > 0.0 else 1.0
+    weights = np.empty((len(mesh), 2))
+    chunks = min(len(mesh), MOST_CHUNKS)
+    if pool is None:
+        for chunk in range(chunks):
+            chunk_spectra(chunk, layout, job.residual, filtered, 1.0 / scale, mesh, weights)
+    else:
+        pool.run(
+            chunk_spectra,
+            all_spectra,
+            chunks,
+            layout,
+            job.residual,
+            filtered,
+            1.0 / scale,
+            mesh,
+            weights,
+        )
+    _average_power(mesh, layout.family, weights, job.power)
+    return Spectrum(mesh, job.power, scale, weights, filtered)

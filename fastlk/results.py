@@ -1,0 +1,269 @@
+"""The results: frozen, picklable records of NumPy arrays, strongest component first."""
+
+import math
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import real_array
+from ._synthesis import synthesise
+from .kernels.records import Array
+from .lines import Lines
+
+__all__ = ["Points", "Tones", "TonesBatch"]
+
+_ROWS_SHOWN = 20
+
+
+def _table(title: str, columns: dict[str, Array]) -> str:
+    """Lay ``columns`` out as text, cut short if they are long."""
+    count = len(next(iter(columns.values())))
+    if not count:
+        return title
+    cells = []
+    for name, values in columns.items():
+        digits = 2 if name.endswith("error") else 4 if name in ("phase", "snr") else 8
+        shown = values[:_ROWS_SHOWN]
+        texts = [name, *(str(v) if values.dtype == bool else f"{v:.{digits}g}" for v in shown)]
+        width = max(map(len, texts))
+        cells.append([text.rjust(width) for text in texts])
+    rows = ["  ".join(row) for row in zip(*cells, strict=True)]
+    more = [f"... and {count - _ROWS_SHOWN} more"] if count > _ROWS_SHOWN else []
+    return "\n".join([title, *rows, *more])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Tones:
+    """The K tones of one signal, strongest first.
+
+    A complex signal is ``sum(a * exp(2j * pi * f * t / fs))`` at samples ``t = 0 ... N - 1``.
+    A real one is ``offset + sum(abs(a) * cos(2 * pi * f * t / fs + angle(a)))``.
+
+    Attributes:
+        frequencies: (K,), in the units of ``fs``.
+        amplitudes: (K,) complex, with the phase at the first sample.
+        frequency_errors: (K,) standard errors.
+        amplitude_errors: (K,) standard errors of ``abs(amplitudes)``.
+        phase_errors: (K,) standard errors of ``angle(amplitudes)``, in radians.
+        snr: (K,) each tone's power over the noise per sample at its frequency, in dB.
+        noise: the noise's standard deviation per sample.
+        offset: the constant of a real signal; 0 for a complex one, where it is a tone at 0.
+        trend: coefficients of a slow trend in ascending powers of ``t``; empty if there is none.
+        fs: the sample rate.
+        length: N.
+        is_real: whether the signal was real.
+    """
+
+    frequencies: Array
+    amplitudes: Array
+    frequency_errors: Array
+    amplitude_errors: Array
+    phase_errors: Array
+    snr: Array
+    noise: float
+    offset: float
+    trend: Array
+    fs: float
+    length: int
+    is_real: bool
+
+    def __len__(self) -> int:
+        return len(self.amplitudes)
+
+    def __repr__(self) -> str:
+        offset = f", offset {self.offset:.8g}" if self.is_real else ""
+        trend = f", trend of degree {len(self.trend) - 1}" if len(self.trend) else ""
+        return _table(
+            f"Tones: {len(self)} found, noise {self.noise:.4g}{offset}{trend}", self.to_dict()
+        )
+
+    def evaluate(self, t: ArrayLike | None = None) -> Array:
+        """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
+
+        ``t`` may have any shape, and may lie between the samples or beyond them.
+        """
+        times = np.arange(float(self.length)) if t is None else real_array("t", t)
+        cycles = self.frequencies[:, None] / self.fs
+        values = synthesise(times.reshape(-1, 1), cycles, self.amplitudes).reshape(times.shape)
+        if len(self.trend):
+            values += np.polynomial.polynomial.polyval(times, self.trend)
+        return values.real + self.offset if self.is_real else values
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return real columns of length K, as ``pandas.DataFrame`` accepts them."""
+        return {
+            "frequency": self.frequencies,
+            "frequency_error": self.frequency_errors,
+            "amplitude": np.abs(self.amplitudes),
+            "amplitude_error": self.amplitude_errors,
+            "phase": np.angle(self.amplitudes),
+            "phase_error": self.phase_errors,
+            "snr": self.snr,
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TonesBatch:
+    """The tones of B signals. ``batch[i]`` is the `Tones` of signal i.
+
+    The arrays have the input's shape without its time axis, here written (B,). Those with a value
+    for each tone have a last axis as long as the largest count, padded with NaN.
+
+    Attributes:
+        counts: (B,) tones in each signal.
+        frequencies, amplitudes, frequency_errors, amplitude_errors, phase_errors, snr: (B, K).
+        noise, offset: (B,), NaN for a dead signal.
+        dead: (B,) true where a signal held infinity or too few samples, and has no result.
+        doubtful: (B,) true where `find_tones` would have warned.
+        fs, length, is_real: as in `Tones`.
+    """
+
+    counts: Array
+    frequencies: Array
+    amplitudes: Array
+    frequency_errors: Array
+    amplitude_errors: Array
+    phase_errors: Array
+    snr: Array
+    noise: Array
+    offset: Array
+    dead: Array
+    doubtful: Array
+    fs: float
+    length: int
+    is_real: bool
+    _trends: dict[int, Array] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __iter__(self) -> Iterator[Tones]:
+        """Yield each signal's tones, in C order if the batch has several axes."""
+        return (self[index] for index in np.ndindex(self.counts.shape))
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> Tones:
+        where = tuple(map(operator.index, index if isinstance(index, tuple) else (index,)))
+        if len(where) != self.counts.ndim:
+            raise IndexError(
+                f"a batch of shape {self.counts.shape} needs {self.counts.ndim} indices"
+            )
+        own: Any = (*where, slice(self.counts[where]))
+        flat = int(np.ravel_multi_index(where, self.counts.shape, mode="wrap"))
+        return Tones(
+            self.frequencies[own],
+            self.amplitudes[own],
+            self.frequency_errors[own],
+            self.amplitude_errors[own],
+            self.phase_errors[own],
+            self.snr[own],
+            float(self.noise[where]),
+            float(self.offset[where]),
+            self._trends.get(flat, np.empty(0)),
+            self.fs,
+            self.length,
+            self.is_real,
+        )
+
+    def __repr__(self) -> str:
+        title = f"TonesBatch: {self.counts.sum()} tones in {self.counts.size} signals"
+        return _table(title, self.to_dict())
+
+    def evaluate(self, t: ArrayLike | None = None) -> Array:
+        """Return each signal's model at sample numbers ``t``, with time on the last axes."""
+        values = np.array([tones.evaluate(t) for tones in self])
+        return values.reshape(self.counts.shape + values.shape[1:])
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return one row for each tone. The column ``signal`` numbers the signals in C order."""
+        found = ~np.isnan(self.frequencies)
+        tones = Tones(
+            self.frequencies[found],
+            self.amplitudes[found],
+            self.frequency_errors[found],
+            self.amplitude_errors[found],
+            self.phase_errors[found],
+            self.snr[found],
+            math.nan,
+            math.nan,
+            np.empty(0),
+            self.fs,
+            self.length,
+            self.is_real,
+        )
+        return {
+            "signal": np.repeat(np.arange(self.counts.size), self.counts.ravel())
+        } | tones.to_dict()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Points:
+    """The K points of ``f(x) = sum(a * exp(-1j * dot(x, w)))`` in q dimensions, strongest first.
+
+    Attributes:
+        positions: (K, q), the w.
+        amplitudes: (K,) complex, the a.
+        position_errors: (K, q) standard errors.
+        amplitude_errors: (K,) standard errors of ``abs(amplitudes)``.
+        phase_errors: (K,) standard errors of ``angle(amplitudes)``, in radians.
+        snr: (K,) each point's power over the noise per sample that it faces, in dB.
+        noise: the noise's standard deviation per sample.
+        ambiguous: (K,) true where another registration fits about as well.
+        lattice: (r, q). Moving a point by whole multiples of these rows changes no more than its
+            phase. r is q, or 0 if the lines have no exact period.
+    """
+
+    positions: Array
+    amplitudes: Array
+    position_errors: Array
+    amplitude_errors: Array
+    phase_errors: Array
+    snr: Array
+    noise: float
+    ambiguous: Array
+    lattice: Array
+
+    def __len__(self) -> int:
+        return len(self.amplitudes)
+
+    def __repr__(self) -> str:
+        title = f"Points: {len(self)} found in {self.positions.shape[1]}-D, noise {self.noise:.4g}"
+        return _table(title, self.to_dict())
+
+    def evaluate(self, x: ArrayLike | Lines) -> Array:
+        """Return the model at coordinates ``x`` of shape (..., q), or at the samples of `Lines`."""
+        q = self.positions.shape[1]
+        coordinates = x.coordinates if isinstance(x, Lines) else real_array("x", x)
+        if q == 1 and coordinates.ndim < 2:
+            coordinates = coordinates[..., None]
+        if coordinates.shape[-1:] != (q,):
+            raise ValueError(
+                f"x must have shape (..., {q}) like the points, not {coordinates.shape}"
+            )
+        cycles = self.positions / (-2.0 * math.pi)
+        values = synthesise(coordinates.reshape(-1, q), cycles, self.amplitudes)
+        return values.reshape(coordinates.shape[:-1])
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return real columns of length K, as ``pandas.DataFrame`` accepts them.
+
+        The axes are named x, y and z; with more than three, x0, x1 and so on.
+        """
+        q, columns = self.positions.shape[1], {}
+        for d in range(q):
+            name = "xyz"[d] if q <= 3 else f"x{d}"
+            columns[name], columns[f"{name}_error"] = (
+                self.positions[:, d],
+                self.position_errors[:, d],
+            )
+        return columns | {
+            "amplitude": np.abs(self.amplitudes),
+            "amplitude_error": self.amplitude_errors,
+            "phase": np.angle(self.amplitudes),
+            "phase_error": self.phase_errors,
+            "snr": self.snr,
+            "ambiguous": self.ambiguous,
+        }

@@ -1,0 +1,108 @@
+"""What `find_tones` accepts and refuses, and how its result behaves."""
+
+import dataclasses
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from fastlk import find_tones
+from fastlk.cli import main
+from fastlk.kernels import signal
+
+COUNTS = np.rint(1000 * np.cos(0.7 * np.arange(200)) + 2000)
+
+
+def read_only(x):
+    x = x.copy()
+    x.flags.writeable = False
+    return x
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        np.copy,
+        np.ndarray.tolist,
+        read_only,
+        lambda x: x.astype(np.uint16),
+        lambda x: x.astype(np.float32),
+        lambda x: x.astype(np.longdouble),
+        lambda x: x.astype(">f8"),
+        lambda x: x.astype(">i4"),
+        lambda x: np.repeat(x, 2)[::2],
+        lambda x: x[::-1].copy()[::-1],
+        lambda x: x[:, None],
+        lambda x: x[None],
+        lambda x: np.frombuffer(bytearray(b"." + x.tobytes()), offset=1),
+    ],
+)
+def test_any_form_works_is_left_alone_and_compiles_nothing_new(convert):
+    x = convert(COUNTS)
+    assert find_tones(x, noise=0.3).frequencies == pytest.approx([0.7 / (2 * np.pi)], abs=1e-6)
+    np.testing.assert_array_equal(np.ravel(x), COUNTS)
+    assert len(signal.analyse_compiled.signatures) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"x": []}, ValueError, "x has too few samples"),
+        ({"x": [1, 2, 3]}, ValueError, "x has too few samples"),
+        ({"x": [np.nan] * 50}, ValueError, "x has too few samples: 0 of its 50"),
+        ({"x": 3.0}, ValueError, "x must be one signal"),
+        ({"x": np.ones((20, 2))}, ValueError, "find_tones_batch"),
+        ({"x": [[1, 2], [3]]}, ValueError, "x is ragged"),
+        ({"x": ["a"] * 20}, TypeError, "x must hold real or complex numbers"),
+        ({"x": None}, TypeError, "x must hold real or complex numbers"),
+        ({"x": [1.0] * 20 + [np.inf]}, ValueError, r"x holds infinity at \[20\]"),
+        ({"x": [1j] * 9000 + [complex(np.nan, np.inf)]}, ValueError, "x holds infinity"),
+        ({"fs": 0}, ValueError, "fs must be"),
+        ({"fs": np.nan}, ValueError, "fs must be"),
+        ({"fs": "1"}, TypeError, "fs must be"),
+        ({"count": 0}, ValueError, "count must be"),
+        ({"count": 2.0}, TypeError, "count must be"),
+        ({"count": 100}, ValueError, "can hold at most"),
+        ({"false_alarm": 1}, ValueError, "false_alarm"),
+        ({"false_alarm": 0}, ValueError, "false_alarm"),
+        ({"threshold": -1}, ValueError, "threshold"),
+        ({"separation": np.inf}, ValueError, "separation"),
+        ({"noise": "pink"}, ValueError, "noise must be"),
+        ({"noise": -1}, ValueError, "noise must be"),
+        ({"band": (0.3, 0.1)}, ValueError, "band must be"),
+        ({"band": 0.3}, ValueError, "band must be"),
+        ({"band": (40, 60)}, ValueError, "is fs right"),
+        ({"workers": 0}, ValueError, "workers"),
+    ],
+)
+def test_bad_input_is_refused_before_any_kernel_runs(monkeypatch, arguments, error, message):
+    monkeypatch.delattr(signal, "analyse_compiled")
+    with pytest.raises(error, match=message):
+        find_tones(**{"x": COUNTS} | arguments)
+
+
+def test_the_result_is_a_frozen_picklable_table():
+    tones = find_tones(COUNTS)
+    assert repr(pickle.loads(pickle.dumps(tones))) == repr(tones)
+    assert repr(tones).splitlines()[1].split() == list(tones.to_dict())
+    assert all(
+        column.shape == (1,) and column.dtype == float for column in tones.to_dict().values()
+    )
+    assert tones.evaluate([[0.5]]) == pytest.approx(2000 + 1000 * np.cos(0.35), abs=0.3)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        tones.noise = 1.0
+
+
+def test_importing_stays_light():
+    heavy = "matplotlib", "scipy.signal", "scipy.sparse", "fastlk.cli", "dask"
+    code = f"import sys, fastlk; sys.exit(any(name in sys.modules for name in {heavy}))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_demo(capsys):
+    assert main(["demo", "--seed", "1"]) == 0
+    printed = capsys.readouterr().out
+    assert "Found 3 of 3, 0 false" in printed
+    assert "Found 12 of 12, 0 false" in printed
