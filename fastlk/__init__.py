@@ -10,6 +10,7 @@ from ._doubts import (
     UnsteadyWarning,
 )
 from .lines import Lines
+from .planning import plan_lines
 from .points import find_points
 from .results import Points, Tones, TonesBatch
 from .tones import find_tones, find_tones_batch
@@ -31,4 +32,5 @@ __all__ = [
     "find_tones",
     "find_tones_batch",
     "paper",
+    "plan_lines",
 ]

@@ -29,6 +29,7 @@ class Geometry:
     Attributes:
         anchors, steps, bounds, family: as in `Layout`.
         origin: (q,) the user's origin in the engine's coordinates.
+        scales: (q,) about how far the samples reach on each axis.
         directions: how many independent steps there are.
         lattice: the shifts that the samples cannot tell apart, in the user's units.
         region: the user's bounds, or None.
@@ -58,6 +59,7 @@ class Geometry:
             axis=0
         )
         scales = np.where(extents > 1e-12 * np.abs(anchors).max(axis=0), extents, np.inf)
+        self.scales = scales
         basis = by_size[independent_rows(self.steps[leaders[by_size]] / scales, q)]
         self.family = np.argsort(np.concatenate([basis, np.setdiff1d(by_size, basis)]))[family]
         self.directions = len(basis)

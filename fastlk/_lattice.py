@@ -66,6 +66,19 @@ def _triangular(rows: list[list[int]]) -> list[list[int]]:
     return basis
 
 
+def completed_basis(vector: list[int]) -> Array:
+    """Return a basis of the integer lattice whose first row points along ``vector``."""
+    rows, weights = np.eye(len(vector)), list(vector)
+    # Euclid's algorithm on the weights, keeping weights @ rows unchanged.
+    while sum(map(bool, weights)) > 1:
+        pivot = min((i for i, w in enumerate(weights) if w), key=lambda i: abs(weights[i]))
+        for i in range(len(weights)):
+            multiple = weights[i] // weights[pivot] * (i != pivot)
+            weights[i] -= multiple * weights[pivot]
+            rows[pivot] += multiple * rows[i]
+    return rows[np.argsort(np.equal(weights, 0), kind="stable")]
+
+
 def reduced(basis: Array) -> Array:
     """Return a basis of the same lattice in which no row can be shortened by another."""
     basis, changed = basis.copy(), True

@@ -1,5 +1,6 @@
 """Where to sample: evenly spaced points on a few lines."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _resolving
 from ._checks import as_region, numeric_array, real_array, whole_number
 from .kernels.records import Array
 
@@ -124,6 +126,40 @@ class Lines:
         coordinates.flags.writeable = False
         return coordinates
 
+    @property
+    def aperture(self) -> float:
+        """The largest distance of a sample from the origin."""
+        return _resolving.aperture(self.starts, self.steps, self.lengths)
+
+    @property
+    def resolution(self) -> Array:
+        """(q,): the widths of a resolution cell along its own axes, finest first.
+
+        Points further apart than that are distinct. Each one is placed far more precisely.
+        """
+        return _resolving.resolution(self.starts, self.steps, self.lengths)
+
+    @property
+    def capacity(self) -> int:
+        """About how many points of like strength the lines can hold, with little noise."""
+        return _resolving.capacity(self.lengths, self.steps)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the lines to a JSON file. An existing file is replaced whole, or not at all."""
+        from .files.plan import write_plan
+
+        write_plan(path, self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read lines that `save` wrote. Their coordinates are exactly the same.
+
+        A damaged file, or one from a newer release, raises ValueError.
+        """
+        from .files.plan import read_plan
+
+        return read_plan(path, cls)
+
     def __len__(self) -> int:
         return len(self.starts)
 
@@ -137,4 +173,15 @@ class Lines:
         return hash((self.starts.shape, self.lengths.tobytes()))
 
     def __repr__(self) -> str:
-        return f"Lines: {len(self)} in {self.starts.shape[1]}-D, {self.lengths.sum()} samples"
+        cell = " x ".join(f"{width:.3g}" for width in self.resolution)
+        rows = [
+            f"Lines: {len(self)} in {self.starts.shape[1]}-D, {self.lengths.sum()} samples",
+            f"  aperture    {self.aperture:.4g}",
+            f"  resolution  {cell}",
+            f"  capacity    about {self.capacity} points",
+        ]
+        if self.region is not None:
+            rows.append(
+                "  region      " + " x ".join(f"[{low:g}, {high:g}]" for low, high in self.region)
+            )
+        return "\n".join(rows)

@@ -18,12 +18,15 @@ from ._doubts import (
 )
 from ._geometry import Geometry
 from ._lattice import aliases_within
+from ._parallel import describe_parallel, parallel_lines
+from ._resolving import capacity
 from .kernels.engine import UNFINISHED, UNSTEADY, estimate
 from .kernels.layout import room
 from .kernels.loading import load_samples, make_job
 from .kernels.pool import Pool
-from .kernels.records import POSITION, Array, Job, Layout, Options, State
+from .kernels.records import POSITION, Array, Layout, Options, State
 from .kernels.register_crossing import CrossingRegistration
+from .kernels.register_parallel import ParallelRegistration
 from .kernels.selection import spaced_out
 from .lines import Lines
 from .results import Points
@@ -32,6 +35,8 @@ __all__ = ["find_points"]
 
 # Fewer samples than this are not worth threads.
 _WORTH_THREADS = 1 << 14
+# The capacity of lines is a rough figure. Beyond this multiple of it, a result is in doubt.
+_OVER_CAPACITY = 1.5
 
 
 def find_points(
@@ -112,14 +117,27 @@ def find_points(
     pool = Pool(threads if layout.size > _WORTH_THREADS else 1, progress)
     state, doubts = estimate(job, registration, pool)
     points = _collect(geometry, state, registration.ambiguous(job, state), unit, search)
-    _warn(geometry, job, state, doubts, points, search)
+    crowded = (
+        len(state.noise) > _OVER_CAPACITY * max(capacity(lines.lengths, geometry.steps), 8)
+        or state.expected_false > asked.expected_false
+        or registration.leaves_structure(job, state)
+    )
+    _warn(geometry, doubts | UNFINISHED * crowded, points, search)
     return points
 
 
 def _registration(
     geometry: Geometry, layout: Layout, positive: bool | None
-) -> tuple[CrossingRegistration | None, float]:
+) -> tuple[CrossingRegistration | ParallelRegistration, float]:
     """Return the registration that suits the lines, and the volume that it searches."""
+    if (lines := parallel_lines(geometry)) is not None:
+        parallel, volume = describe_parallel(geometry, layout, lines)
+        return ParallelRegistration(parallel), volume
+    if geometry.directions < layout.steps.shape[1]:
+        raise ValueError(
+            "lines must run in q independent directions, or those of the commonest direction must "
+            "have offsets along every other axis: add lines of either kind"
+        )
     crossing, volume = describe_crossing(geometry, layout)
     return CrossingRegistration(layout, crossing, positive), volume
 
@@ -164,9 +182,7 @@ def _collect(
     )
 
 
-def _warn(
-    geometry: Geometry, job: Job, state: State, doubts: int, points: Points, search: Search
-) -> None:
+def _warn(geometry: Geometry, doubts: int, points: Points, search: Search) -> None:
     """Warn the caller of `find_points` of each reason for doubt."""
     region = geometry.region
     found: list[Warning] = []
@@ -181,8 +197,8 @@ def _warn(
     if doubts & UNFINISHED:
         found.append(
             CrowdingWarning(
-                "The scene is too crowded for its lines: the search stopped before only noise was "
-                "left, so points are missing and some may be false. Use more samples."
+                "The scene is too crowded or too faint for its lines: the search stopped before "
+                "only noise was left, so points are missing and some may be false. Use more samples."
             )
         )
     if doubts & UNSTEADY:

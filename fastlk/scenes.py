@@ -6,25 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._aircraft import surface_points
 from ._checks import numeric_array, real_array, whole_number
 from ._synthesis import synthesise
 from .kernels.records import Array
 from .lines import Lines
 
 __all__ = [
+    "AIRCRAFT_REGION",
     "BASIS_2D",
     "BASIS_3D",
     "Scene",
     "add_noise",
+    "aircraft",
     "noise_deviation",
     "random_points",
     "three_tones",
     "twelve_points",
+    "twenty_nine_points",
 ]
 
 #: The paper's bases, one vector a row.
 BASIS_2D = ((1.38, 4.14), (-7.56, 5.67))
 BASIS_3D = ((-0.73, -0.16, -0.66), (0.11, -0.98, 0.11), (-2.10, 1.20, 3.29))
+
+#: Bounds that hold the aircraft, in metres.
+AIRCRAFT_REGION = ((-8.0, 8.0), (-5.5, 5.5), (-2.6, 2.6))
 
 _Seed = int | np.random.Generator | None
 
@@ -93,6 +100,23 @@ def random_points(
     count = whole_number("count", count, 0)
     positions = rng.uniform(-0.5, 0.5, (count, len(edges))) @ edges
     return Scene(positions, rng.uniform(*sizes, count) * np.exp(2j * math.pi * rng.random(count)))
+
+
+def aircraft(count: int = 1000, seed: _Seed = None) -> Scene:
+    """Return scatterers of unit size and random phase on a jet inside `AIRCRAFT_REGION`, in metres.
+
+    It is a stand-in for the paper's aircraft, which is unpublished.
+    """
+    rng, count = np.random.default_rng(seed), whole_number("count", count, 0)
+    return Scene(surface_points(count, rng), np.exp(2j * math.pi * rng.random(count)))
+
+
+def twenty_nine_points(seed: _Seed = None) -> Scene:
+    """Return 29 points of size 1 to 2 and random phase in the unit cube round the origin.
+
+    It is a stand-in for the paper's 29-point scene, which is unpublished.
+    """
+    return random_points(29, np.eye(3), seed=seed)
 
 
 def noise_deviation(samples: ArrayLike, snr: float) -> float:

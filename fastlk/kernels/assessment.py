@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .cholesky import factorise, solve_lower
+from .groups import LARGEST
 from .jit import kernel
 from .layout import amplitude
 from .newton import factorise_group
@@ -23,7 +24,8 @@ def covariances(
     """Return each component's covariance, and the rise in cost if the others had to replace it."""
     count, width = parameters.shape
     covariance, gain = np.empty((count, width, width)), np.empty(count)
-    factor, columns = np.empty(len(blocks)), np.empty((width, count * width))
+    largest = min(count, LARGEST) * width
+    factor, columns = np.empty(largest * largest), np.empty((width, largest))
     own, vector = np.empty(width * width), np.empty(width)
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]

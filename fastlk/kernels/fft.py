@@ -7,6 +7,7 @@ from .jit import kernel
 from .records import Array
 
 _AXIS = np.zeros(1, np.int64)
+_MIDDLE = np.ones(1, np.int64)
 
 
 @kernel
@@ -19,3 +20,10 @@ def fast_size(least: int) -> int:
 def transform(values: Array, forward: bool) -> None:
     """Replace complex ``values`` by their unscaled discrete Fourier transform."""
     rocket_fft.c2c(values, values, _AXIS, forward, 1.0, 1)
+
+
+@kernel
+def transform_middle(values: Array, size: int, after: int) -> None:
+    """Transform flat ``values`` forward along the middle axis of the shape (-1, size, after)."""
+    cube = values.reshape((len(values) // (size * after), size, after))
+    rocket_fft.c2c(cube, cube, _MIDDLE, True, 1.0, 1)

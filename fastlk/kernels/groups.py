@@ -7,7 +7,7 @@ import numpy as np
 from .jit import kernel, leaf
 from .layout import project
 from .ordering import ascending
-from .phasors import norm, phasor, wrap
+from .phasors import phasor, wrap
 from .records import POSITION, Array, Groups, Layout
 
 # A group's matrix is dense, so its size bounds the work and the memory per component.
@@ -23,18 +23,30 @@ _DIRECTIONS_SCANNED = 6
 
 
 @leaf
-def _overlap_bound(layout: Layout, parameters: Array, k: int, other: int, sign: float) -> float:
+def _overlap_bound(
+    layout: Layout, parameters: Array, k: int, other: int, sign: float, scratch: Array
+) -> float:
     """Return the overlap of two components, with each line's sidelobes at their envelope."""
-    total = 0j
-    for j in range(len(layout.anchors)):
-        frequency, phase = 0.0, 0.0
-        for d in range(layout.steps.shape[1]):
-            gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
-            frequency += layout.steps[j, d] * gap
-            phase += layout.anchors[j, d] * gap
-        length = float(layout.bounds[j + 1] - layout.bounds[j])
-        total += phasor(phase) * (length / max(1.0, math.pi * length * abs(wrap(frequency))))
-    return math.sqrt(norm(total)) / layout.bounds[len(layout.anchors)]
+    phases, heights = scratch[0], scratch[1]
+    family, height = -1, 0.0
+    for j in range(len(phases)):
+        phases[j] = 0.0
+        if layout.family[j] != family:
+            family, length = layout.family[j], float(layout.bounds[j + 1] - layout.bounds[j])
+            frequency = project(layout.steps, j, parameters, k) - sign * project(
+                layout.steps, j, parameters, other
+            )
+            height = length / max(1.0, math.pi * length * abs(wrap(frequency)))
+        heights[j] = height
+    for d in range(layout.steps.shape[1]):
+        gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
+        for j in range(len(phases)):
+            phases[j] += layout.anchors[j, d] * gap
+    real, imag = 0.0, 0.0
+    for j in range(len(phases)):
+        turn = phasor(phases[j])
+        real, imag = real + heights[j] * turn.real, imag + heights[j] * turn.imag
+    return math.sqrt(real * real + imag * imag) / layout.bounds[len(layout.anchors)]
 
 
 @kernel
@@ -46,7 +58,7 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     reach = 1.0 / (math.pi * _LINK_ON_ONE_LINE) if lines == 1 else 2.0
     ends = np.empty((LARGEST * count, 2), np.int64)
     weakness, frequencies = np.empty(len(ends)), np.empty(count)
-    found = 0
+    found, scratch = 0, np.empty((2, lines))
     for direction in range(directions):
         j = layout.leaders[direction * len(layout.leaders) // directions]
         window = reach / (layout.bounds[j + 1] - layout.bounds[j])
@@ -59,9 +71,11 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
                 k, other = order[i], order[(i + ahead) % count]
                 if abs(wrap(frequencies[other] - frequencies[k])) > window or found == len(ends):
                     break
-                overlap = _overlap_bound(layout, parameters, k, other, 1.0)
+                overlap = _overlap_bound(layout, parameters, k, other, 1.0, scratch)
                 if layout.real:
-                    overlap = max(overlap, _overlap_bound(layout, parameters, k, other, -1.0))
+                    overlap = max(
+                        overlap, _overlap_bound(layout, parameters, k, other, -1.0, scratch)
+                    )
                 if overlap > least:
                     ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
                     found += 1

@@ -26,6 +26,7 @@ def _taylor_weights() -> Array:
 
 
 _WEIGHTS = _taylor_weights()
+_WEIGHTS_BY_POWER = np.ascontiguousarray(_WEIGHTS.T)
 
 
 @leaf
@@ -100,3 +101,14 @@ def polish_peaks(mesh: Array, lines: Array, peaks: Array) -> Array:
             total, weight = total + power * offset, weight + power
         frequencies[i] = (peaks[i] + total / weight) / mesh.shape[1]
     return frequencies
+
+
+@leaf
+def tap_weights(offset: float, out: Array) -> None:
+    """Write the weights on the neighbours that give the value and the slope at ``offset``."""
+    for tap in range(2 * REACH + 1):
+        out[0, tap], out[1, tap] = 0.0, 0.0
+    for p in range(TERMS - 1, -1, -1):
+        for tap in range(2 * REACH + 1):
+            out[1, tap] = out[1, tap] * offset + out[0, tap]
+            out[0, tap] = out[0, tap] * offset + _WEIGHTS_BY_POWER[p, tap]

@@ -102,6 +102,12 @@ def amplitude(parameters: Array, k: int) -> complex:
     return complex(parameters[k, 0], parameters[k, 1])
 
 
+@inline
+def is_pinned(layout: Layout, parameters: Array, k: int) -> bool:
+    """Say whether k is a real tone at half the sample rate, with no phase or frequency to fit."""
+    return layout.real and parameters.shape[1] == 3 and abs(parameters[k, POSITION]) == 0.5
+
+
 @leaf
 def cells_apart(spread: Array, first: Array, second: Array) -> float:
     """Return the distance of two positions in resolution cells; on one line, in FFT bins."""

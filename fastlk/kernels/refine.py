@@ -9,18 +9,26 @@ from .baseline import polynomial_basis
 from .groups import find_groups
 from .information import information
 from .jit import conductor, leaf
-from .newton import MEMORY, newton_step, remember
+from .newton import newton_step
 from .pool import Pool
 from .records import Array, Fit, Job, Model
 from .residual import subtract
+from .valleys import take_step
 
 # A step of more than this many resolution cells leaves the range of the linear model.
 _LONGEST_STEP = 0.4
-# Converged: the next step would gain less than this many noise variances for any one component,
-# and a tenth of that on average. It is still taken, but not checked.
+# A group has settled if its next step would gain less than this many noise variances. That step is
+# still taken, but not checked.
 _NEGLIGIBLE_GAIN = 0.2
-# Close components lie in a long flat valley, where a small gain is still a long way.
-_NEGLIGIBLE_MOVE = 0.01
+# Close components lie in a long flat valley, where a small gain can still be a long way. With a
+# move of more than this many cells, the gain must be this much smaller.
+_NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
+# Groups that all move at once can overshoot together. If even this share of their step does not
+# lower the cost, rounding error has been reached.
+_LEAST_RELAXATION = 0.01
+_MOST_RETREATS = 5
+# A step that leaves less than this share of the cost does not count against the limit.
+_RAPID = 0.7
 # A weak prior keeps amplitudes below about this many times the largest sample, unless the data
 # insist. It tames cancelling pairs, and biases a lone component far less than the noise does.
 _PRIOR_WIDTH = 2.0
@@ -32,6 +40,30 @@ def _energy(parameters: Array) -> float:
     for k in range(len(parameters)):
         total += parameters[k, 0] * parameters[k, 0] + parameters[k, 1] * parameters[k, 1]
     return total
+
+
+@leaf
+def _widen(radii: Array, least: float) -> None:
+    for k in range(len(radii)):
+        radii[k] = min(max(2.0 * radii[k], least), _LONGEST_STEP)
+
+
+@leaf
+def _outlook(
+    promises: Array, moves: Array, noise: float, rounding: float
+) -> tuple[int, float, float]:
+    """Return how many groups have not settled, the largest promise and the longest move."""
+    unsettled, largest, longest = 0, 0.0, 0.0
+    for g in range(len(promises)):
+        negligible = (
+            _NEGLIGIBLE_GAIN * noise * (_FLAT_VALLEY if moves[g] > _NEGLIGIBLE_MOVE else 1.0)
+        )
+        unsettled += promises[g] > negligible + rounding
+        largest, longest = max(largest, promises[g]), max(longest, moves[g])
+    # Among hundreds of groups a few always creep on, by less than the noise can tell.
+    if largest < 5.0 * _NEGLIGIBLE_GAIN * noise and unsettled <= len(promises) // 100:
+        unsettled = 0
+    return unsettled, largest, longest
 
 
 @conductor
@@ -46,43 +78,40 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     cost, gradient, baseline = subtract(job, parameters, basis, pool)
     groups = find_groups(layout, parameters)
     blocks, overlaps = information(layout, parameters, groups, basis)
-    history, stored = np.empty((MEMORY, 2, parameters.size)), 0
-    radius, travelled, ridge = _LONGEST_STEP, 0.0, 0.0
+    radii, relaxation, travelled, ridge = np.zeros(count), 1.0, 0.0, 0.0
+    _widen(radii, _LONGEST_STEP)
     rounding = 0.01 * job.options.rounding**2 * layout.size
     converged, current = count == 0, True
-    for _ in range(most_steps if count else 0):
+    steps_left = most_steps if count else 0
+    while steps_left:
+        steps_left -= 1
         noise = min(cost / layout.size, quietest)
         ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2
-        trial, promise, largest, longest = newton_step(
-            layout, parameters, gradient, groups, blocks, ridge, radius, history, stored
-        )
-        negligible = _NEGLIGIBLE_GAIN * noise
-        settled = largest < negligible and abs(promise) < 0.1 * negligible * max(count, 10)
-        if settled and longest < _NEGLIGIBLE_MOVE and radius > _NEGLIGIBLE_MOVE:
-            parameters, converged = trial, True
-            break
-        if largest < 0.01 * negligible + rounding or radius < 1e-14:
+        for _ in range(_MOST_RETREATS):
+            proposal = newton_step(layout, parameters, gradient, groups, blocks, ridge, radii)
+            trial, faithful = take_step(
+                layout, parameters, proposal, groups, overlaps, basis, relaxation, radii
+            )
+            if faithful:
+                break
+        unsettled, largest, longest = _outlook(proposal[1], proposal[2], noise, rounding)
+        if not unsettled or relaxation < _LEAST_RELAXATION:
             converged = True
+            if longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
+                parameters = trial
             break
 
-        before = cost + ridge * _energy(parameters)
         new_cost, new_gradient, new_baseline = subtract(job, trial, basis, pool)
-        if not new_cost + ridge * _energy(trial) < before - 0.25 * promise:
-            # In a curved valley the positions are often right and only the amplitudes wrong.
-            trial_blocks, _ = information(layout, trial, groups, basis)
-            trial, _, _, _ = newton_step(
-                layout, trial, new_gradient, groups, trial_blocks, ridge, 0.0, history, 0
-            )
-            new_cost, new_gradient, new_baseline = subtract(job, trial, basis, pool)
-        if len(groups.bounds) > 2:
-            stored = remember(history, stored, parameters, trial, gradient, new_gradient)
-        current = new_cost + ridge * _energy(trial) < before
+        current = new_cost + ridge * _energy(trial) < cost + ridge * _energy(parameters)
         if not current:
-            radius = 0.25 * min(radius, longest)
+            relaxation *= 0.4
             continue
+        # Without noise, the cost has many decades to fall.
+        steps_left += new_cost < _RAPID * cost
         parameters, cost, gradient, baseline = trial, new_cost, new_gradient, new_baseline
-        radius, travelled = min(2.0 * radius, _LONGEST_STEP), travelled + longest
-        if travelled > _LONGEST_STEP and len(groups.bounds) > 2:
+        relaxation, travelled = min(1.5 * relaxation, 1.0), travelled + longest
+        _widen(radii, 0.0)
+        if travelled > 2.0 * _LONGEST_STEP and len(groups.bounds) > 2:
             groups, travelled = find_groups(layout, parameters), 0.0
         blocks, overlaps = information(layout, parameters, groups, basis)
 

@@ -125,6 +125,14 @@ class CrossingRegistration:
             entangled |= (np.bincount(home)[home] > 1) & (clarity < _CLEAR * self._limit)
         return self.exchangeable(peaks._replace(tolerance=0.0), choices) | entangled | disputed
 
+    def leaves_structure(self, job: Job, state: State) -> bool:
+        """Say whether the residual has clear peaks on some line that no point accounts for."""
+        layout, floor = self._layout, state.floor
+        tops = floor.tops.max(axis=1) * state.spectrum.scale**2 / max(floor.typical, 1e-300)
+        bins = self._lengths[layout.leaders]
+        clear = 1.0 + _CLEAR * (np.log(bins) + 2.0) / layout.family_lines**0.8
+        return bool(np.any(tops > clear)) and not floor.exhausted
+
     def exchangeable(self, peaks: Peaks, choices: Array) -> Array:
         """Mark the choices that could exchange a peak with another and fit about as well."""
         surcharge = self._limit * self._found_positive

@@ -32,10 +32,13 @@ def sweep(
     count, q = len(parameters), layout.steps.shape[1]
     pieces, steps = layout.pieces, layout.steps
     chunks = min(len(pieces), MOST_CHUNKS)
-    frequencies, phases = np.empty(count), np.empty(count)
+    columns = np.empty((POSITION + q + 4, count))
+    frequencies, phases, cosines, sines = columns[-4], columns[-3], columns[-2], columns[-1]
+    for p in range(POSITION + q):
+        for k in range(count):
+            columns[p, k] = parameters[k, p]
     turns, sums = np.empty(count, np.complex128), np.empty((2, count), np.complex128)
-    centre = np.empty(q)
-    tables, starts, corrections = np.empty((0, 0, 0)), layout.leaders, centre
+    tables, starts, corrections = np.empty((0, 0, 0)), layout.leaders, phases
     tabled_family, tabled_length = -1, -1
     for piece in range(chunk * len(pieces) // chunks, (chunk + 1) * len(pieces) // chunks):
         j, first, last = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
@@ -50,19 +53,20 @@ def sweep(
                 tables = phasor_tables(frequencies, last - first)
 
         time = (first + last) // 2 - (layout.bounds[j] + layout.bounds[j + 1]) // 2
+        for k in range(count):
+            phases[k] = time * frequencies[k]
         for d in range(q):
-            centre[d] = layout.anchors[j, d] + time * steps[j, d]
+            add_scaled(phases, layout.anchors[j, d], columns[POSITION + d])
         for k in range(count):
-            phases[k] = project(layout.anchors, j, parameters, k) + time * frequencies[k]
-        for k in range(count):
-            turns[k] = phasor(phases[k])
+            turn = phasor(phases[k])
+            cosines[k], sines[k] = turn.real, turn.imag
 
         lines = target if len(target) else source
         real = lines[0, first:last]
         imag = lines[len(lines) - 1, first : last if len(lines) == 2 else first]
         if len(target):
             for k in range(count):
-                turns[k] *= amplitude(parameters, k)
+                turns[k] = complex(cosines[k], sines[k]) * complex(columns[0, k], columns[1, k])
             for part in range(len(target)):
                 _copy(source[part, first:last], target[part, first:last])
             if gridded:
@@ -74,11 +78,18 @@ def sweep(
             correlate_gridded(tables, starts, corrections, real, imag, sums)
         else:
             correlate_direct(tables, frequencies, real, imag, sums)
-        for k in range(count):
-            plain, timed = sums[0, k] * turns[k].conjugate(), sums[1, k] * turns[k].conjugate()
-            out[chunk, 0, k] += plain
-            for d in range(q):
-                out[chunk, 1 + d, k] += centre[d] * plain + steps[j, d] * timed
+        for power in range(2):
+            for k in range(count):
+                sums[power, k] *= complex(cosines[k], -sines[k])
+        plain, timed = sums[0].view(np.float64), sums[1].view(np.float64)
+        add_scaled(out[chunk, 0].view(np.float64), 1.0, plain)
+        for d in range(q):
+            total, centre = (
+                out[chunk, 1 + d].view(np.float64),
+                layout.anchors[j, d] + time * steps[j, d],
+            )
+            for i in range(2 * count):
+                total[i] += centre * plain[i] + steps[j, d] * timed[i]
 
 
 @driver

@@ -1,0 +1,256 @@
+"""Prepare the registration of many parallel lines."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ._geometry import Geometry, label_rows
+from ._lattice import completed_basis, independent_rows, period_lattice, reduced
+from .kernels.coherence import Stages
+from .kernels.fft import fast_size
+from .kernels.offset_search import OffsetGrid
+from .kernels.records import Array, Layout
+from .kernels.register_parallel import Parallel
+from .kernels.spectrum import mesh_size
+
+# Cells of the grid that one look searches, over all slices, and in any one slice.
+_MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22
+# A line is worth searching everywhere if it adds this many times more samples than cells, in logs.
+_CELLS_PER_SAMPLE = 20.0
+# Offsets off any lattice are spread on the grid by a Kaiser-Bessel window, good to about 1 %.
+_WIDTH, _PADDING, _SHAPE = 4, 1.6, 8.2
+# Points just outside the region are found too: they would otherwise cast false ones inside it.
+_MARGIN = 1.05
+_MOST_ALIASES = 729
+# Each stage of lines beyond the searched ones reaches this many times further than its nearest.
+_STAGE_GROWTH = 4.0
+
+
+def parallel_lines(geometry: Geometry) -> Array | None:
+    """Return the lines of the commonest direction, if a search across them can fix a position."""
+    q, lengths = geometry.steps.shape[1], np.diff(geometry.bounds)
+    direction = label_rows(geometry.steps)
+    lines = np.flatnonzero(direction == np.bincount(direction, lengths).argmax())
+    enough = geometry.directions < q or len(lines) >= 4 * q
+    return lines if q > 1 and enough and _spans(geometry, lines) else None
+
+
+def _spans(geometry: Geometry, lines: Array) -> bool:
+    q = geometry.steps.shape[1]
+    return len(independent_rows(_generators(geometry, lines), q)) == q
+
+
+def _generators(geometry: Geometry, lines: Array) -> Array:
+    """Return the step and the offsets of parallel lines, short ones first, in balanced units."""
+    offsets = (geometry.anchors[lines] - geometry.anchors[lines[0]]) / geometry.scales
+    sizes = np.linalg.norm(offsets, axis=1)
+    order = np.argsort(sizes)
+    return np.concatenate(
+        [geometry.steps[lines[:1]] / geometry.scales, offsets[order[sizes[order] > 1e-12]]]
+    )
+
+
+def describe_parallel(geometry: Geometry, layout: Layout, lines: Array) -> tuple[Parallel, float]:
+    """Return the search across ``lines``, and the volume that it covers, in cycles."""
+    step, bounds, q = layout.steps[lines[0]], geometry.cycle_bounds(), layout.steps.shape[1]
+    periods = period_lattice(_generators(geometry, lines)) / geometry.scales
+    centre = np.zeros(q) if bounds is None else bounds.mean(axis=1)
+    widths = np.full(q, math.inf) if bounds is None else _MARGIN * (bounds[:, 1] - bounds[:, 0])
+    on_lattice = len(periods) > 0 and abs(np.linalg.det(periods)) <= 2.0**q * math.prod(widths)
+    if on_lattice:
+        axes, turns = _lattice_axes(layout.anchors[lines], step, periods)
+        volume, periods = (
+            abs(np.linalg.det(periods)),
+            reduced(periods / (widths if bounds is not None else 1.0)),
+        )
+        periods = periods * (widths if bounds is not None else 1.0)
+    elif bounds is None:
+        raise ValueError(
+            "region is needed: the offsets of these parallel lines lie on no lattice, so there is "
+            "no natural cell to search. Give bounds on the positions"
+        )
+    else:
+        pivot = np.argmax(np.abs(step) * widths)
+        axes = np.concatenate(
+            [step[None], np.delete(np.diag(1.0 / (_PADDING * widths)), pivot, axis=0)]
+        )
+        turns, volume, periods = float(np.abs(step) @ widths), math.prod(widths), np.empty((0, q))
+
+    # Each anchor as a delay along the lines and an offset in cells of the grid.
+    to_position = np.linalg.inv(axes)
+    places = (layout.anchors[lines] - layout.anchors[lines[0]]) @ to_position
+    if (
+        not on_lattice
+        and turns > 1.0
+        and np.allclose(places[:, 0], np.rint(places[:, 0]), atol=1e-6)
+    ):
+        turns, periods = 1.0, to_position.T[:1]
+    size = mesh_size(int(np.diff(layout.bounds).max()))
+    slices = math.ceil(turns * size)
+    core, groups = _core_and_beyond(geometry, lines, places[:, 1:], slices)
+    first_slice = round(step @ centre * size - 0.5 * slices)
+    offsets, neighbours = _offset_grid(
+        lines[core], places[core], axes[1:] @ centre, on_lattice, first_slice
+    )
+
+    others = np.setdiff1d(np.arange(len(layout.anchors)), lines)
+    groups = [lines[core], *(lines[group] for group in groups)]
+    groups += [others[layout.family[others] == f] for f in np.unique(layout.family[others])]
+    region = centre[:, None] + np.outer(widths, [-0.5, 0.5])
+    aliases = _aliases(geometry, periods, widths) if len(others) else np.zeros((1, q))
+    stages = _stages(layout, groups, aliases)
+    sidelobe = _sidelobe(offsets, places[core, 1:]) * stages.sizes[0] / stages.sizes[-1]
+    parallel = Parallel(
+        offsets, stages, slices, to_position, centre, periods, region, sidelobe, neighbours
+    )
+    return parallel, volume if len(aliases) == 1 else max(volume, math.prod(widths))
+
+
+def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, float]:
+    """Return the step and q - 1 vectors in which the offsets are small whole numbers.
+
+    With them comes how often the frequency along the lines wraps in one cell of the lattice.
+    """
+    primal = np.linalg.inv(periods).T
+    multiples = np.rint(step @ periods.T).astype(int)
+    axes = completed_basis(multiples.tolist()) @ primal
+    offsets = np.rint((anchors - anchors[0]) @ np.linalg.inv(axes))[:, 1:]
+    offsets -= offsets.mean(axis=0)
+    compact = np.rint(np.linalg.lstsq(reduced(offsets.T).T, offsets, rcond=None)[0])
+    return np.concatenate([step[None], compact @ axes[1:]]), math.gcd(*multiples)
+
+
+def _core_and_beyond(
+    geometry: Geometry, lines: Array, offsets: Array, slices: int
+) -> tuple[Array, list[Array]]:
+    """Split ``lines`` into those that are searched everywhere, and stages of ones further out."""
+    distances = np.abs(offsets - np.median(offsets, axis=0))
+    radii = np.max(distances / np.maximum(np.quantile(distances, 0.75, axis=0), 0.5), axis=1)
+    order = np.argsort(radii, kind="stable")
+    extents = np.maximum.accumulate(offsets[order]) - np.minimum.accumulate(offsets[order]) + 1.0
+    cells = np.prod(2.0 * extents, axis=1)
+    merit = np.log(np.arange(1, len(order) + 1)) - np.log(cells) / _CELLS_PER_SAMPLE
+    merit[(cells > _MOST_CELLS_IN_SLICE) | (cells * slices > _MOST_CELLS)] = -math.inf
+    count = int(merit.argmax()) + 1
+    if not _spans(geometry, lines[order[:count]]) and np.isfinite(merit[-1]):
+        count = len(order)
+    if count < min(len(order), 4 * (offsets.shape[1] + 1)) and np.isfinite(merit[-1]):
+        count = len(order)
+    if not _spans(geometry, lines[order[:count]]):
+        raise ValueError(
+            "region is too large for these lines: their offsets resolve it into more cells than "
+            "can be searched. Use a smaller region, or add lines at small offsets"
+        )
+    beyond, groups = order[count:], []
+    while len(beyond):
+        near = radii[beyond] <= _STAGE_GROWTH * radii[beyond[0]]
+        groups.append(beyond[near])
+        beyond = beyond[~near]
+    return np.sort(order[:count]), groups
+
+
+def _offset_grid(
+    lines: Array, places: Array, centre: Array, on_lattice: bool, first_slice: int
+) -> tuple[OffsetGrid, list[Array]]:
+    """Put the lines on a grid whose cell 0 is the region's centre, and list their neighbours."""
+    offsets = places[:, 1:] - places[:, 1:].min(axis=0)
+    offsets = np.rint(offsets) if on_lattice else offsets + 0.5 * _WIDTH
+    reach = np.floor(offsets.max(axis=0)).astype(np.int64) + (1 if on_lattice else _WIDTH // 2 + 1)
+    shape = np.array([fast_size(2 * int(extent)) for extent in reach])
+    cells = np.zeros((len(lines), 1), np.int64)
+    taps, gains = np.exp(-2j * math.pi * places[:, 1:] @ centre)[:, None], np.ones(1)
+    for along, size in zip(offsets.T, shape, strict=True):
+        near, weights = along[:, None], np.ones((len(lines), 1))
+        if not on_lattice:
+            near = np.floor(near) + np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2)
+            weights = np.i0(_SHAPE * np.sqrt(1.0 - ((near - along[:, None]) / (0.5 * _WIDTH)) ** 2))
+            frequencies = np.abs(np.fft.fftfreq(size))
+            root = np.sqrt(_SHAPE**2 - (math.pi * _WIDTH * frequencies) ** 2)
+            weights, centre_gain = (
+                weights / np.i0(_SHAPE),
+                _WIDTH * np.sinh(root) / root / np.i0(_SHAPE),
+            )
+            gains = np.outer(gains, (frequencies <= 0.5 / _PADDING + 1.0 / size) / centre_gain**2)
+        cells = (cells[:, :, None] * size + near[:, None].astype(np.int64)).reshape(len(lines), -1)
+        taps = (taps[:, :, None] * weights[:, None]).reshape(len(lines), -1)
+    grid = OffsetGrid(
+        lines,
+        np.ascontiguousarray(places[:, 0]),
+        cells,
+        taps.astype(np.complex64),
+        shape,
+        int(reach[0]),
+        np.empty(0, np.float32) if on_lattice else gains.astype(np.float32).ravel(),
+        first_slice,
+    )
+    neighbours = []
+    for stride in np.cumprod([1, *shape[:0:-1]]) if on_lattice else ():
+        _, first, second = np.intersect1d(cells[:, 0] + stride, cells[:, 0], return_indices=True)
+        neighbours += [np.column_stack([first, second])] * (len(first) > 0)
+    return grid, neighbours
+
+
+def _sidelobe(grid: OffsetGrid, offsets: Array) -> float:
+    """Return the highest overlap between a point and another beyond its main lobe."""
+    pattern = np.zeros(math.prod(grid.shape), np.float32)
+    np.add.at(pattern, grid.cells, np.abs(grid.taps))
+    power = np.abs(np.fft.fftn(pattern.reshape(grid.shape))) ** 2
+    power *= grid.gains.reshape(grid.shape) if len(grid.gains) else 1.0
+    peaks = np.all(
+        [power >= np.roll(power, s, axis) for axis in range(power.ndim) for s in (-1, 1)], axis=0
+    )
+    return math.sqrt(np.max(power.ravel()[1:], where=peaks.ravel()[1:], initial=0.0)) / len(offsets)
+
+
+def _aliases(geometry: Geometry, periods: Array, widths: Array) -> Array:
+    """Return the shifts within the region that only the other lines can tell apart."""
+    q = len(widths)
+    if not len(periods) or geometry.region is None:
+        return np.zeros((1, q))
+    reach = np.floor(np.abs(np.linalg.pinv(periods)).T @ widths * 0.5 + 0.5).astype(int)
+    if math.prod(2.0 * reach + 1.0) > _MOST_ALIASES:
+        raise ValueError(
+            f"region is too large for these lines: it spans over {_MOST_ALIASES} periods of the "
+            "parallel ones. Use a smaller region or closer offsets"
+        )
+    multiples = sorted(itertools.product(*(range(-r, r + 1) for r in reach)), key=np.count_nonzero)
+    shifts = np.array(multiples) @ periods
+    return shifts[np.all(np.abs(shifts) < widths, axis=1)]
+
+
+def _stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:
+    """Return the moments of the samples up to each stage, and the local search that each needs."""
+    lines, bounds = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+    lengths, q = np.diff(layout.bounds).astype(float), layout.steps.shape[1]
+    middles = layout.anchors + 0.5 * (lengths % 2 - 1)[:, None] * layout.steps
+    means, spreads = np.empty((len(groups), q)), np.empty((len(groups), q, q))
+    strides, errors = np.zeros((len(groups), q, q)), np.zeros((len(groups), q))
+    sizes = np.cumsum(lengths[lines])[bounds[1:] - 1]
+    for stage, last in enumerate(bounds[1:]):
+        own = lines[:last]
+        shares = lengths[own] / sizes[stage]
+        means[stage] = shares @ middles[own]
+        centred, steps = middles[own] - means[stage], layout.steps[own]
+        spreads[stage] = (centred.T * shares) @ centred
+        spreads[stage] += (steps.T * shares * (lengths[own] ** 2 - 1.0) / 12.0) @ steps
+        if stage:
+            added = 1.0 - sizes[stage - 1] / sizes[stage]
+            whiten = np.linalg.inv(np.linalg.cholesky(spreads[stage - 1]))
+            alone = (spreads[stage] - (1.0 - added) * spreads[stage - 1]) / added
+            growth, axes = np.linalg.eigh(whiten @ alone @ whiten.T)
+            step = 0.5 / np.sqrt(12.0 * np.maximum(growth, 1.0))
+            strides[stage] = step[:, None] * (axes.T @ whiten)
+            errors[stage] = 1.0 / (2.0 * math.pi * math.sqrt(2.0) * step)
+    present = layout.size / sizes[-1]
+    return Stages(
+        lines,
+        bounds,
+        means,
+        spreads,
+        np.linalg.inv(spreads),
+        sizes * present,
+        strides,
+        errors,
+        aliases,
+    )

@@ -1,0 +1,160 @@
+"""Choose lines for a region and a budget of samples."""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import as_region, number, whole_number
+from ._doubts import CrowdingWarning
+from ._resolving import SAMPLES_PER_POINT
+from .kernels.records import Array
+from .lines import Lines
+
+__all__ = ["plan_lines"]
+
+# The lines' period exceeds the region by this factor. Points on its faces then keep their side,
+# and unresolved points show against noise, which alone fills the margin.
+_MARGIN = 1.15
+# Resolution cells across the lines for each sample that a point has to itself. More cells place
+# a point better, but give noise more chances to imitate one.
+_CELLS_PER_SAMPLE, _MOST_CELLS = 48.0, 16384.0
+# More cells for each line than this would leave gaps that no search can bridge.
+_MOST_CELLS_PER_LINE = 128.0
+_MOST_LINES = 128
+_LAYOUTS_TRIED = 12
+_SHORTEST_LINE = 4
+
+
+def plan_lines(
+    region: ArrayLike, budget: int, count: int | None = None, aperture: float | None = None
+) -> Lines:
+    """Choose parallel lines on which `find_points` can recover many points in a region.
+
+    The plan depends on the arguments alone. It has no aliases inside the region, and remembers it.
+    Print it to see the aperture that it needs, its resolution and how many points it can hold.
+
+    Args:
+        region: (q, 2) bounds on the positions.
+        budget: the most samples to use.
+        count: roughly how many points there are. Fewer points get a finer resolution.
+        aperture: the furthest that a sample may lie from the origin, in radians per unit of
+            position. A small one may leave part of the budget unused.
+
+    >>> lines = plan_lines([(-1, 1)] * 3, 4096, count=20)
+    >>> lines.coordinates.shape
+    (4096, 3)
+    """
+    bounds = as_region(region)
+    q = len(bounds)
+    samples = whole_number("budget", budget, 8 if q == 1 else _SHORTEST_LINE * 4 * q)
+    wanted = None if count is None else whole_number("count", count, 1)
+    reach = math.inf if aperture is None else number("aperture", aperture)
+    # The largest spacing of samples along each axis that leaves no aliases.
+    spacings = 2.0 * math.pi / (_MARGIN * (bounds[:, 1] - bounds[:, 0]))
+    if q == 1:
+        length = int(min(samples, 2.0 * reach / spacings[0] + 1.0))
+        step, offsets = spacings, np.zeros((1, 1))
+    else:
+        step, offsets, length = _parallel_plan(spacings, samples, wanted, reach)
+    if length < (8 if q == 1 else _SHORTEST_LINE):
+        raise ValueError(
+            f"aperture {reach:g} is too small to resolve this region: it needs at least about "
+            f"{4.0 * np.linalg.norm(spacings):.3g}"
+        )
+    starts = offsets - 0.5 * (length - 1) * step
+    lines = Lines(starts, np.tile(step, (len(starts), 1)), length, region=bounds)
+    if wanted is not None and wanted > lines.capacity:
+        limited = len(starts) * length < 0.8 * min(samples, wanted * SAMPLES_PER_POINT)
+        warnings.warn(
+            f"These {len(starts) * length} samples can hold about {lines.capacity} "
+            f"points, not {wanted}. A budget of {_budget_for(wanted)} would do"
+            + (", with a larger aperture." if limited else "."),
+            CrowdingWarning,
+            stacklevel=2,
+        )
+    return lines
+
+
+def _budget_for(count: int) -> int:
+    """Return a budget that still holds ``count`` points once it is rounded down to whole lines."""
+    return math.ceil(1.1 * count * SAMPLES_PER_POINT)
+
+
+def _parallel_plan(
+    spacings: Array, budget: int, count: int | None, aperture: float
+) -> tuple[Array, Array, int]:
+    """Return the step, the middle of each line, and their length."""
+    q, pivot = len(spacings), int(np.argmin(spacings))
+    # Square roots of distinct primes have no rational relation, so no grid of points lines up.
+    roots = np.sqrt(_primes(q - 1))
+    slopes = np.insert(0.5 + 0.5 * (roots % 1.0), pivot, 1.0)
+    step, across = slopes * spacings, np.delete(np.arange(q), pivot)
+
+    lines = min(max(2 ** round(0.5 * math.log2(budget)), 4 * q), max(_MOST_LINES, 4 * q))
+    share = budget / count if count else SAMPLES_PER_POINT
+    cells = max(
+        min(_CELLS_PER_SAMPLE * share, _MOST_CELLS, _MOST_CELLS_PER_LINE * lines), 2.0 * lines
+    )
+    # The search grid is twice as fine on each axis, which soon costs more than the cells.
+    cells = max(min(cells, _MOST_CELLS * 2.0 ** (3 - q), lines ** (q - 0.5)), 2.0 * lines)
+    # An error across the lines moves a point along the pivot too. This balances the axes.
+    weights = np.hypot(1.0 / spacings[across], slopes[across] / spacings[pivot])
+    extents = weights * (cells / np.prod(weights)) ** (1.0 / (q - 1))
+
+    # Within an aperture the lines are shorter, so it takes more of them, on a wider grid.
+    widest = 1.0 + 1.2 * aperture / spacings[across] / math.sqrt(q - 1)
+    while True:
+        shape = np.maximum(np.rint(np.minimum(extents, widest)), 2).astype(int)
+        longest = 1.0 + 2.0 * _room_along(
+            step, across, 0.5 * (shape - 1) * spacings[across], aperture
+        )
+        if budget // lines <= longest:
+            break
+        needed = budget / max(longest, 1.0)
+        if math.prod(shape) >= 2 * needed or np.all(extents > shape + 1):
+            lines = min(math.ceil(needed), math.prod(shape))
+            break
+        extents = extents * 1.2
+    lines = min(lines, math.prod(shape))
+    offsets = np.zeros((lines, q))
+    offsets[:, across] = (_scattered(shape, lines) - 0.5 * (shape - 1)) * spacings[across]
+    return step, offsets, int(min(budget // lines, longest))
+
+
+def _room_along(step: Array, across: Array, corner: Array, aperture: float) -> float:
+    """Return how many steps a line through ``corner`` can go either way inside the aperture."""
+    lean, squared, distance = step[across] @ corner, step @ step, np.linalg.norm(corner)
+    if distance >= aperture:
+        return 0.0
+    return (
+        (math.sqrt(lean**2 + squared * (aperture**2 - distance**2)) - lean)
+        / squared
+        * (1.0 - 1e-12)
+    )
+
+
+def _primes(count: int) -> list[int]:
+    primes: list[int] = []
+    candidate = 2
+    while len(primes) < count:
+        primes += [candidate] * all(candidate % prime for prime in primes)
+        candidate += 1
+    return primes
+
+
+def _scattered(shape: Array, count: int) -> Array:
+    """Return ``count`` cells of a grid, (count, axes), whose pattern has low sidelobes."""
+    # NumPy never changes the stream of this generator, so a plan is the same everywhere.
+    generator, best, lowest = np.random.RandomState(0), np.empty(0), math.inf
+    for _ in range(_LAYOUTS_TRIED):
+        chosen = np.sort(generator.permutation(math.prod(shape))[:count])
+        pattern = np.zeros(shape)
+        pattern.flat[chosen] = 1.0
+        # Less its mean, the pattern has no main lobe.
+        sizes = np.where(shape > 2, 2 * shape, shape)
+        sidelobe = np.abs(np.fft.rfftn(pattern - pattern.mean(), sizes, range(len(shape)))).max()
+        if sidelobe < lowest - 1e-6:
+            best, lowest = chosen, sidelobe
+    return np.column_stack(np.unravel_index(best, shape))
