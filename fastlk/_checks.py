@@ -12,6 +12,7 @@ from .kernels.signal import LEAST_SAMPLES
 
 _PRECISION = {2: 2.0**-11, 4: 2.0**-24}
 _DOUBLE_PRECISION = 2.0**-53
+_NATIVE = np.dtype(np.complex128), np.dtype(np.float64)
 
 
 class Samples(NamedTuple):
@@ -57,6 +58,8 @@ def real_array(name: str, value: ArrayLike) -> Array:
 
 def as_samples(name: str, value: ArrayLike) -> Samples:
     """Convert samples of any numeric type and layout. Masked entries become NaN."""
+    if type(value) is np.ndarray and value.dtype in _NATIVE and value.flags.carray:
+        return Samples(value, _DOUBLE_PRECISION, 0.0)
     array = numeric_array(name, value)
     kind, size = array.dtype.kind, array.dtype.itemsize
     values = np.asarray(array, np.complex128 if kind == "c" else np.float64, order="C")
@@ -102,7 +105,7 @@ def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return an integer that is ``least`` or more."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

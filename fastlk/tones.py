@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from ._checks import (
     Samples,
-    Search,
     as_samples,
     as_search,
     as_workers,
@@ -24,7 +24,7 @@ from .kernels.batch import analyse_row, analyse_rows
 from .kernels.engine import UNFINISHED, UNSTEADY
 from .kernels.pool import Pool
 from .kernels.records import Array
-from .results import Tones, TonesBatch
+from .results import Tones, TonesBatch, assemble
 
 __all__ = ["find_tones", "find_tones_batch"]
 
@@ -102,8 +102,8 @@ def find_tones(
                 "find_tones_batch takes several"
             )
         values = values.reshape(-1)
-    search = as_search(count, false_alarm, threshold, separation, noise)
-    request, threads = _request(samples, len(values), fs, search, band), as_workers(workers)
+    request = _request(samples, len(values), fs, band, count, false_alarm, threshold, separation, noise)
+    threads = as_workers(workers)
     if (present := count_present("x", values)) < signal.LEAST_SAMPLES:
         raise ValueError(
             f"x has too few samples: {present} of its {len(values)} are present, "
@@ -116,11 +116,12 @@ def find_tones(
     else:
         table = signal.analyse(values.view(np.float64), parts, request, summary, Pool(threads))
     doubts, offset, deviation, terms = summary[: signal.CENTRE].tolist()
-    if doubts := int(doubts) | _TOO_FEW * (table.shape[1] < search.wanted):
+    if doubts := int(doubts) | _TOO_FEW * (count is not None and table.shape[1] < count):
         for bit, (category, cause) in _DOUBTS.items():
             if doubts & bit:
                 warnings.warn(f"x {cause}.", category, stacklevel=2)
-    return Tones(
+    return assemble(
+        Tones,
         table[signal.FREQUENCY],
         _amplitudes(table),
         table[signal.FREQUENCY_ERROR],
@@ -179,8 +180,8 @@ def find_tones_batch(
             f"x has too few samples: shape {array.shape} gives {math.prod(shape)} signals of "
             f"{length} along axis {axis}, and each needs at least {signal.LEAST_SAMPLES}"
         )
-    search = as_search(count, false_alarm, threshold, separation, noise)
-    request, threads = _request(samples, length, fs, search, band), as_workers(workers)
+    request = _request(samples, length, fs, band, count, false_alarm, threshold, separation, noise)
+    threads = as_workers(workers)
 
     parts = samples.values.itemsize // 8
     signals = samples.values.reshape(-1, length).view(np.float64)
@@ -195,7 +196,7 @@ def find_tones_batch(
 
     doubts = summaries[:, signal.DOUBTS].astype(np.int64)
     dead = doubts == signal.DEAD
-    doubts |= _TOO_FEW * ((counts < search.wanted) & ~dead)
+    doubts |= _TOO_FEW * ((counts < (count or 0)) & ~dead)
     summaries[dead, signal.OFFSET] = summaries[dead, signal.DEVIATION] = np.nan
     for bit, (category, cause) in _DOUBTS.items():
         if len(rows := np.flatnonzero(doubts & bit)):
@@ -247,10 +248,20 @@ def _analyse_all(
     return summaries, tables, counts
 
 
-def _request(samples: Samples, length: int, fs: Any, search: Search, band: Any) -> Array:
+def _request(samples: Samples, length: int, *options: Any) -> Array:
     """Return the kernel's request, in the order that `kernels.signal` names."""
+    kind = samples.values.itemsize == 8, samples.precision, samples.quantum
+    try:
+        return _checked_request(kind, length, *options)
+    except TypeError:
+        # Either an option is of a wrong type, which this raises again, or it cannot be hashed.
+        return _checked_request.__wrapped__(kind, length, *options)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _checked_request(kind: tuple[bool, float, float], length: int, fs: Any, band: Any, *options: Any) -> Array:
+    (real, precision, quantum), search = kind, as_search(*options)
     rate, low, high = number("fs", fs), -math.inf, math.inf
-    real = samples.values.itemsize == 8
     if band is not None:
         edges = numeric_array("band", band)
         if edges.shape != (2,) or edges.dtype.kind == "c" or not edges[0] < edges[1]:
@@ -269,8 +280,7 @@ def _request(samples: Samples, length: int, fs: Any, search: Search, band: Any) 
             f"count is {search.wanted}, but {length} samples can hold at most {most} tones"
         )
     # A user who states the noise has said how far down to look.
-    quantum = samples.quantum if search.noise <= 0.0 else 0.0
-    return np.array([rate, *search, low, high, samples.precision, quantum])
+    return np.array([rate, *search, low, high, precision, quantum * (search.noise <= 0.0)])
 
 
 def _amplitudes(table: Array) -> Array:

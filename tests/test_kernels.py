@@ -129,7 +129,8 @@ def test_information_and_covariance(rng, lengths, terms, real, gaps):
     jacobian = (jacobian - basis.T @ basis @ jacobian).reshape(-1, parameters.size)
     naive = jacobian.T @ jacobian
     group = groups.find_groups(job.layout, parameters)
-    blocks, _ = information.information(job.layout, parameters, group, basis)
+    blocks, overlaps = np.empty(naive.size), np.empty(16, complex)
+    information.information(job.layout, parameters, group, basis, blocks, overlaps)
     np.testing.assert_allclose(
         np.tril(blocks.reshape(naive.shape)), np.tril(naive), atol=1e-11 * naive.max()
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .interpolation import REACH, tap_weights
+from .interpolation import REACH, TAPS, tap_weights
 from .jit import driver, kernel, leaf, prange
 from .layout import cells_apart, project
 from .phasors import norm, phasor
@@ -128,7 +128,7 @@ def _zoom(
     steps, shift, best_shift = np.empty(q, np.int64), np.zeros((2, q)), np.zeros(q)
     trial, taps, moments = (
         np.zeros(row.shape),
-        np.empty((2, 2 * REACH + 1)),
+        np.empty((2, TAPS)),
         np.empty(0, np.complex128),
     )
     points = zoom_steps(
@@ -174,7 +174,7 @@ def sharpen(
     That sum replaces each amplitude. ``noise`` is each one's variance in the mesh's units.
     """
     q = candidates.shape[1] - POSITION
-    taps, moments, move = np.empty((2, 2 * REACH + 1)), np.empty(q, np.complex128), np.empty((2, q))
+    taps, moments, move = np.empty((2, TAPS)), np.empty(q, np.complex128), np.empty((2, q))
     start, row = np.empty(q), np.zeros((1, POSITION + q))
     for c in range(
         chunk * CANDIDATES_AT_A_TIME, min((chunk + 1) * CANDIDATES_AT_A_TIME, len(candidates))

@@ -1,87 +1,183 @@
-"""Sums between a line's samples and a few frequencies, in blocks against a table of phasors."""
+"""Sums between a line's samples and a few frequencies, a tile at a time.
+
+A tile is 32 rows of one vector each. A phasor is the product of one for the tile, one for the row
+and one for the lane. Rows on either side of the tile's middle have conjugate phasors, so each pair
+of them shares its products.
+"""
 
 import numpy as np
 
-from .jit import kernel, leaf
+from .jit import inline, kernel, leaf
 from .phasors import phasor
 from .records import Array
+from .simd import DOUBLES, Vector, lane_sum, load, splat, store
 
-_ROOT = 16
-_BLOCK = _ROOT * _ROOT
-# Samples that stay in the first-level cache while every frequency visits them.
-_TILE = 4 * _BLOCK
-_RAMP = np.arange(float(_BLOCK))
+_PAIRS = 16
+_TILE = 2 * _PAIRS * DOUBLES
+# The columns of a table: the phasors of the lanes, of the pairs of rows, of the middle of tile 0
+# and of one tile; then those of the pairs, times their time.
+_ROW, _START, _STRIDE, _TIMED, _COLUMNS = 8, 24, 25, 32, 48
+_LANE_TIMES = np.arange(float(DOUBLES))
+_ROW_TIMES = DOUBLES * (np.arange(_PAIRS) + 0.5)
+_TIMES = np.concatenate([_LANE_TIMES, _ROW_TIMES, np.full(DOUBLES, float(_TILE))])
+_MIDDLE = (_TILE - DOUBLES) // 2
+
+Complex = tuple[Vector, Vector]
 
 
 @kernel
 def phasor_tables(frequencies: Array, length: int) -> Array:
-    """Return (K, 2, block): the cosine and sine of each frequency along one block."""
-    rows = min(_ROOT, (length + _ROOT - 1) // _ROOT)
-    tables = np.empty((len(frequencies), 2, rows * _ROOT))
-    seeds = np.empty((2, 2 * _ROOT))
+    """Return (K, 2, columns): the cosines and sines that the sums need for lines of one length."""
+    tables = np.empty((len(frequencies), 2, _COLUMNS))
     for k in range(len(frequencies)):
-        frequency = frequencies[k]
-        for i in range(2 * _ROOT):
-            seed = phasor(frequency * (i if i < _ROOT else (i - _ROOT) * _ROOT))
-            seeds[0, i], seeds[1, i] = seed.real, seed.imag
-        for row in range(rows):
-            real, imag = seeds[0, _ROOT + row], seeds[1, _ROOT + row]
-            for i in range(_ROOT):
-                tables[k, 0, row * _ROOT + i] = real * seeds[0, i] - imag * seeds[1, i]
-                tables[k, 1, row * _ROOT + i] = real * seeds[1, i] + imag * seeds[0, i]
+        cosines, sines = tables[k, 0], tables[k, 1]
+        for i in range(len(cosines) - _PAIRS):
+            turn = phasor(frequencies[k] * (_MIDDLE - length // 2 if i == _START else _TIMES[i]))
+            cosines[i], sines[i] = turn.real, turn.imag
+        for i in range(0, _PAIRS, DOUBLES):
+            store(cosines, _TIMED + i, load(cosines, _ROW + i) * load(_ROW_TIMES, i))
+            store(sines, _TIMED + i, load(sines, _ROW + i) * load(_ROW_TIMES, i))
     return tables
 
 
-@leaf
-def subtract_direct(
-    tables: Array, frequencies: Array, amplitudes: Array, real: Array, imag: Array
-) -> None:
-    """Subtract the components from a line. An empty ``imag`` stands for a real line."""
-    length = len(real)
-    for tile in range(0, length, _TILE):
-        for k in range(len(frequencies)):
-            cosine, sine = tables[k, 0], tables[k, 1]
-            for first in range(tile, min(tile + _TILE, length), _BLOCK):
-                start = amplitudes[k] * phasor(frequencies[k] * (first - length // 2))
-                x, y = real[first : first + _BLOCK], imag[first : first + _BLOCK]
-                for i in range(len(x)):
-                    x[i] -= start.real * cosine[i] - start.imag * sine[i]
-                for i in range(len(y)):
-                    y[i] -= start.real * sine[i] + start.imag * cosine[i]
+@inline
+def _entry(tables: Array, k: int, column: int) -> complex:
+    return complex(tables[k, 0, column], tables[k, 1, column])
+
+
+@inline
+def _lanes(tables: Array, k: int) -> Complex:
+    return load(tables, 2 * k * _COLUMNS), load(tables, (2 * k + 1) * _COLUMNS)
+
+
+@inline
+def _times(value: Complex, factor: complex) -> Complex:
+    real, imag = value
+    return real * factor.real - imag * factor.imag, real * factor.imag + imag * factor.real
+
+
+@inline
+def _plus(total: Complex, value: Complex, factor: float) -> Complex:
+    return total[0] + value[0] * factor, total[1] + value[1] * factor
+
+
+@inline
+def _get(vectors: Array, slot: int) -> Complex:
+    return load(vectors, 2 * slot * DOUBLES), load(vectors, (2 * slot + 1) * DOUBLES)
+
+
+@inline
+def _put(vectors: Array, slot: int, value: Complex) -> None:
+    store(vectors, 2 * slot * DOUBLES, value[0])
+    store(vectors, (2 * slot + 1) * DOUBLES, value[1])
+
+
+@inline
+def _pad(part: Array, spare: Array) -> bool:
+    """If ``part`` is less than a tile, copy it to ``spare`` with zeros after it, and say so."""
+    if len(part) < _TILE:
+        for i in range(0, _TILE, DOUBLES):
+            store(spare, i, 0.0)
+        for i in range(len(part)):
+            spare[i] = part[i]
+    return len(part) < _TILE
+
+
+@inline
+def _take_pair(x: Array, y: Array, pair: int, even: Complex, odd: Complex) -> None:
+    late, early = (_PAIRS + pair) * DOUBLES, (_PAIRS - 1 - pair) * DOUBLES
+    store(x, late, load(x, late) - (even[0] - odd[1]))
+    store(y, late, load(y, late) - (even[1] + odd[0]))
+    store(x, early, load(x, early) - (even[0] + odd[1]))
+    store(y, early, load(y, early) - (even[1] - odd[0]))
 
 
 @leaf
-def correlate_direct(
-    tables: Array, frequencies: Array, real: Array, imag: Array, sums: Array
-) -> None:
+def subtract_direct(tables: Array, amplitudes: Array, real: Array, imag: Array, work: Array) -> None:
+    """Subtract the components from a line. An empty ``imag`` stands for a real line.
+
+    ``amplitudes`` is overwritten, and ``work`` has `work_size` elements.
+    """
+    count, zero, turned = len(tables), (splat(0.0), splat(0.0)), work[2 * _TILE :]
+    for k in range(count):
+        amplitudes[k] *= _entry(tables, k, _START)
+    for first in range(0, len(real) if count else 0, _TILE):
+        x = work if _pad(real[first:], work) else real[first:]
+        y = work[_TILE:] if _pad(imag[first:], work[_TILE:]) else imag[first:]
+        for k in range(count):
+            _put(turned, k, _times(_lanes(tables, k), amplitudes[k]))
+            amplitudes[k] *= _entry(tables, k, _STRIDE)
+        for pair in range(0, _PAIRS, 2):
+            even = odd = next_even = next_odd = zero
+            for k in range(count):
+                value = _get(turned, k)
+                row, next_row = _entry(tables, k, _ROW + pair), _entry(tables, k, _ROW + pair + 1)
+                even, odd = _plus(even, value, row.real), _plus(odd, value, row.imag)
+                next_even = _plus(next_even, value, next_row.real)
+                next_odd = _plus(next_odd, value, next_row.imag)
+            _take_pair(x, y, pair, even, odd)
+            _take_pair(x, y, pair + 1, next_even, next_odd)
+        for line, tile in ((real[first:], x), (imag[first:], y)):
+            for i in range(len(line) if len(line) < _TILE else 0):
+                line[i] = tile[i]
+
+
+@inline
+def _fold_pairs(x: Array, y: Array, folded: Array) -> None:
+    """Write the sum and the difference of each pair of rows."""
+    for pair in range(_PAIRS):
+        late, early = (_PAIRS + pair) * DOUBLES, (_PAIRS - 1 - pair) * DOUBLES
+        even = load(x, late) + load(x, early), load(y, late) + load(y, early)
+        odd = load(x, late) - load(x, early), load(y, late) - load(y, early)
+        _put(folded, 2 * pair, even)
+        _put(folded, 2 * pair + 1, odd)
+
+
+@inline
+def _less_i_times(first: Complex, second: Complex) -> Complex:
+    return first[0] + second[1], first[1] - second[0]
+
+
+@inline
+def _against(value: Complex, lanes: Complex) -> complex:
+    real, imag = value[0] * lanes[0] + value[1] * lanes[1], value[1] * lanes[0] - value[0] * lanes[1]
+    return complex(lane_sum(real), lane_sum(imag))
+
+
+@leaf
+def correlate_direct(tables: Array, real: Array, imag: Array, sums: Array, work: Array) -> None:
     """Write the sums of t^p sample exp(-2 pi i frequency t) to ``sums[p]``, for p = 0, 1."""
-    length = len(real)
-    for k in range(len(frequencies)):
-        sums[0, k], sums[1, k] = 0j, 0j
-    for tile in range(0, length, _TILE):
-        for k in range(len(frequencies)):
-            cosine, sine = tables[k, 0], tables[k, 1]
-            for first in range(tile, min(tile + _TILE, length), _BLOCK):
-                x, y = real[first : first + _BLOCK], imag[first : first + _BLOCK]
-                plain_real, plain_imag, timed_real, timed_imag = 0.0, 0.0, 0.0, 0.0
-                if len(y):
-                    for i in range(len(x)):
-                        along = x[i] * cosine[i] + y[i] * sine[i]
-                        across = y[i] * cosine[i] - x[i] * sine[i]
-                        plain_real += along
-                        plain_imag += across
-                        timed_real += along * _RAMP[i]
-                        timed_imag += across * _RAMP[i]
-                else:
-                    for i in range(len(x)):
-                        timed = x[i] * _RAMP[i]
-                        plain_real += x[i] * cosine[i]
-                        plain_imag -= x[i] * sine[i]
-                        timed_real += timed * cosine[i]
-                        timed_imag -= timed * sine[i]
-                time = first - length // 2
-                turn = phasor(-frequencies[k] * time)
-                sums[0, k] += turn * complex(plain_real, plain_imag)
-                sums[1, k] += turn * complex(
-                    timed_real + time * plain_real, timed_imag + time * plain_imag
-                )
+    count, zero = len(tables), (splat(0.0), splat(0.0))
+    folded, totals, turns = work[2 * _TILE :], work[4 * _TILE :], sums[0]
+    for k in range(count):
+        turns[k] = _entry(tables, k, _START).conjugate()
+        _put(totals, 2 * k, zero)
+        _put(totals, 2 * k + 1, zero)
+    for first in range(0, len(real), _TILE):
+        x = work if _pad(real[first:], work) else real[first:]
+        y = work[_TILE:] if _pad(imag[first:], work[_TILE:]) else imag[first:]
+        _fold_pairs(x, y, folded)
+        time = float(first + _MIDDLE - len(real) // 2)
+        for k in range(count):
+            cosines = sines = timed_cosines = timed_sines = zero
+            for pair in range(_PAIRS):
+                even, odd = _get(folded, 2 * pair), _get(folded, 2 * pair + 1)
+                row, timed_row = _entry(tables, k, _ROW + pair), _entry(tables, k, _TIMED + pair)
+                cosines, sines = _plus(cosines, even, row.real), _plus(sines, odd, row.imag)
+                timed_cosines = _plus(timed_cosines, odd, timed_row.real)
+                timed_sines = _plus(timed_sines, even, timed_row.imag)
+            plain = _times(_less_i_times(cosines, sines), turns[k])
+            timed = _plus(_times(_less_i_times(timed_cosines, timed_sines), turns[k]), plain, time)
+            _put(totals, 2 * k, _plus(_get(totals, 2 * k), plain, 1.0))
+            _put(totals, 2 * k + 1, _plus(_get(totals, 2 * k + 1), timed, 1.0))
+            turns[k] *= _entry(tables, k, _STRIDE).conjugate()
+    for k in range(count):
+        plain, lanes = _get(totals, 2 * k), _lanes(tables, k)
+        sums[0, k] = _against(plain, lanes)
+        sums[1, k] = _against(_plus(_get(totals, 2 * k + 1), plain, load(_LANE_TIMES, 0)), lanes)
+
+
+@inline
+def work_size(count: int) -> int:
+    """Return the scratch space that either sum needs for ``count`` frequencies."""
+    return 4 * _TILE + 4 * DOUBLES * count

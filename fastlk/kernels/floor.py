@@ -8,6 +8,7 @@ from .jit import inline, kernel, leaf
 from .layout import family_length, fill, project
 from .phasors import wrap
 from .records import NOISE_AUTO, Array, Floor, Job, Layout, Model, Spectrum
+from .simd import SINGLES, block_bit_sums, block_sums, block_tops, store
 from .spectrum import BLOCK
 
 _KNOWN = 1e12  # degrees of freedom of a variance that the user gave
@@ -17,6 +18,8 @@ _WIDEST, _NARROWEST = 32.0, 6.0
 _GUARD, _HOLE = 1.5, 0.75
 # Two sides that differ by this factor are a slope or an edge, and the higher one counts.
 _EDGE = 3.0
+# The geometric mean round a block is seldom above its local floor by more than 1 / this.
+_LOW_SHARE = 0.8
 # White noise is called coloured about once in exp(this) times at each scale.
 _FLAT_EVIDENCE = 5.0
 
@@ -36,18 +39,28 @@ def _cap(lines: int) -> float:
 
 
 @leaf
-def _summarise(bits: Array, tops: Array, logs: Array) -> float:
-    """Write each block's highest power and its mean bits; return the mean of those."""
+def _summarise(power: Array, tops: Array, logs: Array, blocks: int) -> float:
+    """Write each block's highest power and the sum of its bits; return the mean bits."""
+    for b in range(0, blocks, SINGLES):
+        store(tops, b, block_tops(power, b, math.inf))
+        store(logs, b, block_bit_sums(power, b, math.inf))
     total = 0.0
-    for b in range(len(tops)):
-        # Positive floats order like their bits, and integers vectorise without a care for NaN.
-        top, log = np.int32(0), np.int32(0)
-        for i in range(BLOCK):
-            top = max(top, bits[b * BLOCK + i])
-            log = np.int32(log + (bits[b * BLOCK + i] >> 4))
-        tops[b], logs[b] = np.int32(top).view(np.float32), log
-        total += float(log)
-    return total / len(tops)
+    for b in range(blocks):
+        total += logs[b]
+    return total / (blocks * BLOCK)
+
+
+@leaf
+def _smooth_floor(logs: Array, lines: int, real: bool, lows: Array) -> None:
+    """Write the geometric mean round each block, from the ``logs`` that `_summarise` wrote."""
+    blocks, bias = len(lows), _unlog(127.0 * 2.0**23, lines) * 0.96
+    for b in range(blocks):
+        total = np.float32(0.0)
+        for near in range(b - 2, b + 3):
+            if not 0 <= near < blocks:
+                near = min(max(near, 0), blocks - 1) if real else near % blocks
+            total += logs[near]
+        lows[b] = np.int32(total * (0.2 / BLOCK)).view(np.float32) * bias
 
 
 @leaf
@@ -66,39 +79,60 @@ def _surprise(found: float, expected: float) -> float:
     return found - expected - expected * math.log(found / expected + 1e-30)
 
 
+@inline
+def _expected(found: float, size: float, hole: float, needed: float) -> float:
+    """Return the noise expected of a stretch, or 0 if what was ``found`` is plainly near that."""
+    expected = size if found > size else size - 1.5 * hole
+    gap = found - expected
+    is_far = (gap * gap >= needed * min(found, expected)) & ((gap > 0.0) == (found > size))
+    return expected if is_far & (expected > 1.0) else 0.0
+
+
+@leaf
+def _stands_out(sums: Array, sizes: Array, holes: Array, real: bool) -> bool:
+    """Say whether any stretch holds too much or too little for flat noise."""
+    count = len(sums)
+    evidence = _FLAT_EVIDENCE + math.log(count)
+    # Noise so often rises towards zero frequency that less evidence will do there.
+    for b in (0, 0 if real else count - 1):
+        expected = _expected(sums[b], sizes[b], holes[b], _FLAT_EVIDENCE)
+        if expected and _surprise(sums[b], expected) > _FLAT_EVIDENCE:
+            return True
+    for first in range(0, count, 32):
+        found, size, hole, far = sums[first : first + 32], sizes[first:], holes[first:], 0.0
+        for b in range(len(found)):
+            far += _expected(found[b], size[b], hole[b], evidence)
+        for b in range(len(found) if far else 0):
+            expected = _expected(found[b], size[b], hole[b], evidence)
+            if expected and _surprise(found[b], expected) > evidence:
+                return True
+    return False
+
+
 @kernel
 def _is_coloured(power: Array, holes: Array, cap: float, bins: float, real: bool) -> bool:
     """Test stretches of 1, 2, 4, ... blocks against the rest. Each block holds ``bins`` noises."""
     count = len(holes)
-    sums, sizes = np.empty(count), np.empty(count)
-    total, noises, limit = 0.0, 0.0, np.float32(cap)
+    blocks = np.empty(count + SINGLES, np.float32)
+    for b in range(0, count, SINGLES):
+        store(blocks, b, block_sums(power, b, cap))
+    total, noises = 0.0, 0.0
     for b in range(count):
-        block = np.float32(0.0)
-        for i in range(BLOCK):
-            value = power[b * BLOCK + i]
-            block += value if value < limit else limit
-        sums[b], sizes[b] = block, bins
-        total, noises = total + float(block), noises + max(bins - holes[b], 0.0)
-    unit = noises / (total + 1e-30)
+        total, noises = total + blocks[b], noises + max(bins - holes[b], 0.0)
+    # Each scale writes the next to the other half.
+    table, unit = np.empty((2, 3, count)), noises / (total + 1e-30)
+    for b in range(count):
+        table[0, 0, b], table[0, 1, b], table[0, 2, b] = blocks[b] * unit, bins, holes[b]
+    side = 0
     while count > 1:
-        evidence = _FLAT_EVIDENCE + math.log(count)
-        for b in range(count):
-            found = sums[b] * unit
-            # Noise so often rises towards zero frequency that less evidence will do there.
-            needed = _FLAT_EVIDENCE if b == 0 or (b == count - 1 and not real) else evidence
-            expected = sizes[b] if found > sizes[b] else sizes[b] - 1.5 * holes[b]
-            gap = found - expected
-            if gap * gap < needed * min(found, expected) or (gap > 0.0) != (found > sizes[b]):
-                continue
-            if expected > 1.0 and _surprise(found, expected) > needed:
-                return True
-        for b in range(count):
-            into = min(b // 2, count // 2 - 1)
-            keep = 1.0 if b % 2 or b == count - 1 else 0.0
-            sums[into] = keep * sums[into] + sums[b]
-            sizes[into] = keep * sizes[into] + sizes[b]
-            holes[into] = keep * holes[into] + holes[b]
-        count //= 2
+        if _stands_out(table[side, 0, :count], table[side, 1], table[side, 2], real):
+            return True
+        for row in range(3):
+            fine, coarse = table[side, row], table[1 - side, row]
+            for b in range(count // 2):
+                coarse[b] = fine[2 * b] + fine[2 * b + 1]
+            coarse[count // 2 - 1] += fine[count - 1] if count % 2 else 0.0
+        count, side = count // 2, 1 - side
     return False
 
 
@@ -128,7 +162,7 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     families, size = power.shape
     count, width = model.parameters.shape
     blocks = size // BLOCK // (2 if layout.real else 1)
-    tops, lows = np.empty((families, blocks), np.float32), np.empty((families, blocks))
+    tops, logs = np.empty((families, blocks), np.float32), np.empty((families + 1, blocks + SINGLES), np.float32)
     numbers = len(job.samples) * (layout.size - model.terms) - count * width
     # The position of the component under test is what the threshold's formula searches over.
     freedom = 0.5 * max(numbers + (width - 2 if count else 0), 1)
@@ -139,7 +173,9 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     for f in range(families):
         lines, length = layout.family_lines[f], family_length(layout, f)
         share = lines * length / layout.bounds[len(layout.anchors)]
-        usual = _unlog(_summarise(power[f].view(np.int32), tops[f], lows[f]), lines)
+        usual = _unlog(_summarise(power[f], logs[families], logs[f], blocks), lines)
+        for b in range(blocks):
+            tops[f, b] = logs[families, b]
         typical += share * usual * spectrum.scale**2
         if options.noise != NOISE_AUTO or exhausted or coloured:
             continue
@@ -155,30 +191,33 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     if options.noise >= 0.0:
         level, typical, freedom = options.noise**2, options.noise**2, _KNOWN
     intact = _intact_noise(layout, model, size) if coloured else power[:0]
+    lows = np.empty((len(intact), blocks), np.float32)
     for f in range(len(intact)):
-        for b in range(blocks):
-            lows[f, b] = _unlog(lows[f, b], layout.family_lines[f])
+        _smooth_floor(logs[f], layout.family_lines[f], layout.real, lows[f])
     return Floor(max(level, 1e-300), freedom, typical, coloured, exhausted, tops, lows, intact)
 
 
 @leaf
 def _stretch(power: Array, intact: Array, first: int, last: int, lines: int) -> tuple[float, float]:
     """Return the sum of the power over some mesh points, peaks cut off, and its weight."""
-    size, logs, counted = len(power), 0.0, 0
-    start = first % size
-    for i in range(last - first):
-        m = start + i - (size if start + i >= size else 0)
-        if intact[m] > 0.25:
-            logs += np.float32(power[m]).view(np.int32)
-            counted += 1
+    size, start = len(power), first % len(power)
+    count = max(last - first, 0)
+    pieces = (start, min(start + count, size)), (0, max(start + count - size, 0))
+    logs, counted = 0, 0
+    for low, high in pieces:
+        values, shares = power[low:high], intact[low:high]
+        for m in range(len(values)):
+            logs += np.float32(values[m]).view(np.int32) if shares[m] > 0.25 else 0
+            counted += shares[m] > 0.25
     if counted == 0:
         return 0.0, 0.0
-    cap, total, weight = _cap(lines) * _unlog(logs / counted, lines), 0.0, 0.0
-    for i in range(last - first):
-        m = start + i - (size if start + i >= size else 0)
-        total += min(power[m], cap)
-        weight += intact[m]
-    return total, weight
+    cap = np.float32(_cap(lines) * _unlog(logs / counted, lines))
+    total, weight = np.float32(0.0), np.float32(0.0)
+    for low, high in pieces:
+        values, shares = power[low:high], intact[low:high]
+        for m in range(len(values)):
+            total, weight = total + min(values[m], cap), weight + shares[m]
+    return float(total), float(weight)
 
 
 @leaf
@@ -243,13 +282,9 @@ def noise_at(
     return noise, freedom
 
 
-@leaf
+@inline
 def least_power(spectrum: Spectrum, floor: Floor, family: int, block: int) -> float:
     """Return a low estimate of the floor in one block, in the units of the spectrum's power."""
     if not floor.coloured:
         return min(floor.level, floor.typical) / spectrum.scale**2
-    lows = floor.lows[family]
-    least = lows[block]
-    for other in range(block - 2, block + 3):
-        least = min(least, lows[other % len(lows)])
-    return least
+    return _LOW_SHARE * floor.lows[family, block]

@@ -12,6 +12,7 @@ import numpy as np
 from .fft import fast_size, transform
 from .jit import inline, kernel
 from .records import Array
+from .simd import DOUBLES, lane_sum, load, splat, store
 
 WIDTH = 16
 _SHAPE = 0.745 * math.pi * WIDTH
@@ -56,18 +57,21 @@ def window_tables(frequencies: Array, length: int) -> tuple[Array, Array, Array]
     each, with the grid's size at the end, (K + 1,); and the correction for each sample.
     """
     size = fast_size(max(2 * length, 2 * WIDTH))
-    tables = np.zeros((len(frequencies), 2, WIDTH))
+    tables = np.empty((len(frequencies), 2, WIDTH))
     starts = np.empty(len(frequencies) + 1, np.int64)
     starts[len(frequencies)] = size
     for k in range(len(frequencies)):
         place = frequencies[k] * size
         below = math.floor(place)
-        starts[k] = (below - WIDTH // 2 + 1) % size
+        starts[k] = below - WIDTH // 2 + 1 + (size if below < WIDTH // 2 - 1 else 0)
         offset = 2.0 * (place - below) - 1.0
-        for p in range(_DEGREE + 1):
-            for i in range(WIDTH):
-                tables[k, 1, i] = tables[k, 1, i] * offset + tables[k, 0, i]
-                tables[k, 0, i] = tables[k, 0, i] * offset + _WINDOW[p, i]
+        for i in range(0, WIDTH, DOUBLES):
+            value = slope = splat(0.0)
+            for p in range(_DEGREE + 1):
+                slope = slope * offset + value
+                value = value * offset + load(_WINDOW, p * WIDTH + i)
+            store(tables, 2 * k * WIDTH + i, value)
+            store(tables, (2 * k + 1) * WIDTH + i, slope)
     corrections = np.empty(length)
     for i in range(length):
         corrections[i] = _correction(float(i - length // 2), size)
@@ -82,11 +86,11 @@ def subtract_gridded(
     size, before = starts[len(tables)], len(real) // 2
     spread = np.zeros((2, size + WIDTH))
     for k in range(len(tables)):
-        start, value = np.uint64(starts[k]), amplitudes[k]
-        for i in range(WIDTH):
-            spread[0, start + np.uint64(i)] += value.real * tables[k, 0, i]
-        for i in range(WIDTH):
-            spread[1, start + np.uint64(i)] += value.imag * tables[k, 0, i]
+        for i in range(0, WIDTH, DOUBLES):
+            window, m = load(tables, 2 * k * WIDTH + i), starts[k] + i
+            store(spread, m, load(spread, m) + window * amplitudes[k].real)
+            m += size + WIDTH
+            store(spread, m, load(spread, m) + window * amplitudes[k].imag)
     grid = np.empty(size, np.complex128)
     for m in range(size):
         grid[m] = complex(spread[0, m], spread[1, m])
@@ -118,14 +122,13 @@ def correlate_gridded(
     for m in range(WIDTH):
         parts[0, size + m], parts[1, size + m] = grid[m].real, grid[m].imag
     for k in range(len(tables)):
-        start = np.uint64(starts[k])
-        plain_real, plain_imag, slope_real, slope_imag = 0.0, 0.0, 0.0, 0.0
-        for i in range(WIDTH):
-            x, y = parts[0, start + np.uint64(i)], parts[1, start + np.uint64(i)]
-            plain_real += x * tables[k, 0, i]
-            plain_imag += y * tables[k, 0, i]
-            slope_real += x * tables[k, 1, i]
-            slope_imag += y * tables[k, 1, i]
-        sums[0, k] = complex(plain_real, plain_imag)
+        plain_real = plain_imag = slope_real = slope_imag = splat(0.0)
+        for i in range(0, WIDTH, DOUBLES):
+            x, y = load(parts, starts[k] + i), load(parts, starts[k] + i + size + WIDTH)
+            window, slope = load(tables, 2 * k * WIDTH + i), load(tables, (2 * k + 1) * WIDTH + i)
+            plain_real, plain_imag = plain_real + x * window, plain_imag + y * window
+            slope_real, slope_imag = slope_real + x * slope, slope_imag + y * slope
+        sums[0, k] = complex(lane_sum(plain_real), lane_sum(plain_imag))
         # The timed sum is the plain one's derivative in frequency, over -2 pi i.
-        sums[1, k] = complex(-slope_imag * size / math.pi, slope_real * size / math.pi)
+        lever = size / math.pi
+        sums[1, k] = complex(-lever * lane_sum(slope_imag), lever * lane_sum(slope_real))

@@ -9,6 +9,7 @@ from .layout import project
 from .ordering import ascending
 from .phasors import phasor, wrap
 from .records import POSITION, Array, Groups, Layout
+from .residual import add_scaled
 
 # A group's matrix is dense, so its size bounds the work and the memory per component.
 LARGEST = 32
@@ -26,22 +27,24 @@ _DIRECTIONS_SCANNED = 6
 def _overlap_bound(
     layout: Layout, parameters: Array, k: int, other: int, sign: float, scratch: Array
 ) -> float:
-    """Return the overlap of two components, with each line's sidelobes at their envelope."""
+    """Return the overlap of two components, with each line's sidelobes at their envelope.
+
+    ``scratch`` is (3 + q, J), and ends with the anchors' coordinates.
+    """
     phases, heights = scratch[0], scratch[1]
-    family, height = -1, 0.0
     for j in range(len(phases)):
         phases[j] = 0.0
-        if layout.family[j] != family:
-            family, length = layout.family[j], float(layout.bounds[j + 1] - layout.bounds[j])
-            frequency = project(layout.steps, j, parameters, k) - sign * project(
-                layout.steps, j, parameters, other
-            )
-            height = length / max(1.0, math.pi * length * abs(wrap(frequency)))
-        heights[j] = height
+    for f in range(len(layout.leaders)):
+        j = layout.leaders[f]
+        length = float(layout.bounds[j + 1] - layout.bounds[j])
+        frequency = project(layout.steps, j, parameters, k)
+        frequency -= sign * project(layout.steps, j, parameters, other)
+        scratch[2, f] = length / max(1.0, math.pi * length * abs(wrap(frequency)))
+    for j in range(len(phases)):
+        heights[j] = scratch[2, np.uint64(layout.family[j])]
     for d in range(layout.steps.shape[1]):
         gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
-        for j in range(len(phases)):
-            phases[j] += layout.anchors[j, d] * gap
+        add_scaled(phases, gap, scratch[3 + d])
     real, imag = 0.0, 0.0
     for j in range(len(phases)):
         turn = phasor(phases[j])
@@ -58,7 +61,10 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     reach = 1.0 / (math.pi * _LINK_ON_ONE_LINE) if lines == 1 else 2.0
     ends = np.empty((LARGEST * count, 2), np.int64)
     weakness, frequencies = np.empty(len(ends)), np.empty(count)
-    found, scratch = 0, np.empty((2, lines))
+    found, scratch = 0, np.empty((3 + layout.steps.shape[1], lines))
+    for j in range(lines):
+        for d in range(layout.steps.shape[1]):
+            scratch[3 + d, j] = layout.anchors[j, d]
     for direction in range(directions):
         j = layout.leaders[direction * len(layout.leaders) // directions]
         window = reach / (layout.bounds[j + 1] - layout.bounds[j])
@@ -86,7 +92,8 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
 def find_groups(layout: Layout, parameters: Array) -> Groups:
     """Join components along their strongest links first, while a group has room."""
     count = len(parameters)
-    root, size = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    table = np.zeros((6, count + 1), np.int64)
+    root, size, bounds, pairs = table[0], table[1], table[2], table[3]
     # Gaps couple tones however far apart they are.
     if count > (LARGEST if len(layout.present) and len(layout.anchors) == 1 else _FEW):
         for k in range(count):
@@ -104,8 +111,7 @@ def find_groups(layout: Layout, parameters: Array) -> Groups:
     elif count:
         size[0] = count
 
-    bounds, pairs = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
-    next_place, members = np.empty(count, np.int64), np.empty(count, np.int64)
+    next_place, members = table[4], table[5, :count]
     groups = 0
     for k in range(count):
         if size[k]:

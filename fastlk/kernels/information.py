@@ -8,10 +8,31 @@ from .jit import inline, kernel, leaf
 from .layout import MOST_CHUNKS, amplitude, project
 from .phasors import dirichlet, phasor, wrap
 from .records import POSITION, Array, Groups, Layout
-from .residual import descent, sweep
+from .residual import add_scaled, descent, dot, sweep
 
 # Further than this many bins a term from zero, a tone and the baseline hardly overlap.
 _BASELINE_REACH = 8.0
+
+
+@leaf
+def _anchor_moments(rows: Array, first: int, last: int, shift: Array, sums: Array) -> None:
+    """Write the `_moments` of the anchors of some lines to ``sums``."""
+    q, count = len(shift), last - first
+    cosines, sines = rows[q + 1, first:last], rows[q + 2, first:last]
+    real, imag = rows[q + 3, first:last], rows[q + 4, first:last]
+    for j in range(count):
+        real[j] = 0.0
+    for d in range(q):
+        add_scaled(real, shift[d], rows[1 + d, first:last])
+    for j in range(count):
+        turn = phasor(real[j])
+        cosines[j], sines[j] = turn.real, turn.imag
+    for d in range(q + 1):
+        own = rows[d, first:last]
+        for j in range(count):
+            real[j], imag[j] = cosines[j] * own[j], sines[j] * own[j]
+        for e in range(d, q + 1):
+            sums[d, e] = complex(dot(real, rows[e, first:last]), dot(imag, rows[e, first:last]))
 
 
 @kernel
@@ -19,24 +40,28 @@ def _complete_moments(layout: Layout, shifts: Array) -> Array:
     """Return `_moments` for lines without gaps, in closed form."""
     q = layout.steps.shape[1]
     moments = np.zeros((len(shifts), q + 1, q + 1), np.complex128)
-    anchors, steps = layout.anchors, layout.steps
-    for s in range(len(shifts)):
-        family, plain, timed, squared = -1, 0j, 0j, 0j
-        for j in range(len(anchors)):
-            if layout.family[j] != family:
-                family = layout.family[j]
-                plain, timed, squared = dirichlet(
-                    project(steps, j, shifts, s), layout.bounds[j + 1] - layout.bounds[j]
-                )
-            turn = phasor(project(anchors, j, shifts, s))
-            zeroth, first, second = turn * plain, turn * timed, turn * squared
-            moments[s, 0, 0] += zeroth
-            for d in range(q):
-                along = anchors[j, d] * zeroth + steps[j, d] * first
-                across = anchors[j, d] * first + steps[j, d] * second
-                moments[s, 0, 1 + d] += along
-                for e in range(d, q):
-                    moments[s, 1 + d, 1 + e] += anchors[j, e] * along + steps[j, e] * across
+    lines, steps = len(layout.anchors), layout.steps
+    # Rows: 1 and each coordinate of the anchors; then their phasors, and those times one row.
+    rows, sums = np.ones((q + 5, lines)), np.empty((q + 1, q + 1), np.complex128)
+    for j in range(lines):
+        for d in range(q):
+            rows[1 + d, j] = layout.anchors[j, d]
+    first = 0
+    for last in range(1, lines + 1):
+        if last < lines and layout.family[last] == layout.family[first]:
+            continue
+        for s in range(len(shifts)):
+            _anchor_moments(rows, first, last, shifts[s, POSITION:], sums)
+            length = layout.bounds[first + 1] - layout.bounds[first]
+            plain, timed, squared = dirichlet(project(steps, first, shifts, s), length)
+            for d in range(q + 1):
+                ours = steps[first, d - 1] if d else 0.0
+                for e in range(d, q + 1):
+                    theirs = steps[first, e - 1] if e else 0.0
+                    mixed = ours * sums[0, e] + theirs * sums[0, d]
+                    moments[s, d, e] += plain * sums[d, e] + timed * mixed
+                    moments[s, d, e] += squared * sums[0, 0] * (ours * theirs)
+        first = last
     return moments
 
 
@@ -79,8 +104,8 @@ def _factor(parameters: Array, k: int, p: int) -> complex:
 @kernel
 def _pair_shifts(parameters: Array, groups: Groups, mirrors: int) -> Array:
     """List zero, then the difference of each pair in a group, and its sum if there are mirrors."""
-    count, width = parameters.shape
-    pairs = (groups.pairs[len(groups.pairs) - 1] - count) // 2
+    count, width = groups.bounds[-1] - groups.bounds[0], parameters.shape[1]
+    pairs = (groups.pairs[-1] - groups.pairs[0] - count) // 2
     shifts = np.zeros((1 + pairs + mirrors * (pairs + count), width))
     s = 1
     for g in range(len(groups.bounds) - 1):
@@ -110,17 +135,18 @@ def _remove_shared(blocks: Array, groups: Groups, shared: Array) -> None:
 
 @kernel
 def information(
-    layout: Layout, parameters: Array, groups: Groups, basis: Array
-) -> tuple[Array, Array]:
-    """Return the lower triangle of each group's matrix, and the overlap of each pair in a group.
+    layout: Layout, parameters: Array, groups: Groups, basis: Array, blocks: Array, overlaps: Array
+) -> None:
+    """Write the lower triangle of each group's matrix, and the overlap of each pair in a group.
 
     Both are flat, with square tables one after another. A real component comes with its mirror
     image, and the baseline counts as fitted too.
     """
     width, mirrors = parameters.shape[1], 1 if layout.real else 0
     moments = _moments(layout, _pair_shifts(parameters, groups, mirrors))
-    overlaps = np.empty(groups.pairs[len(groups.pairs) - 1], np.complex128)
-    blocks = np.zeros(len(overlaps) * width * width)
+    own = blocks[groups.pairs[0] * width * width : groups.pairs[-1] * width * width]
+    for i in range(len(own)):
+        own[i] = 0.0
     share, s = 1.0 / (1 + mirrors), 0
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
@@ -145,7 +171,7 @@ def information(
                             ).real
 
     near_baseline = len(layout.present) > 0
-    for k in range(len(parameters)):
+    for k in range(len(parameters) if len(basis) else 0):
         bins = abs(wrap(project(layout.steps, 0, parameters, k))) * layout.bounds[1]
         near_baseline |= bins < _BASELINE_REACH * len(basis)
     chunks = min(len(layout.pieces), MOST_CHUNKS)
@@ -155,9 +181,7 @@ def information(
             sweep(chunk, layout, parameters, basis[term : term + 1], basis[:0], sums)
         _remove_shared(blocks, groups, descent(parameters, sums))
         if not layout.real:
-            for chunk in range(chunks):
-                for d in range(width - 1):
-                    for k in range(len(parameters)):
-                        sums[chunk, d, k] *= 1j
-            _remove_shared(blocks, groups, descent(parameters, sums))
-    return blocks, overlaps
+            for d in range(width - 1):
+                for k in range(len(parameters)):
+                    sums[0, d, k] *= 1j
+            _remove_shared(blocks, groups, descent(parameters, sums[:1]))

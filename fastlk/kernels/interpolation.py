@@ -11,9 +11,10 @@ import numpy as np
 from .jit import inline, kernel, leaf
 from .phasors import norm
 from .records import Array
+from .simd import DOUBLES, Vector, load, splat, store
 
 REACH = 10
-TERMS = 14
+TERMS = 2 * DOUBLES
 _NEWTON_STEPS = 6
 
 
@@ -26,22 +27,33 @@ def _taylor_weights() -> Array:
 
 
 _WEIGHTS = _taylor_weights()
-_WEIGHTS_BY_POWER = np.ascontiguousarray(_WEIGHTS.T)
+TAPS = 3 * DOUBLES  # the 2 REACH + 1 neighbours, and zeros
+_WEIGHTS_BY_POWER = np.ascontiguousarray(np.pad(_WEIGHTS.T, [(0, 0), (0, TAPS - len(_WEIGHTS))]))
 
 
 @leaf
 def expand(line: Array, centre: int, series: Array) -> None:
     """Write the Taylor coefficients at mesh point ``centre`` to ``series``, (2, TERMS)."""
-    real, imag = series[0], series[1]
-    for p in range(TERMS):
-        real[p], imag[p] = 0.0, 0.0
+    real_low = real_high = imag_low = imag_high = splat(0.0)
     m = (centre - REACH) % len(line)
     for tap in range(2 * REACH + 1):
-        value = line[m]
-        for p in range(TERMS):
-            real[p] += _WEIGHTS[tap, p] * value.real
-            imag[p] += _WEIGHTS[tap, p] * value.imag
+        value, low, high = line[m], load(_WEIGHTS, tap * TERMS), load(_WEIGHTS, tap * TERMS + DOUBLES)
+        real_low, real_high = real_low + low * value.real, real_high + high * value.real
+        imag_low, imag_high = imag_low + low * value.imag, imag_high + high * value.imag
         m = m + 1 if m + 1 < len(line) else 0
+    store(series, 0, real_low)
+    store(series, DOUBLES, real_high)
+    store(series, TERMS, imag_low)
+    store(series, TERMS + DOUBLES, imag_high)
+
+
+@inline
+def values_at(series: Array, offsets: Vector) -> tuple[Vector, Vector]:
+    """Return the real and imaginary parts of `value_at` for a vector of offsets."""
+    real = imag = splat(0.0)
+    for p in range(TERMS - 1, -1, -1):
+        real, imag = real * offsets + series[0, p], imag * offsets + series[1, p]
+    return real, imag
 
 
 @inline
@@ -105,10 +117,11 @@ def polish_peaks(mesh: Array, lines: Array, peaks: Array) -> Array:
 
 @leaf
 def tap_weights(offset: float, out: Array) -> None:
-    """Write the weights on the neighbours that give the value and the slope at ``offset``."""
-    for tap in range(2 * REACH + 1):
-        out[0, tap], out[1, tap] = 0.0, 0.0
-    for p in range(TERMS - 1, -1, -1):
-        for tap in range(2 * REACH + 1):
-            out[1, tap] = out[1, tap] * offset + out[0, tap]
-            out[0, tap] = out[0, tap] * offset + _WEIGHTS_BY_POWER[p, tap]
+    """Write to ``out``, (2, TAPS), the weights that give the value and the slope at ``offset``."""
+    for tap in range(0, TAPS, DOUBLES):
+        value = slope = splat(0.0)
+        for p in range(TERMS - 1, -1, -1):
+            slope = slope * offset + value
+            value = value * offset + load(_WEIGHTS_BY_POWER, p * TAPS + tap)
+        store(out, tap, value)
+        store(out, TAPS + tap, slope)

@@ -15,6 +15,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
+from .borrowing import BorrowingCompiler
+
 
 class _LinkOnlyLibrary(JITCodeLibrary):
     """Code that is never run by itself. If Numba renames these steps, it merely compiles slower."""
@@ -36,9 +38,8 @@ def callee_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         flags.no_compile = flags.no_cpython_wrapper = True
         context = cpu_target.target_context
         library = _LinkOnlyLibrary(context.codegen(), function.__qualname__)
-        return compiler.compile_extra(
-            cpu_target.typing_context, context, function, arguments, None, flags, {}, library
-        )
+        pipeline = BorrowingCompiler(cpu_target.typing_context, context, library, arguments, None, flags, {})
+        return pipeline.compile_extra(function)
 
     class Template(AbstractTemplate):
         key = staticmethod(function)

@@ -6,10 +6,11 @@ import numpy as np
 
 from .interpolation import TERMS, climb, expand, value_at
 from .jit import kernel, leaf
+from .mesh_fft import empty_mesh, make_plan, padded_transform
 from .peaks import ALIAS_LOBE
 from .phasors import norm
-from .records import Array, Job, Layout, Options
-from .spectrum import line_spectrum, mesh_size
+from .records import Array, Job, Layout, Options, Plan
+from .spectrum import mesh_size, weigh_line
 
 _EPSILON = 2.0**-52
 # A peak this close to the top of the strongest one's gap sidelobes must wait for a later look.
@@ -56,10 +57,11 @@ def load_samples(values: Array, parts: int) -> tuple[Array, Array, float, float,
             samples[0, i], samples[parts - 1, i] = 0.0, 0.0
             count -= 1
     if parts == 2:
-        squares = np.empty(length)
+        peak, real_parts, imag_parts = 0, samples[0], samples[1]
         for i in range(length):
-            squares[i] = samples[0, i] * samples[0, i] + samples[1, i] * samples[1, i]
-        return samples, present, unit, 0.0, math.sqrt(_largest(squares.view(np.int64)))
+            squared = real_parts[i] * real_parts[i] + imag_parts[i] * imag_parts[i]
+            peak = max(peak, np.float64(squared).view(np.int64))
+        return samples, present, unit, 0.0, math.sqrt(np.int64(peak).view(np.float64))
     # A large mean would cost the fit its precision.
     line, mean = samples[0], 0.0
     for i in range(length):
@@ -73,17 +75,21 @@ def load_samples(values: Array, parts: int) -> tuple[Array, Array, float, float,
 
 
 @kernel
-def gap_sidelobe(layout: Layout, line: Array) -> float:
+def gap_sidelobe(layout: Layout, plan: Plan, line: Array) -> float:
     """Return the highest sidelobe that the gaps of any line cast. ``line`` is scratch space."""
     highest, present = 0.0, layout.present
+    if not len(present):
+        return 0.0
     pattern, series = np.empty((1, len(present))), np.empty((2, TERMS))
-    for j in range(len(layout.anchors) if len(present) else 0):
+    staged = np.empty(len(line) // 2, np.complex64)
+    for j in range(len(layout.anchors)):
         first, last, count = layout.bounds[j], layout.bounds[j + 1], 0.0
         for i in range(first, last):
             count += present[i]
         for i in range(first, last):
             pattern[0, i] = present[i] - count / (last - first)
-        line_spectrum(pattern, first, last, present[:0], False, 1.0 / max(count, 1.0), line)
+        weigh_line(pattern, first, last, present[:0], False, 1.0 / max(count, 1.0), staged)
+        padded_transform(plan, staged, line)
         top = 0
         for m in range(len(line)):
             top = m if norm(line[m]) > norm(line[top]) else top
@@ -105,11 +111,11 @@ def make_job(
     for j in range(len(layout.anchors)):
         longest = max(longest, layout.bounds[j + 1] - layout.bounds[j])
     size = mesh_size(longest)
-    mesh = np.empty((len(layout.anchors), size), np.complex64)
+    mesh, plan = empty_mesh(len(layout.anchors), size), make_plan(size)
     power = np.empty((len(layout.leaders), size), np.float32)
     # Even exact arithmetic on a rounded frequency is off by this many radians at a line's end.
     reach = 2.0 * _EPSILON * longest
-    lobe = gap_sidelobe(layout, mesh[0])
+    lobe = gap_sidelobe(layout, plan, mesh[0])
     options = Options(
         asked.expected_false,
         asked.noise / unit if asked.noise >= 0.0 else asked.noise,
@@ -122,4 +128,4 @@ def make_job(
         asked.quantum / unit,
         ALIAS_LOBE if lobe > _NEARLY_ALIASED else min(_GAP_MARGIN * lobe, _NEARLY_ALIASED),
     )
-    return Job(layout, options, samples, np.empty(samples.shape), mesh, power)
+    return Job(layout, options, samples, np.empty(samples.shape), mesh, power, plan)

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from .cholesky import factorise, solve
-from .groups import LARGEST
 from .jit import kernel, leaf
 from .layout import amplitude, cells_apart, is_pinned
 from .phasors import norm
-from .records import POSITION, Array, Groups, Layout
+from .records import POSITION, Array, Groups, Layout, Step
 from .residual import dot
 
 # Keeps a matrix invertible where the samples say nothing of a parameter.
@@ -53,47 +52,32 @@ def factorise_group(
 
 @kernel
 def newton_step(
-    layout: Layout,
-    parameters: Array,
-    gradient: Array,
-    groups: Groups,
-    blocks: Array,
-    ridge: float,
-    radii: Array,
-) -> tuple[Array, Array, Array]:
-    """Return a step, (K, 2 + q), that moves no component further than its radius.
-
-    With it come the fall in cost that each group promises, and its longest move. Radii and moves
-    are in resolution cells.
-    """
-    count, width = parameters.shape
-    step, largest = np.empty((count, width)), min(count, LARGEST) * width
-    promises, moves = np.empty(len(groups.bounds) - 1), np.empty(len(groups.bounds) - 1)
-    factor, vectors = np.empty(largest * largest), np.zeros((3, largest))
-    for g in range(len(promises)):
-        members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
-        block, size = blocks[groups.pairs[g] * width * width :], len(members) * width
-        downhill, own, origin = vectors[0, :size], vectors[1, :size], vectors[2]
-        damping, radius = 0.0, math.inf
+    layout: Layout, parameters: Array, gradient: Array, groups: Groups, g: int, ridge: float, step: Step
+) -> None:
+    """Write group g's change, promise and move. No member goes further than its radius."""
+    members, width = groups.members[groups.bounds[g] : groups.bounds[g + 1]], parameters.shape[1]
+    block, size = step.blocks[groups.pairs[g] * width * width :], len(members) * width
+    spare = np.zeros((size + 3) * size)
+    downhill, own, origin = spare[:size], spare[size : 2 * size], spare[2 * size : 3 * size]
+    factor, damping, radius = spare[3 * size :], 0.0, math.inf
+    for a in range(len(members)):
+        radius = min(radius, step.radii[members[a]])
+        for p in range(width):
+            pull = ridge * parameters[members[a], p] if p < POSITION else 0.0
+            downhill[a * width + p] = gradient[members[a], p] - pull
+    while True:
+        factorise_group(layout, parameters, members, block, ridge, damping, factor)
+        for i in range(size):
+            own[i] = downhill[i]
+        solve(factor, own)
+        longest = 0.0
         for a in range(len(members)):
-            radius = min(radius, radii[members[a]])
-            for p in range(width):
-                pull = ridge * parameters[members[a], p] if p < POSITION else 0.0
-                downhill[a * width + p] = gradient[members[a], p] - pull
-        while True:
-            factorise_group(layout, parameters, members, block, ridge, damping, factor)
-            for i in range(size):
-                own[i] = downhill[i]
-            solve(factor, own)
-            moves[g] = 0.0
-            for a in range(len(members)):
-                move = own[a * width + POSITION : (a + 1) * width]
-                moves[g] = max(moves[g], cells_apart(layout.spread, move, origin))
-            if moves[g] <= radius or damping >= _MOST_DAMPING:
-                break
-            damping = max(damping * max(4.0, moves[g] / radius), 1e-10)
-        promises[g] = dot(own, downhill)
-        for a in range(len(members)):
-            for p in range(width):
-                step[members[a], p] = own[a * width + p]
-    return step, promises, moves
+            move = own[a * width + POSITION : (a + 1) * width]
+            longest = max(longest, cells_apart(layout.spread, move, origin))
+        if longest <= radius or damping >= _MOST_DAMPING:
+            break
+        damping = max(damping * max(4.0, longest / radius), 1e-10)
+    step.promises[g], step.moves[g] = dot(own, downhill), longest
+    for a in range(len(members)):
+        for p in range(width):
+            step.change[members[a], p] = own[a * width + p]

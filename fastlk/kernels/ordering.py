@@ -10,8 +10,8 @@ from .records import Array
 def ascending(keys: Array) -> Array:
     """Return the indices that sort ``keys``, equal keys staying in order."""
     count = len(keys)
-    order = np.empty(count, np.int64)
-    merged = np.empty(count, np.int64)
+    both = np.empty((2, count), np.int64)
+    order, merged = both[0], both[1]
     for i in range(count):
         order[i] = i
     width = 1

@@ -34,13 +34,16 @@ def mesh_peaks(spectrum: Spectrum, floor: Floor, family: int, strength: float, r
     """Return, in order, the local maxima of the mesh whose true peak could reach ``strength``."""
     power, tops = spectrum.power[family], floor.tops[family]
     size, screen = len(power), strength * (1.0 - MESH_LOSS) ** 2
-    limits, most = np.empty(len(tops)), 1
+    limits, most = np.empty(len(tops), np.float32), 1
     flat = screen * least_power(spectrum, floor, family, 0)
     for b in range(len(tops)):
-        limits[b] = screen * least_power(spectrum, floor, family, b) if floor.coloured else flat
+        limits[b] = flat
+    for b in range(len(tops) if floor.coloured else 0):
+        limits[b] = screen * least_power(spectrum, floor, family, b)
+    for b in range(len(tops)):
         most += BLOCK // 2 if tops[b] > limits[b] else 0
     peaks, found = np.empty(most, np.int64), 0
-    for b in range(len(tops)):
+    for b in range(len(tops) if most > 1 else 0):
         if tops[b] > limits[b]:
             for m in range(b * BLOCK, (b + 1) * BLOCK):
                 after = power[m + 1 if m + 1 < size else 0]

@@ -53,6 +53,15 @@ class Options(NamedTuple):
     gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
 
 
+class Plan(NamedTuple):
+    """The tables of the mesh's FFT, which has R = M / 8 rows."""
+
+    places: Array  # (R,) the row that each input goes to
+    roots: Array  # (R,) of unity
+    turns: Array  # vectors that turn a sample by 0 to 7 mesh steps: fine ones, then coarse ones
+    fine: int  # how many fine ones there are
+
+
 class Job(NamedTuple):
     """The samples, and the work arrays that every round overwrites."""
 
@@ -62,6 +71,7 @@ class Job(NamedTuple):
     residual: Array  # like samples
     mesh: Array  # (J, M) complex64
     power: Array  # (F, M) float32
+    plan: Plan
 
 
 class Model(NamedTuple):
@@ -90,7 +100,7 @@ class Floor(NamedTuple):
     coloured: bool
     exhausted: bool  # nothing but rounding error is left
     tops: Array  # (F, blocks) highest power in each block of the mesh; of its first half if real
-    lows: Array  # like tops: each block's own floor, in the units of the power, if coloured
+    lows: Array  # like tops: the floor round each block, in the units of the power; empty if flat
     intact: Array  # (F, M) share of the noise that the fit has left; empty if flat
 
 
@@ -100,6 +110,18 @@ class Groups(NamedTuple):
     members: Array  # (K,) components, group after group
     bounds: Array  # (G + 1,) into members
     pairs: Array  # (G + 1,) where each group's size x size table of pairs starts
+
+
+class Step(NamedTuple):
+    """One step of the joint fit. Moves and radii are in resolution cells."""
+
+    change: Array  # (K, 2 + q) the Gauss-Newton step
+    trial: Array  # (K, 2 + q) the parameters to try
+    promises: Array  # (G,) the fall in cost that each group expects
+    moves: Array  # (G,) its longest move
+    radii: Array  # (K,) how far each component may move
+    blocks: Array  # each group's information matrix, flat
+    overlaps: Array  # each group's table of normalised inner products, flat
 
 
 class Fit(NamedTuple):

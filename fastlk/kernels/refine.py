@@ -7,13 +7,12 @@ import numpy as np
 from .assessment import covariances, rivalries
 from .baseline import polynomial_basis
 from .groups import find_groups
-from .information import information
 from .jit import conductor, leaf
-from .newton import newton_step
+from .layout import joined
 from .pool import Pool
 from .records import Array, Fit, Job, Model
 from .residual import subtract
-from .valleys import take_step
+from .stepping import empty_step, step_all_groups, step_chunks, step_groups
 
 # A step of more than this many resolution cells leaves the range of the linear model.
 _LONGEST_STEP = 0.4
@@ -26,7 +25,8 @@ _NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
 # Groups that all move at once can overshoot together. If even this share of their step does not
 # lower the cost, rounding error has been reached.
 _LEAST_RELAXATION = 0.01
-_MOST_RETREATS = 5
+# Once components may have moved this many cells, they have other neighbours.
+_REGROUP = 0.8
 # A step that leaves less than this share of the cost does not count against the limit.
 _RAPID = 0.7
 # A weak prior keeps amplitudes below about this many times the largest sample, unless the data
@@ -43,9 +43,9 @@ def _energy(parameters: Array) -> float:
 
 
 @leaf
-def _widen(radii: Array, least: float) -> None:
+def _widen(radii: Array) -> None:
     for k in range(len(radii)):
-        radii[k] = min(max(2.0 * radii[k], least), _LONGEST_STEP)
+        radii[k] = min(2.0 * radii[k], _LONGEST_STEP)
 
 
 @leaf
@@ -73,61 +73,52 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     ``quietest`` is the least noise variance that any component is known to face.
     """
     layout, parameters = job.layout, model.parameters
-    count = len(parameters)
     basis, _ = polynomial_basis(layout, model.terms)
     cost, gradient, baseline = subtract(job, parameters, basis, pool)
+    if not len(parameters):
+        none, rival = np.empty(0), layout.leaders[:0]
+        covariance, overlap = none.reshape((0, 1, 1)), none.view(np.complex128)
+        return Fit(model, cost, True, baseline, covariance, none, rival, overlap, none)
     groups = find_groups(layout, parameters)
-    blocks, overlaps = information(layout, parameters, groups, basis)
-    radii, relaxation, travelled, ridge = np.zeros(count), 1.0, 0.0, 0.0
-    _widen(radii, _LONGEST_STEP)
+    step = empty_step(parameters, groups, _LONGEST_STEP)
+    relaxation, travelled, steps_left, current = 1.0, 0.0, most_steps, True
     rounding = 0.01 * job.options.rounding**2 * layout.size
-    converged, current = count == 0, True
-    steps_left = most_steps if count else 0
-    while steps_left:
-        steps_left -= 1
+    while True:
         noise = min(cost / layout.size, quietest)
         ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2
-        for _ in range(_MOST_RETREATS):
-            proposal = newton_step(layout, parameters, gradient, groups, blocks, ridge, radii)
-            trial, faithful = take_step(
-                layout, parameters, proposal, groups, overlaps, basis, relaxation, radii
-            )
-            if faithful:
-                break
-        unsettled, largest, longest = _outlook(proposal[1], proposal[2], noise, rounding)
-        if not unsettled or relaxation < _LEAST_RELAXATION:
-            converged = True
-            if longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
-                parameters = trial
+        chunks = step_chunks(layout, groups, basis)
+        if pool is None:
+            for chunk in range(chunks):
+                step_groups(chunk, layout, parameters, gradient, groups, basis, ridge, relaxation, step)
+        else:
+            arguments = layout, parameters, gradient, groups, basis, ridge, relaxation, step
+            pool.run(step_groups, step_all_groups, chunks, *arguments)
+        unsettled, largest, longest = _outlook(step.promises, step.moves, noise, rounding)
+        converged = not unsettled or relaxation < _LEAST_RELAXATION
+        if converged and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
+            parameters = step.trial
+        if converged or not steps_left:
             break
 
-        new_cost, new_gradient, new_baseline = subtract(job, trial, basis, pool)
-        current = new_cost + ridge * _energy(trial) < cost + ridge * _energy(parameters)
+        new_cost, new_gradient, new_baseline = subtract(job, step.trial, basis, pool)
+        # Without noise, the cost has many decades to fall.
+        steps_left -= not new_cost < _RAPID * cost
+        current = new_cost + ridge * _energy(step.trial) < cost + ridge * _energy(parameters)
         if not current:
             relaxation *= 0.4
             continue
-        # Without noise, the cost has many decades to fall.
-        steps_left += new_cost < _RAPID * cost
-        parameters, cost, gradient, baseline = trial, new_cost, new_gradient, new_baseline
+        parameters = joined(step.trial, step.trial[:0])
+        cost, gradient, baseline = new_cost, new_gradient, new_baseline
         relaxation, travelled = min(1.5 * relaxation, 1.0), travelled + longest
-        _widen(radii, 0.0)
-        if travelled > 2.0 * _LONGEST_STEP and len(groups.bounds) > 2:
+        _widen(step.radii)
+        if travelled > _REGROUP and len(groups.bounds) > 2:
             groups, travelled = find_groups(layout, parameters), 0.0
-        blocks, overlaps = information(layout, parameters, groups, basis)
+            step = empty_step(parameters, groups, _LONGEST_STEP)
 
     if not current:
         cost, _, baseline = subtract(job, parameters, basis, pool)
-    covariance, gain = covariances(layout, parameters, groups, blocks, ridge)
-    rival, overlap, cluster = rivalries(parameters, groups, overlaps, gain)
+    covariance, gain = covariances(layout, parameters, groups, step.blocks, ridge)
+    rival, overlap, cluster = rivalries(parameters, groups, step.overlaps, gain)
+    converged = converged and math.isfinite(cost)
     refined = Model(parameters, model.terms)
-    return Fit(
-        refined,
-        cost,
-        converged and math.isfinite(cost),
-        baseline,
-        covariance,
-        gain,
-        rival,
-        overlap,
-        cluster,
-    )
+    return Fit(refined, cost, converged, baseline, covariance, gain, rival, overlap, cluster)

@@ -9,7 +9,7 @@ from .interpolation import TERMS, climb, expand, value_at
 from .jit import inline, kernel
 from .layout import amplitude, fill, room
 from .ordering import ascending
-from .peaks import clear_of_sidelobes, mesh_peaks
+from .peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
 from .phasors import dirichlet, norm, wrap
 from .records import BOLD, DRIFTING, FORCED, POSITION, USUAL, Array, Job, State
 from .steadiness import hump_tops
@@ -62,6 +62,7 @@ def _promising_peaks(job: Job, state: State, beside: Array) -> tuple[Array, Arra
         / (1.0 + threshold / freedom)
         * (2.0 * _PROMISING_BESIDE if len(beside) else _PROMISING)
     )
+    screen *= _ON_MESH / (1.0 - MESH_LOSS) ** 2 if floor.coloured else 1.0
     peaks = mesh_peaks(spectrum, floor, 0, screen, layout.real)
     size, bars, found = spectrum.power.shape[1], np.empty(len(peaks)), 0
     for m in peaks:

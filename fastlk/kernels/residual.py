@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from .direct_sums import correlate_direct, phasor_tables, subtract_direct
+from .direct_sums import correlate_direct, phasor_tables, subtract_direct, work_size
 from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
 from .jit import conductor, driver, inline, kernel, leaf, prange
 from .layout import MOST_CHUNKS, amplitude, project
 from .phasors import phasor, wrap
 from .pool import Pool
 from .records import POSITION, Array, Job, Layout
+from .simd import DOUBLES, to_boundary
 
 
 @inline
 def _gridding_pays(count: int, length: int) -> bool:
     """Compare the costs of the two ways to sum, in units of one product of the direct way."""
-    return count * length > 64 * length + 64 * count + 4096
+    return count * length > 128 * length + 128 * count + 4096
 
 
 @kernel
@@ -32,13 +33,18 @@ def sweep(
     count, q = len(parameters), layout.steps.shape[1]
     pieces, steps = layout.pieces, layout.steps
     chunks = min(len(pieces), MOST_CHUNKS)
-    columns = np.empty((POSITION + q + 4, count))
+    # One allocation for all scratch space: on a short line, each costs as much as the sums.
+    spare, rows = np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES), POSITION + q + 4
+    columns = spare[: rows * count].reshape((rows, count))
+    pairs = spare[rows * count : (rows + 6) * count].view(np.complex128).reshape((3, count))
+    work = spare[(rows + 6) * count :]
+    work = work[to_boundary(work) :]
     frequencies, phases, cosines, sines = columns[-4], columns[-3], columns[-2], columns[-1]
     for p in range(POSITION + q):
         for k in range(count):
             columns[p, k] = parameters[k, p]
-    turns, sums = np.empty(count, np.complex128), np.empty((2, count), np.complex128)
-    tables, starts, corrections = np.empty((0, 0, 0)), layout.leaders, phases
+    turns, sums = pairs[0], pairs[1:]
+    tables, starts, corrections = spare[:0].reshape((0, 1, 1)), layout.leaders, phases
     tabled_family, tabled_length = -1, -1
     for piece in range(chunk * len(pieces) // chunks, (chunk + 1) * len(pieces) // chunks):
         j, first, last = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
@@ -72,12 +78,12 @@ def sweep(
             if gridded:
                 subtract_gridded(tables, starts, corrections, turns, real, imag)
             else:
-                subtract_direct(tables, frequencies, turns, real, imag)
+                subtract_direct(tables, turns, real, imag, work)
             continue
         if gridded:
             correlate_gridded(tables, starts, corrections, real, imag, sums)
         else:
-            correlate_direct(tables, frequencies, real, imag, sums)
+            correlate_direct(tables, real, imag, sums, work)
         for power in range(2):
             for k in range(count):
                 sums[power, k] *= complex(cosines[k], -sines[k])
@@ -140,15 +146,19 @@ def _remove_baseline(residual: Array, present: Array, basis: Array, baseline: Ar
 
 @kernel
 def descent(parameters: Array, sums: Array) -> Array:
-    """Turn the sums of `sweep` into inner products with the model's derivatives, (K, 2 + q)."""
-    gradient = np.zeros(parameters.shape)
-    for chunk in range(len(sums)):
-        for k in range(len(parameters)):
-            gradient[k, 0] += sums[chunk, 0, k].real
-            gradient[k, 1] += sums[chunk, 0, k].imag
-            lever = 2.0 * math.pi * amplitude(parameters, k).conjugate()
-            for d in range(sums.shape[1] - 1):
-                gradient[k, POSITION + d] += (lever * sums[chunk, 1 + d, k]).imag
+    """Turn the sums of `sweep` into inner products with the model's derivatives, (K, 2 + q).
+
+    All chunks are added to the first.
+    """
+    gradient, total = np.empty(parameters.shape), sums[0]
+    for chunk in range(1, len(sums)):
+        for row in range(len(total)):
+            add_scaled(total[row].view(np.float64), 1.0, sums[chunk, row].view(np.float64))
+    for k in range(len(parameters)):
+        gradient[k, 0], gradient[k, 1] = total[0, k].real, total[0, k].imag
+        lever = 2.0 * math.pi * amplitude(parameters, k).conjugate()
+        for d in range(len(total) - 1):
+            gradient[k, POSITION + d] = (lever * total[1 + d, k]).imag
     return gradient
 
 

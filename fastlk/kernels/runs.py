@@ -5,54 +5,49 @@ import math
 import numpy as np
 
 from .floor import typical_power
-from .interpolation import TERMS, climb, expand, value_at
-from .jit import kernel, leaf
+from .interpolation import TERMS, climb, expand, value_at, values_at
+from .jit import kernel
 from .loading import load_samples
+from .mesh_fft import empty_mesh, make_plan, padded_transform, powers_at
 from .ordering import ascending
 from .peaks import MESH_LOSS
 from .phasors import norm, wrap
 from .records import Array
-from .spectrum import BLOCK, line_spectrum, mesh_size
+from .simd import DOUBLES, SINGLES, block_tops, load, store
+from .spectrum import BLOCK, mesh_size, weigh_line
 
 # Suspect mesh steps are cut into this many parts, which is finer than the paper's 4 pi n points.
 _PARTS = 4
+_OFFSETS = (np.arange(DOUBLES) - 0.5) / _PARTS - 0.5
 # Between mesh points the spectrum is a weighted sum of its neighbours, with weights whose sizes
 # add up to less than this. So the largest neighbour can stand for Bernstein's largest value.
 INTERPOLATION_GAIN = 2.0
 
 
-@leaf
-def _block_tops(line: Array, powers: Array, bits: Array, tops: Array) -> None:
-    """Write the largest magnitude in each block. ``bits`` is the scratch ``powers`` as integers."""
-    stretch = len(powers)
-    for first in range(0, len(line), stretch):
-        values = line[first : first + stretch]
-        for m in range(len(values)):
-            powers[m] = values[m].real * values[m].real + values[m].imag * values[m].imag
-        for b in range(len(values) // BLOCK):
-            top = np.int32(0)
-            for i in range(BLOCK):
-                top = max(top, bits[b * BLOCK + i])
-            tops[first // BLOCK + b] = math.sqrt(np.int32(top).view(np.float32))
-
-
 @kernel
 def suspect_points(line: Array, threshold: float) -> Array:
     """Return each mesh point within half a step of which the spectrum could reach ``threshold``."""
-    tops, powers = np.empty(len(line) // BLOCK, np.float32), np.empty(64 * BLOCK, np.float32)
-    _block_tops(line, powers, powers.view(np.int32), tops)
-    screens, most = np.empty(len(tops)), 0
-    for b in range(len(tops)):
-        largest = INTERPOLATION_GAIN * max(tops[b - 1], tops[b], tops[b + 1 - len(tops)])
-        screens[b] = threshold - MESH_LOSS * largest
-        most += BLOCK if tops[b] >= screens[b] else 0
+    blocks = len(line) // BLOCK
+    tops, powers = np.empty(blocks + 2 + SINGLES, np.float32), np.empty(SINGLES * BLOCK, np.float32)
+    for first in range(0, blocks, SINGLES):
+        count = min(SINGLES, blocks - first) * BLOCK
+        for m in range(0, count, BLOCK):
+            store(powers, m, powers_at(line, first * BLOCK + m))
+        store(tops, 1 + first, block_tops(powers[:count], 0, math.inf))
+    tops[0], tops[blocks + 1] = tops[blocks], tops[1]
+    screens, most = np.empty(blocks, np.float32), 0
+    for b in range(blocks):
+        largest = INTERPOLATION_GAIN * math.sqrt(max(tops[b], tops[b + 1], tops[b + 2]))
+        screen = max(threshold - MESH_LOSS * largest, 0.0)
+        screens[b] = screen * screen
+        most += BLOCK if tops[b + 1] >= screens[b] else 0
     points, found = np.empty(most, np.int64), 0
-    for b in range(len(tops)):
-        if tops[b] >= screens[b]:
+    for b in range(blocks):
+        if tops[b + 1] >= screens[b]:
             for m in range(b * BLOCK, (b + 1) * BLOCK):
                 # A run's flank is steep, so a point also counts through its neighbours.
                 top = max(norm(line[m - 1]), norm(line[m]), norm(line[m + 1 - len(line)]))
-                if screens[b] <= 0.0 or top >= screens[b] * screens[b]:
+                if top >= screens[b]:
                     points[found] = m
                     found += 1
     return points[:found]
@@ -67,21 +62,25 @@ def cluster_peaks(line: Array, threshold: float, gap: float) -> tuple[Array, Arr
     """
     points, size, bar = suspect_points(line, threshold), len(line), threshold * threshold
     places, values = np.empty(2 * len(points) + 1), np.empty(2 * len(points) + 1, np.complex128)
-    series, powers = np.empty((2, TERMS)), np.empty(_PARTS + 2)
+    series, parts, powers = np.empty((2, TERMS)), np.empty((2, DOUBLES)), np.empty(DOUBLES)
     # Two neighbours of the finer mesh are never a gap.
     reach = max(gap * size, 1.5 / _PARTS)
     count, first_place, last_place = 0, 0.0, -math.inf
     for m in points:
         expand(line, m, series)
-        for i in range(_PARTS + 2):
-            powers[i] = norm(value_at(series, (i - 0.5) / _PARTS - 0.5))
+        real, imag = values_at(series, load(_OFFSETS, 0))
+        store(parts, 0, real)
+        store(parts, DOUBLES, imag)
+        store(powers, 0, real * real + imag * imag)
         for i in range(1, _PARTS + 1):
-            offset, is_peak = (i - 0.5) / _PARTS - 0.5, powers[i - 1] <= powers[i] >= powers[i + 1]
-            if not is_peak and powers[i] < bar:
+            offset, is_peak = _OFFSETS[i], powers[i - 1] <= powers[i] >= powers[i + 1]
+            # Within half a part, the spectrum cannot rise by as much as it falls over a whole one.
+            rise = 2.0 * powers[i] - powers[i - 1] - powers[i + 1] if is_peak else 0.0
+            if powers[i] + rise < bar:
                 continue
             peak = climb(series, offset, 1.0 / _PARTS) if is_peak else offset
-            value = value_at(series, peak)
-            if norm(value) < bar:
+            value = value_at(series, peak) if is_peak else complex(parts[0, i], parts[1, i])
+            if is_peak and norm(value) < bar:
                 continue
             if count == 0:
                 first_place = m + offset
@@ -108,8 +107,10 @@ def univariate_peaks(values: Array, threshold: float, gap: float) -> tuple[Array
     """
     samples, present, unit, _, _ = load_samples(values, 2)
     length = samples.shape[1]
-    line = np.empty(mesh_size(length), np.complex64)
-    total, squares = line_spectrum(samples, 0, length, present, True, 1.0, line)
+    size = mesh_size(length)
+    line, staged = empty_mesh(1, size)[0], np.empty(size // 2, np.complex64)
+    total, squares = weigh_line(samples, 0, length, present, True, 1.0, staged)
+    padded_transform(make_plan(size), staged, line)
     frequencies, peaks = cluster_peaks(line, threshold / unit * total, gap)
     weakness = np.empty(len(peaks))
     for k in range(len(peaks)):

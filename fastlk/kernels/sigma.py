@@ -1,17 +1,19 @@
 """The paper's sigma_n in double precision, on a grid of any size."""
 
+from .fft import transform
 from .jit import driver, kernel, prange
 from .records import Array
-from .spectrum import line_spectrum
+from .spectrum import weigh_line
 
 
 @kernel
 def sigma_of_line(line: int, samples: Array, out: Array) -> None:
     """Write one line's filtered spectrum, normalised so that a unit tone peaks at 1, to ``out``."""
     length, row = samples.shape[1] // len(out), out[line]
-    total, _ = line_spectrum(
+    total, _ = weigh_line(
         samples, line * length, (line + 1) * length, samples[0, :0], True, 1.0, row
     )
+    transform(row, True)
     for m in range(len(row)):
         row[m] = complex(row[m].real / total, row[m].imag / total)
 

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from .fft import fast_size, transform
+from .fft import fast_size
 from .jit import conductor, driver, kernel, leaf, prange
 from .layout import MOST_CHUNKS
 from .lowpass import fill_taper
+from .mesh_fft import padded_transform, powers_at
 from .pool import Pool
-from .records import Array, Job, Layout, Spectrum
+from .records import Array, Job, Layout, Plan, Spectrum
+from .simd import load, store
 
 # Later stages summarise the mesh in blocks of this many points, about eight FFT bins.
 BLOCK = 16
@@ -35,12 +37,12 @@ def _copy_scaled(samples: Array, first: int, scale: float, out: Array) -> None:
 
 
 @kernel
-def line_spectrum(
+def weigh_line(
     samples: Array, first: int, last: int, present: Array, filtered: bool, scale: float, out: Array
 ) -> tuple[float, float]:
-    """Write one line's spectrum to ``out``; return the sum of its weights and of their squares.
+    """Write ``scale * weight * sample`` to ``out``, with time zero first and negative times last.
 
-    ``out[m]`` is the sum of ``scale * weight * sample * exp(-2j * pi * t * m / len(out))``.
+    Return the sum of the weights, and of their squares.
     """
     size, before = len(out), (last - first) // 2
     after = last - first - before
@@ -74,42 +76,30 @@ def line_spectrum(
                     uses += present[first + before + start + i] if i < len(late) else 0.0
                 total -= uses * (1.0 - taper[i])
                 squares -= uses * (1.0 - taper[i] * taper[i])
-    transform(out, True)
     return total, squares
 
 
 @kernel
 def chunk_spectra(
-    chunk: int,
-    layout: Layout,
-    samples: Array,
-    filtered: bool,
-    scale: float,
-    mesh: Array,
-    weights: Array,
+    chunk: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
 ) -> None:
-    """Fill the rows of ``mesh`` and ``weights`` for one chunk of the lines."""
-    lines, bounds = len(mesh), layout.bounds
-    chunks = min(lines, MOST_CHUNKS)
+    """Fill the rows of the spectrum's mesh and weights for one chunk of the lines."""
+    mesh, weights, bounds, lines = spectrum.mesh, spectrum.weights, layout.bounds, len(layout.anchors)
+    chunks, shrink = min(lines, MOST_CHUNKS), 1.0 / spectrum.scale
+    # The power is about to be replaced, and a long line's own copy would be large.
+    staged = spectrum.power[0].view(np.complex64) if lines == 1 else np.empty(mesh.shape[1] // 2, np.complex64)
     for j in range(chunk * lines // chunks, (chunk + 1) * lines // chunks):
-        weights[j, 0], weights[j, 1] = line_spectrum(
-            samples, bounds[j], bounds[j + 1], layout.present, filtered, scale, mesh[j]
+        weights[j, 0], weights[j, 1] = weigh_line(
+            samples, bounds[j], bounds[j + 1], layout.present, spectrum.filtered, shrink, staged
         )
+        padded_transform(plan, staged, mesh[j])
 
 
 @driver
-def all_spectra(
-    chunks: int,
-    layout: Layout,
-    samples: Array,
-    filtered: bool,
-    scale: float,
-    mesh: Array,
-    weights: Array,
-) -> None:
+def all_spectra(chunks: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum) -> None:
     """Run `chunk_spectra` on every chunk."""
     for chunk in prange(chunks):
-        chunk_spectra(chunk, layout, samples, filtered, scale, mesh, weights)
+        chunk_spectra(chunk, layout, plan, samples, spectrum)
 
 
 @leaf
@@ -118,38 +108,26 @@ def _average_power(mesh: Array, family: Array, weights: Array, power: Array) -> 
         squares = 1e-30
         for j in range(len(mesh)):
             squares += weights[j, 1] if family[j] == f else 0.0
-        share, row, started = np.float32(1.0 / squares), power[f], False
+        share, row, started = 1.0 / squares, power[f], False
         for j in range(len(mesh)):
             if family[j] != f:
                 continue
-            line = mesh[j]
-            for m in range(len(row)):
-                own = (line[m].real * line[m].real + line[m].imag * line[m].imag) * share
-                row[m] = row[m] + own if started else own
+            for m in range(0, len(row), BLOCK):
+                own = powers_at(mesh[j], m) * share
+                store(row, m, load(row, m) + own if started else own)
             started = True
 
 
 @conductor
 def take_spectrum(job: Job, cost: float, filtered: bool, pool: Pool | None) -> Spectrum:
     """Return the spectrum of the job's residual, whose squared norm is ``cost``."""
-    layout, mesh = job.layout, job.mesh
-    scale = math.sqrt(cost / layout.size) if cost > 0.0 else 1.0
-    weights = np.empty((len(mesh), 2))
-    chunks = min(len(mesh), MOST_CHUNKS)
+    scale = math.sqrt(cost / job.layout.size) if cost > 0.0 else 1.0
+    spectrum = Spectrum(job.mesh, job.power, scale, np.empty((len(job.mesh), 2)), filtered)
+    chunks = min(len(job.mesh), MOST_CHUNKS)
     if pool is None:
         for chunk in range(chunks):
-            chunk_spectra(chunk, layout, job.residual, filtered, 1.0 / scale, mesh, weights)
+            chunk_spectra(chunk, job.layout, job.plan, job.residual, spectrum)
     else:
-        pool.run(
-            chunk_spectra,
-            all_spectra,
-            chunks,
-            layout,
-            job.residual,
-            filtered,
-            1.0 / scale,
-            mesh,
-            weights,
-        )
-    _average_power(mesh, layout.family, weights, job.power)
-    return Spectrum(mesh, job.power, scale, weights, filtered)
+        pool.run(chunk_spectra, all_spectra, chunks, job.layout, job.plan, job.residual, spectrum)
+    _average_power(job.mesh, job.layout.family, spectrum.weights, job.power)
+    return spectrum

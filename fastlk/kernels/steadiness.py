@@ -12,6 +12,7 @@ from .ordering import ascending
 from .phasors import dirichlet, norm, phasor, wrap
 from .records import POSITION, Array, Job, Layout, Spectrum, State
 from .residual import dot
+from .simd import lane_sum, load, splat, split_parts
 from .spectrum import BLOCK
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
@@ -74,14 +75,14 @@ def _pitch_changes(layout: Layout, spectrum: Spectrum, least: float) -> bool:
     count = ((size // 2 if layout.real else size) - lag) // span
     sums = np.empty((count, 3))
     for b in range(count):
-        here, ahead = line[b * span :], line[b * span + lag :]
-        real, imag, energy = np.float32(0.0), np.float32(0.0), np.float32(0.0)
-        for i in range(span):
-            x, y = here[i], ahead[i]
-            real += x.real * y.real + x.imag * y.imag
-            imag += x.imag * y.real - x.real * y.imag
-            energy += x.real * x.real + x.imag * x.imag + y.real * y.real + y.imag * y.imag
-        sums[b, 0], sums[b, 1], sums[b, 2] = real, imag, 0.5 * energy + 1e-30
+        real = imag = energy = splat(np.float32(0.0))
+        for m in range(b * span, (b + 1) * span, BLOCK):
+            x, y = split_parts(load(line, m), load(line, m + BLOCK // 2))
+            u, v = split_parts(load(line, m + lag), load(line, m + lag + BLOCK // 2))
+            real, imag = real + x * u + y * v, imag + y * u - x * v
+            energy += x * x + y * y + u * u + v * v
+        sums[b, 0], sums[b, 1] = lane_sum(real), lane_sum(imag)
+        sums[b, 2] = 0.5 * lane_sum(energy) + 1e-30
     bins = span * length / size * fill(layout)
     while count:
         needed = max(0.5, -math.expm1(-(_EVIDENCE + math.log(count)) / bins))

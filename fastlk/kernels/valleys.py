@@ -15,7 +15,7 @@ from .information import information
 from .jit import kernel, leaf
 from .layout import is_pinned
 from .phasors import norm, wrap
-from .records import POSITION, Array, Groups, Layout
+from .records import POSITION, Array, Groups, Layout, Step
 
 # A step is too long if its misfit takes more than this share of what it promises.
 _TOLERATED = 0.1
@@ -76,55 +76,37 @@ def _reproduce(block: Array, both: Array, step: Array, members: Array, trial: Ar
 
 @kernel
 def take_step(
-    layout: Layout,
-    parameters: Array,
-    proposal: tuple[Array, Array, Array],
-    groups: Groups,
-    overlaps: Array,
-    basis: Array,
-    relaxation: float,
-    radii: Array,
-) -> tuple[Array, bool]:
-    """Return the parameters after a share ``relaxation`` of the step that `newton_step` proposed.
+    layout: Layout, parameters: Array, groups: Groups, g: int, basis: Array, relaxation: float, step: Step
+) -> bool:
+    """Write group g's trial, a share ``relaxation`` of its change away, and return true.
 
-    A group whose step is too long stays where it is and has its ``radii`` cut; then the second
-    value is false.
+    If that step is too long, the group stays where it is and has its radii cut.
     """
-    step, promises, moves = proposal
-    trial, taken, faithful = np.empty(parameters.shape), np.empty(parameters.shape), True
-    width = parameters.shape[1]
-    for k in range(len(parameters)):
+    members, trial = groups.members[groups.bounds[g] : groups.bounds[g + 1]], step.trial
+    count, width, table = len(members), parameters.shape[1], step.overlaps[groups.pairs[g] :]
+    for k in members:
         for p in range(width):
-            taken[k, p] = relaxation * step[k, p]
-            trial[k, p] = parameters[k, p] + taken[k, p]
-    for g in range(len(promises)):
-        members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
-        count, table = len(members), overlaps[groups.pairs[g] :]
-        if moves[g] < _STRAIGHT or not _is_curved(layout, parameters, members, table, len(basis)):
-            continue
-        both, everyone, sizes = (
-            np.empty((2 * count, width)),
-            np.empty(2 * count, np.int64),
-            np.zeros((2, 2), np.int64),
-        )
-        energy = 0.0
-        for a in range(2 * count):
-            everyone[a] = a
+            step.change[k, p] *= relaxation
+            trial[k, p] = parameters[k, p] + step.change[k, p]
+    if step.moves[g] < _STRAIGHT or not _is_curved(layout, parameters, members, table, len(basis)):
+        return True
+
+    both, numbers, energy = np.empty((2 * count, width)), np.zeros(2 * count + 4, np.int64), 0.0
+    for a in range(2 * count):
+        numbers[4 + a] = a
+        for p in range(width):
+            both[a, p] = parameters[members[a], p] if a < count else trial[members[a - count], p]
+        energy += (both[a, 0] ** 2 + both[a, 1] ** 2) * layout.size
+    numbers[1], numbers[3] = 2 * count, 4 * count * count
+    block, overlaps = np.empty(numbers[3] * width * width), np.empty(numbers[3], np.complex128)
+    information(layout, both, Groups(numbers[4:], numbers[:2], numbers[2:4]), basis, block, overlaps)
+    misfit = _reproduce(block, both, step.change, members, trial)
+    faithful = misfit <= _TOLERATED * relaxation * step.promises[g] + 1e-14 * energy
+    for k in members:
+        if is_pinned(layout, trial, k):
+            trial[k, 1] = 0.0
+        if not faithful:
+            step.radii[k] = 0.4 * step.moves[g]
             for p in range(width):
-                both[a, p] = (
-                    parameters[members[a], p] if a < count else trial[members[a - count], p]
-                )
-            energy += (both[a, 0] ** 2 + both[a, 1] ** 2) * layout.size
-        sizes[0, 1], sizes[1, 1] = 2 * count, 4 * count * count
-        block, _ = information(layout, both, Groups(everyone, sizes[0], sizes[1]), basis)
-        misfit = _reproduce(block, both, taken, members, trial)
-        for k in members:
-            if is_pinned(layout, trial, k):
-                trial[k, 1] = 0.0
-        if misfit > _TOLERATED * relaxation * promises[g] + 1e-14 * energy:
-            faithful = False
-            for k in members:
-                radii[k] = 0.4 * moves[g]
-                for p in range(width):
-                    trial[k, p] = parameters[k, p]
-    return trial, faithful
+                trial[k, p] = parameters[k, p]
+    return faithful
