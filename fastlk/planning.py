@@ -19,10 +19,11 @@ __all__ = ["plan_lines"]
 _MARGIN = 1.15
 # Resolution cells across the lines for each sample that a point has to itself. More cells place
 # a point better, but give noise more chances to imitate one.
-_CELLS_PER_SAMPLE, _MOST_CELLS = 48.0, 16384.0
+_CELLS_PER_SAMPLE, _MOST_CELLS = 256.0, 16384.0
 # More cells for each line than this would leave gaps that no search can bridge.
-_MOST_CELLS_PER_LINE = 128.0
-_MOST_LINES = 128
+_MOST_CELLS_PER_LINE = 256.0
+# Long lines part close points best, but fewer lines than this have sidelobes that pass for points.
+_MOST_LINES = 64
 _LAYOUTS_TRIED = 12
 _SHORTEST_LINE = 4
 

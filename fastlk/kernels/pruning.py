@@ -17,7 +17,7 @@ _CANCELLING, _OVERSIZED, _UNDETERMINED = 4.0, 1.5, 0.1
 # This many components just above the threshold show that it cuts through a crowd of real ones.
 _CROWD, _JUST_ABOVE = 20, 1.5
 # In such a crowd each of them may bring this many times `expected_false` false ones with it.
-_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 50.0, 0.2
+_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 42.0, 0.2
 
 
 @leaf

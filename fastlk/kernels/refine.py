@@ -27,8 +27,8 @@ _NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
 _LEAST_RELAXATION = 0.01
 # Once components may have moved this many cells, they have other neighbours.
 _REGROUP = 0.8
-# A step that leaves less than this share of the cost does not count against the limit.
-_RAPID = 0.7
+# A step that leaves less than this share of the cost counts only this much against the limit.
+_RAPID, _RAPID_CHARGE = 0.97, 1 / 32
 # A weak prior keeps amplitudes below about this many times the largest sample, unless the data
 # insist. It tames cancelling pairs, and biases a lone component far less than the noise does.
 _PRIOR_WIDTH = 2.0
@@ -81,7 +81,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         return Fit(model, cost, True, baseline, covariance, none, rival, overlap, none)
     groups = find_groups(layout, parameters)
     step = empty_step(parameters, groups, _LONGEST_STEP)
-    relaxation, travelled, steps_left, current = 1.0, 0.0, most_steps, True
+    relaxation, travelled, steps_left, current = 1.0, 0.0, float(most_steps), True
     rounding = 0.01 * job.options.rounding**2 * layout.size
     while True:
         noise = min(cost / layout.size, quietest)
@@ -97,12 +97,12 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         converged = not unsettled or relaxation < _LEAST_RELAXATION
         if converged and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
             parameters = step.trial
-        if converged or not steps_left:
+        if converged or steps_left <= 0.0:
             break
 
         new_cost, new_gradient, new_baseline = subtract(job, step.trial, basis, pool)
         # Without noise, the cost has many decades to fall.
-        steps_left -= not new_cost < _RAPID * cost
+        steps_left -= _RAPID_CHARGE if new_cost < _RAPID * cost else 1.0
         current = new_cost + ridge * _energy(step.trial) < cost + ridge * _energy(parameters)
         if not current:
             relaxation *= 0.4
