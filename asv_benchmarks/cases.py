@@ -16,7 +16,7 @@ THRESHOLD = 0.5
 
 
 def separated_tones(rng, length, count):
-    """Return complex samples of well-separated tones of size 1 to 2 in unit noise, and the truth."""
+    """Return well-separated complex tones of size 1 to 2 in unit noise, and their frequencies."""
     frequencies = (np.arange(count) + rng.uniform(0.2, 0.8, count)) / count - 0.5
     amplitudes = rng.uniform(1, 2, count) * np.exp(2j * np.pi * rng.random(count))
     clean = scenes.Scene(-2 * np.pi * frequencies[:, None], amplitudes).sample(np.arange(length))
@@ -57,7 +57,9 @@ def nafflib_peer(x, count):
 def numpy_simulation(scene, lines, block=256):
     """Return the scene's samples as ``exp(-1j * X @ W.T) @ a``, in blocks that fit the cache."""
     x, w = lines.coordinates, scene.positions.T
-    blocks = [np.exp(-1j * (x[i : i + block] @ w)) @ scene.amplitudes for i in range(0, len(x), block)]
+    blocks = [
+        np.exp(-1j * (x[i : i + block] @ w)) @ scene.amplitudes for i in range(0, len(x), block)
+    ]
     return np.concatenate(blocks)
 
 

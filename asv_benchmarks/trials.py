@@ -89,7 +89,7 @@ def close_pair(rng, bins, snr, trials):
 
 @experiment
 def integer_counts(rng, trials):
-    """Return the share of int32 records with one tone, its RMSE over the bound, and the offset's."""
+    """Return the share of int32 records with one tone, and its and the offset's RMSE / bound."""
     length, size, mean = 1000, 25.0, 1.5e9
     frequencies = rng.uniform(0.05, 0.45, (trials, 1))
     clean = size * np.cos(2 * np.pi * (frequencies * np.arange(length) + rng.random((trials, 1))))
@@ -132,4 +132,51 @@ def points_on_pairs(rng, trials):
     cell, lines = 2 * np.pi * np.linalg.inv(scenes.BASIS_3D).T, Lines.pairs(scenes.BASIS_3D, 208)
     return recovery(
         rng, lambda rng: scenes.random_points(29, cell, seed=rng), lines, 10, 0.03, trials
+    )
+
+
+def _wings(rng, count):
+    return rng.uniform(-1, 1, (count, 3)) * [2, 5, 0.02]
+
+
+def _sphere(rng, count):
+    directions = rng.standard_normal((count, 3))
+    return 2.5 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def _grid(rng, count):
+    side = round(count ** (1 / 3))
+    return (np.indices([side] * 3).reshape(3, -1).T / (side - 1) - 0.5) * [15, 10, 5]
+
+
+SHAPES = {
+    "aircraft": lambda rng, count: scenes.aircraft(count, rng).positions,
+    "wings": _wings,
+    "sphere": _sphere,
+    "box": lambda rng, count: rng.uniform(-1, 1, (count, 3)) * [7.5, 5, 2.5],
+    "grid": _grid,
+    "plane": lambda rng, count: rng.uniform(-1, 1, (count, 3)) * [7.5, 5, 0],
+}
+
+
+def shaped_scene(rng, shape, count=1000, spread=0):
+    """Return points on one of `SHAPES`, of random phase and sizes spread over ``spread`` dB."""
+    positions = SHAPES[shape](rng, count)
+    sizes = 10 ** (-spread * rng.random(count) / 20)
+    return scenes.Scene(positions, sizes * np.exp(2j * np.pi * rng.random(count)))
+
+
+def thousand_points(rng, shape, snr, trials=1, spread=0, radius=0.1):
+    """Return `recovery` for 1000 points from 65,536 planned samples."""
+    lines = fastlk.plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000)
+    return recovery(
+        rng, lambda rng: shaped_scene(rng, shape, spread=spread), lines, snr, radius, trials
+    )
+
+
+def points_in_cube(rng, q, count, budget, snr, trials):
+    """Return `recovery` within 0.03 for points of size 1 to 2 in a unit cube, on planned lines."""
+    lines = fastlk.plan_lines([(-0.5, 0.5)] * q, budget, count)
+    return recovery(
+        rng, lambda rng: scenes.random_points(count, np.eye(q), seed=rng), lines, snr, 0.03, trials
     )

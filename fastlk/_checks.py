@@ -105,7 +105,9 @@ def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return an integer that is ``least`` or more."""
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
+    if type(value) is not int and (
+        isinstance(value, bool) or not isinstance(value, numbers.Integral)
+    ):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

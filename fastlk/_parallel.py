@@ -159,7 +159,7 @@ def _offset_grid(
     reach = np.floor(offsets.max(axis=0)).astype(np.int64) + (1 if on_lattice else _WIDTH // 2 + 1)
     shape = np.array([fast_size(2 * int(extent)) for extent in reach])
     cells = np.zeros((len(lines), 1), np.int64)
-    taps, gains = np.exp(-2j * math.pi * places[:, 1:] @ centre)[:, None], np.ones(1)
+    taps, gains = np.exp(-2j * math.pi * places[:, 1:] @ centre)[:, None], np.ones((1, 1))
     for along, size in zip(offsets.T, shape, strict=True):
         near, weights = along[:, None], np.ones((len(lines), 1))
         if not on_lattice:

@@ -148,13 +148,13 @@ def _primes(count: int) -> list[int]:
 def _scattered(shape: Array, count: int) -> Array:
     """Return ``count`` cells of a grid, (count, axes), whose pattern has low sidelobes."""
     # NumPy never changes the stream of this generator, so a plan is the same everywhere.
-    generator, best, lowest = np.random.RandomState(0), np.empty(0), math.inf
+    generator, best, lowest = np.random.RandomState(0), np.arange(count), math.inf
     for _ in range(_LAYOUTS_TRIED):
         chosen = np.sort(generator.permutation(math.prod(shape))[:count])
         pattern = np.zeros(shape)
         pattern.flat[chosen] = 1.0
         # Less its mean, the pattern has no main lobe.
-        sizes = np.where(shape > 2, 2 * shape, shape)
+        sizes = np.where(shape > 2, 2 * shape, shape).tolist()
         sidelobe = np.abs(np.fft.rfftn(pattern - pattern.mean(), sizes, range(len(shape)))).max()
         if sidelobe < lowest - 1e-6:
             best, lowest = chosen, sidelobe

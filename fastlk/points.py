@@ -198,7 +198,8 @@ def _warn(geometry: Geometry, doubts: int, points: Points, search: Search) -> No
         found.append(
             CrowdingWarning(
                 "The scene is too crowded or too faint for its lines: the search stopped before "
-                "only noise was left, so points are missing and some may be false. Use more samples."
+                "only noise was left, so points are missing and some may be false. "
+                "Use more samples."
             )
         )
     if doubts & UNSTEADY:

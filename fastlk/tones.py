@@ -102,7 +102,9 @@ def find_tones(
                 "find_tones_batch takes several"
             )
         values = values.reshape(-1)
-    request = _request(samples, len(values), fs, band, count, false_alarm, threshold, separation, noise)
+    request = _request(
+        samples, len(values), fs, band, count, false_alarm, threshold, separation, noise
+    )
     threads = as_workers(workers)
     if (present := count_present("x", values)) < signal.LEAST_SAMPLES:
         raise ValueError(
@@ -259,7 +261,9 @@ def _request(samples: Samples, length: int, *options: Any) -> Array:
 
 
 @lru_cache(maxsize=64, typed=True)
-def _checked_request(kind: tuple[bool, float, float], length: int, fs: Any, band: Any, *options: Any) -> Array:
+def _checked_request(
+    kind: tuple[bool, float, float], length: int, fs: Any, band: Any, *options: Any
+) -> Array:
     (real, precision, quantum), search = kind, as_search(*options)
     rate, low, high = number("fs", fs), -math.inf, math.inf
     if band is not None:

@@ -32,7 +32,9 @@ def _borrowed(function: Any, typemap: dict[str, Any]) -> set[str]:
         if value.op == "build_tuple":
             return all(item.name in names for item in value.items)
         if value.op == "exhaust_iter":
-            return isinstance(typemap[value.value.name], types.BaseTuple) and value.value.name in names
+            return (
+                isinstance(typemap[value.value.name], types.BaseTuple) and value.value.name in names
+            )
         if value.op not in ("getattr", "getitem", "static_getitem"):
             return False
         whole = typemap[value.value.name]
@@ -46,7 +48,9 @@ def _borrowed(function: Any, typemap: dict[str, Any]) -> set[str]:
         return not isinstance(typemap[name], types.Number | types.Boolean)
 
     names = set(sources)
-    while owned := {name for name in names if holds_array(name) and not all(map(is_part, sources[name]))}:
+    while owned := {
+        name for name in names if holds_array(name) and not all(map(is_part, sources[name]))
+    }:
         names -= owned
     return set(filter(holds_array, names))
 

@@ -93,7 +93,9 @@ def _take_pair(x: Array, y: Array, pair: int, even: Complex, odd: Complex) -> No
 
 
 @leaf
-def subtract_direct(tables: Array, amplitudes: Array, real: Array, imag: Array, work: Array) -> None:
+def subtract_direct(
+    tables: Array, amplitudes: Array, real: Array, imag: Array, work: Array
+) -> None:
     """Subtract the components from a line. An empty ``imag`` stands for a real line.
 
     ``amplitudes`` is overwritten, and ``work`` has `work_size` elements.
@@ -140,7 +142,10 @@ def _less_i_times(first: Complex, second: Complex) -> Complex:
 
 @inline
 def _against(value: Complex, lanes: Complex) -> complex:
-    real, imag = value[0] * lanes[0] + value[1] * lanes[1], value[1] * lanes[0] - value[0] * lanes[1]
+    real, imag = (
+        value[0] * lanes[0] + value[1] * lanes[1],
+        value[1] * lanes[0] - value[0] * lanes[1],
+    )
     return complex(lane_sum(real), lane_sum(imag))
 
 

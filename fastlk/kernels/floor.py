@@ -162,7 +162,10 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     families, size = power.shape
     count, width = model.parameters.shape
     blocks = size // BLOCK // (2 if layout.real else 1)
-    tops, logs = np.empty((families, blocks), np.float32), np.empty((families + 1, blocks + SINGLES), np.float32)
+    tops, logs = (
+        np.empty((families, blocks), np.float32),
+        np.empty((families + 1, blocks + SINGLES), np.float32),
+    )
     numbers = len(job.samples) * (layout.size - model.terms) - count * width
     # The position of the component under test is what the threshold's formula searches over.
     freedom = 0.5 * max(numbers + (width - 2 if count else 0), 1)
@@ -203,7 +206,7 @@ def _stretch(power: Array, intact: Array, first: int, last: int, lines: int) -> 
     size, start = len(power), first % len(power)
     count = max(last - first, 0)
     pieces = (start, min(start + count, size)), (0, max(start + count - size, 0))
-    logs, counted = 0, 0
+    logs, counted = np.int64(0), 0
     for low, high in pieces:
         values, shares = power[low:high], intact[low:high]
         for m in range(len(values)):

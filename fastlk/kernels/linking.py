@@ -38,7 +38,9 @@ def callee_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         flags.no_compile = flags.no_cpython_wrapper = True
         context = cpu_target.target_context
         library = _LinkOnlyLibrary(context.codegen(), function.__qualname__)
-        pipeline = BorrowingCompiler(cpu_target.typing_context, context, library, arguments, None, flags, {})
+        pipeline = BorrowingCompiler(
+            cpu_target.typing_context, context, library, arguments, None, flags, {}
+        )
         return pipeline.compile_extra(function)
 
     class Template(AbstractTemplate):

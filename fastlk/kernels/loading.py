@@ -57,7 +57,7 @@ def load_samples(values: Array, parts: int) -> tuple[Array, Array, float, float,
             samples[0, i], samples[parts - 1, i] = 0.0, 0.0
             count -= 1
     if parts == 2:
-        peak, real_parts, imag_parts = 0, samples[0], samples[1]
+        peak, real_parts, imag_parts = np.int64(0), samples[0], samples[1]
         for i in range(length):
             squared = real_parts[i] * real_parts[i] + imag_parts[i] * imag_parts[i]
             peak = max(peak, np.float64(squared).view(np.int64))

@@ -66,7 +66,9 @@ def make_plan(size: int) -> Plan:
     turns, near = np.empty((fine + coarse) * _LANES, np.complex64), np.empty(fine, np.complex128)
     for i in range(len(turns)):
         row = i // _LANES
-        turns[i] = phasor((row if row < fine else (row - fine) * fine) * (i % _LANES) * (-1.0 / size))
+        turns[i] = phasor(
+            (row if row < fine else (row - fine) * fine) * (i % _LANES) * (-1.0 / size)
+        )
     for n in range(fine):
         near[n] = phasor(-n / rows)
     for first in range(0, rows, fine):

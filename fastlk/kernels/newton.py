@@ -52,7 +52,13 @@ def factorise_group(
 
 @kernel
 def newton_step(
-    layout: Layout, parameters: Array, gradient: Array, groups: Groups, g: int, ridge: float, step: Step
+    layout: Layout,
+    parameters: Array,
+    gradient: Array,
+    groups: Groups,
+    g: int,
+    ridge: float,
+    step: Step,
 ) -> None:
     """Write group g's change, promise and move. No member goes further than its radius."""
     members, width = groups.members[groups.bounds[g] : groups.bounds[g + 1]], parameters.shape[1]

@@ -17,7 +17,9 @@ _CANCELLING, _OVERSIZED, _UNDETERMINED = 4.0, 1.5, 0.1
 # This many components just above the threshold show that it cuts through a crowd of real ones.
 _CROWD, _JUST_ABOVE = 20, 1.5
 # In such a crowd each of them may bring this many times `expected_false` false ones with it.
-_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 42.0, 0.2
+_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 36.0, 0.2
+# Below this share of its own energy, a component's gain is only the damping of a singular matrix.
+_INDISTINCT = 2e-12
 
 
 @leaf
@@ -96,6 +98,7 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
         failing[k] = not (
             strength(job, state, k) > threshold
             and norm(amplitude(parameters, k)) > least * least
+            and state.fit.gain[k] > _INDISTINCT * job.layout.size * norm(amplitude(parameters, k))
             and state.fit.gain[k] > 0.25 * job.layout.size * job.options.rounding**2
         )
     return _without(state.fit, failing)

@@ -25,6 +25,8 @@ _NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
 # Groups that all move at once can overshoot together. If even this share of their step does not
 # lower the cost, rounding error has been reached.
 _LEAST_RELAXATION = 0.01
+# A step that keeps less than this share of its promise has overshot.
+_SHORTFALL = 0.5
 # Once components may have moved this many cells, they have other neighbours.
 _REGROUP = 0.8
 # A step that leaves less than this share of the cost counts only this much against the limit.
@@ -66,6 +68,21 @@ def _outlook(
     return unsettled, largest, longest
 
 
+@leaf
+def _next_relaxation(promises: Array, relaxation: float, fall: float) -> float:
+    """Return the share of the next step to take, after one that lowered the cost by ``fall``.
+
+    Groups that pull the same way overshoot together, and would swing for ever. The share that
+    would have been best for the last step stops that swing (Barzilai and Borwein's rule).
+    """
+    promised, best = 0.0, 1.0
+    for promise in promises:
+        promised += promise
+    if len(promises) > 1 and fall < _SHORTFALL * relaxation * (2.0 - relaxation) * promised:
+        best = relaxation / (2.0 - fall / (relaxation * promised))
+    return min(2.0 * relaxation if len(promises) > 1 else 1.5 * relaxation, best)
+
+
 @conductor
 def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool | None) -> Fit:
     """Fit ``model`` to the samples, and leave the residual in the job.
@@ -89,7 +106,9 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         chunks = step_chunks(layout, groups, basis)
         if pool is None:
             for chunk in range(chunks):
-                step_groups(chunk, layout, parameters, gradient, groups, basis, ridge, relaxation, step)
+                step_groups(
+                    chunk, layout, parameters, gradient, groups, basis, ridge, relaxation, step
+                )
         else:
             arguments = layout, parameters, gradient, groups, basis, ridge, relaxation, step
             pool.run(step_groups, step_all_groups, chunks, *arguments)
@@ -103,13 +122,15 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         new_cost, new_gradient, new_baseline = subtract(job, step.trial, basis, pool)
         # Without noise, the cost has many decades to fall.
         steps_left -= _RAPID_CHARGE if new_cost < _RAPID * cost else 1.0
-        current = new_cost + ridge * _energy(step.trial) < cost + ridge * _energy(parameters)
+        fall = cost - new_cost + ridge * (_energy(parameters) - _energy(step.trial))
+        current = fall > 0.0
         if not current:
             relaxation *= 0.4
             continue
         parameters = joined(step.trial, step.trial[:0])
         cost, gradient, baseline = new_cost, new_gradient, new_baseline
-        relaxation, travelled = min(1.5 * relaxation, 1.0), travelled + longest
+        relaxation = _next_relaxation(step.promises, relaxation, fall)
+        travelled += longest
         _widen(step.radii)
         if travelled > _REGROUP and len(groups.bounds) > 2:
             groups, travelled = find_groups(layout, parameters), 0.0

@@ -82,7 +82,7 @@ class ParallelRegistration:
         return np.concatenate([old, new]) if len(new) else None
 
     def _search(self, job: Job, state: State, bar: float, pool: Pool) -> Array:
-        """Return rows of parameters at the peaks of the grid that may reach the strength ``bar``."""
+        """Return rows of parameters at the grid's peaks that may reach the strength ``bar``."""
         spectrum, floor, parallel = state.spectrum, state.floor, self._parallel
         offsets, q = parallel.offsets, job.layout.steps.shape[1]
         size, lines = spectrum.mesh.shape[1], offsets.lines

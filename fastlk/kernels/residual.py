@@ -34,7 +34,10 @@ def sweep(
     pieces, steps = layout.pieces, layout.steps
     chunks = min(len(pieces), MOST_CHUNKS)
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
-    spare, rows = np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES), POSITION + q + 4
+    spare, rows = (
+        np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES),
+        POSITION + q + 4,
+    )
     columns = spare[: rows * count].reshape((rows, count))
     pairs = spare[rows * count : (rows + 6) * count].view(np.complex128).reshape((3, count))
     work = spare[(rows + 6) * count :]

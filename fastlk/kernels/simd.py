@@ -53,7 +53,9 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _VectorTyp
     if kind == vector:
         return value
     empty = ir.Constant(context.get_value_type(vector), None)
-    one = builder.insert_element(empty, context.cast(builder, value, kind, vector.scalar), _INDEX(0))
+    one = builder.insert_element(
+        empty, context.cast(builder, value, kind, vector.scalar), _INDEX(0)
+    )
     return _shuffle(builder, one, empty, [0] * vector.lanes)
 
 
@@ -136,7 +138,7 @@ def split_parts(_: Any, first: Any, second: Any) -> Any:
     """Return the real parts of two vectors of complex numbers, and their imaginary parts."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = [_shuffle(builder, *args, range(p, 2 * first.lanes, 2)) for p in (0, 1)]
+        parts = [_shuffle(builder, args[0], args[1], range(p, 2 * first.lanes, 2)) for p in (0, 1)]
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(first, 2)(first, second), emit

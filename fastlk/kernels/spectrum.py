@@ -84,10 +84,19 @@ def chunk_spectra(
     chunk: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
 ) -> None:
     """Fill the rows of the spectrum's mesh and weights for one chunk of the lines."""
-    mesh, weights, bounds, lines = spectrum.mesh, spectrum.weights, layout.bounds, len(layout.anchors)
+    mesh, weights, bounds, lines = (
+        spectrum.mesh,
+        spectrum.weights,
+        layout.bounds,
+        len(layout.anchors),
+    )
     chunks, shrink = min(lines, MOST_CHUNKS), 1.0 / spectrum.scale
     # The power is about to be replaced, and a long line's own copy would be large.
-    staged = spectrum.power[0].view(np.complex64) if lines == 1 else np.empty(mesh.shape[1] // 2, np.complex64)
+    staged = (
+        spectrum.power[0].view(np.complex64)
+        if lines == 1
+        else np.empty(mesh.shape[1] // 2, np.complex64)
+    )
     for j in range(chunk * lines // chunks, (chunk + 1) * lines // chunks):
         weights[j, 0], weights[j, 1] = weigh_line(
             samples, bounds[j], bounds[j + 1], layout.present, spectrum.filtered, shrink, staged
@@ -96,7 +105,9 @@ def chunk_spectra(
 
 
 @driver
-def all_spectra(chunks: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum) -> None:
+def all_spectra(
+    chunks: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
+) -> None:
     """Run `chunk_spectra` on every chunk."""
     for chunk in prange(chunks):
         chunk_spectra(chunk, layout, plan, samples, spectrum)

@@ -76,7 +76,13 @@ def _reproduce(block: Array, both: Array, step: Array, members: Array, trial: Ar
 
 @kernel
 def take_step(
-    layout: Layout, parameters: Array, groups: Groups, g: int, basis: Array, relaxation: float, step: Step
+    layout: Layout,
+    parameters: Array,
+    groups: Groups,
+    g: int,
+    basis: Array,
+    relaxation: float,
+    step: Step,
 ) -> bool:
     """Write group g's trial, a share ``relaxation`` of its change away, and return true.
 
@@ -99,7 +105,9 @@ def take_step(
         energy += (both[a, 0] ** 2 + both[a, 1] ** 2) * layout.size
     numbers[1], numbers[3] = 2 * count, 4 * count * count
     block, overlaps = np.empty(numbers[3] * width * width), np.empty(numbers[3], np.complex128)
-    information(layout, both, Groups(numbers[4:], numbers[:2], numbers[2:4]), basis, block, overlaps)
+    information(
+        layout, both, Groups(numbers[4:], numbers[:2], numbers[2:4]), basis, block, overlaps
+    )
     misfit = _reproduce(block, both, step.change, members, trial)
     faithful = misfit <= _TOLERATED * relaxation * step.promises[g] + 1e-14 * energy
     for k in members:
