@@ -216,7 +216,8 @@ def _aliases(geometry: Geometry, periods: Array, widths: Array) -> Array:
         )
     multiples = sorted(itertools.product(*(range(-r, r + 1) for r in reach)), key=np.count_nonzero)
     shifts = np.array(multiples) @ periods
-    return shifts[np.all(np.abs(shifts) < widths, axis=1)]
+    # A candidate starts in the periods' own cell, whose corners can lie outside the region.
+    return shifts[np.all(2.0 * np.abs(shifts) < widths + np.abs(periods).sum(axis=0), axis=1)]
 
 
 def _stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:

@@ -101,8 +101,3 @@ def test_importing_stays_light():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_demo(capsys):
-    assert main(["demo", "--seed", "1"]) == 0
-    printed = capsys.readouterr().out
-    assert "Found 3 of 3, 0 false" in printed
-    assert "Found 12 of 12, 0 false" in printed

@@ -3,16 +3,17 @@
 import argparse
 import math
 import sys
+import textwrap
 import time
 import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numba.core import event
 
-from .. import FastlkWarning, Lines, find_points, find_tones, scenes
+from .. import FastlkWarning, Lines, find_points, find_tones, plan_lines, scenes
 from ..kernels.records import Array
+from .terminal import compile_notice, counter
 
 Result = TypeVar("Result")
 
@@ -32,25 +33,11 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-class _CompileNotice(event.Listener):
-    """Says once that the wait is for the compiler."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            print("  Compiling kernels: up to a minute, the first time only...", file=sys.stderr)
-        self.said = True
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 def _timed(call: Callable[[], Result]) -> tuple[Result, float]:
     """Return the result of ``call`` and its warm time, and print its warnings."""
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", FastlkWarning)
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with compile_notice():
             call()
         doubts.clear()
         start = time.perf_counter()
@@ -103,8 +90,26 @@ def _twelve_points(rng: np.random.Generator) -> None:
     _compare(scene.positions, points.positions, 0.01, points.lattice, seconds)
 
 
+def _aircraft(rng: np.random.Generator) -> None:
+    from ..scoring import score
+
+    print("An aircraft of 1000 points in 3-D: 65,536 samples at 10 dB, positions in metres")
+    print("  The scene is a stand-in for the paper's, and fastlk chooses the lines.")
+    scene, lines = scenes.aircraft(1000, rng), plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000)
+    print(textwrap.indent(repr(lines), "  "), flush=True)
+    samples = scenes.add_noise(scene.sample(lines), 10.0, rng)
+    with counter("  Points so far") as progress:
+        points, seconds = _timed(lambda: find_points(samples, lines, progress=progress))
+    for radius in (0.3, 0.1, 0.01):
+        result = score(scene.positions, points.positions, radius)
+        print(f"  Within {radius:4} m: found {result.found} of 1000, {result.false} false")
+    error = score(scene.positions, points.positions, 0.1).rmse
+    print(f"  RMSE {error:.1e} m, time {seconds:.2f} s. The paper places 677 within 0.3 m.")
+
+
 def _run(options: argparse.Namespace) -> int:
     rng = np.random.default_rng(options.seed)
     _three_tones(rng)
     _twelve_points(rng)
+    _aircraft(rng)
     return 0

@@ -181,21 +181,24 @@ def sharpen(
     ):
         for d in range(q):
             start[d] = candidates[c, POSITION + d]
-        for alias in range(len(stages.aliases)):
+        tried = False
+        # The start itself comes last, and is tried outside the region if no alias is inside.
+        for alias in range(len(stages.aliases) - 1, -1, -1):
             inside = True
             for d in range(q):
                 row[0, POSITION + d] = start[d] + stages.aliases[alias, d]
                 inside &= region[d, 0] <= row[0, POSITION + d] <= region[d, 1]
-            if alias and not inside:
+            if not inside and (alias or tried):
                 continue
             total = _ascend(layout, mesh, stages, 0, row, taps, moments, move)
             for stage in range(1, len(stages.sizes)):
                 _zoom(layout, mesh, stages, stage, row, total, noise[c])
                 total = _ascend(layout, mesh, stages, stage, row, taps, moments, move)
-            if alias == 0 or norm(total) > candidates[c, 0] ** 2 + candidates[c, 1] ** 2:
+            if not tried or norm(total) > candidates[c, 0] ** 2 + candidates[c, 1] ** 2:
                 row[0, 0], row[0, 1] = total.real, total.imag
                 for p in range(POSITION + q):
                     candidates[c, p] = row[0, p]
+            tried = True
 
 
 @driver

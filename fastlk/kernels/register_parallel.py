@@ -17,7 +17,7 @@ from .offset_search import (
     summits,
 )
 from .pool import Pool
-from .records import BOLD, FORCED, POSITION, Array, Job, State
+from .records import BOLD, FORCED, POSITION, USUAL, Array, Job, State
 from .spectrum import BLOCK
 from .thresholds import least_strength
 
@@ -31,6 +31,8 @@ _KEPT_PER_AXIS = 0.87
 _AMBIGUOUS = 4.0
 # Minus the log of the chance that noise makes neighbouring lines look alike.
 _EVIDENCE = 14.0
+# At a height where noise leaves the first number of peaks, the second shows a crowd of points.
+_PEAKS_OF_NOISE, _PEAKS_OF_A_CROWD = 10.0, 22
 
 
 class Parallel(NamedTuple):
@@ -52,18 +54,22 @@ class ParallelRegistration:
 
     def __init__(self, parallel: Parallel) -> None:
         self._parallel = parallel
+        self._faint_peaks = 0
 
     def propose(self, job: Job, state: State, tactic: int, most: int, pool: Pool) -> Array | None:
         """Return the model with the residual's significant peaks added."""
         layout, spectrum, floor = job.layout, state.spectrum, state.floor
         parallel, old, q = self._parallel, state.fit.model.parameters, layout.steps.shape[1]
         most = most if tactic == FORCED else most - len(old)
+        if tactic == USUAL:
+            self._faint_peaks = 0
         if tactic == BOLD or most <= 0 or (floor.exhausted and tactic != FORCED):
             return None
+        faint = least_strength(job.options.log_cells, q, floor.freedom, _PEAKS_OF_NOISE)
         bar = least_strength(job.options.log_cells, q, floor.freedom, state.expected_false)
         # Taking a point out lowers the estimate of the floor, most of all with few samples.
         bar *= _PROMISING / (1.0 + bar / floor.freedom) * (tactic != FORCED)
-        candidates = self._search(job, state, bar, pool)
+        candidates = self._search(job, state, min(bar, faint), pool)
         if not len(candidates):
             return None
 
@@ -75,9 +81,13 @@ class ParallelRegistration:
         candidates[:, :POSITION] *= spectrum.scale / total
         order = np.argsort(-np.hypot(candidates[:, 0], candidates[:, 1]), kind="stable")
         candidates, lines = candidates[order], parallel.offsets.lines
-        least = np.sqrt(bar * noise[order] * squares) / total + job.options.rounding * (bar > 0)
+        deviations = np.sqrt(noise[order] * squares) / total
+        least = math.sqrt(bar) * deviations + job.options.rounding * (bar > 0)
         least = np.maximum(least, _FAINTEST * np.hypot(*candidates[0, :POSITION]))
         width = np.diff(layout.bounds)[lines].mean() * total / layout.size
+        if tactic == USUAL:
+            lower = math.sqrt(faint) * deviations + job.options.rounding
+            self._faint_peaks = independent(layout, lines, width, candidates.copy(), lower).sum()
         new = candidates[independent(layout, lines, width, candidates, least)][:most]
         return np.concatenate([old, new]) if len(new) else None
 
@@ -138,7 +148,9 @@ class ParallelRegistration:
         return doubtful | ((company > 1) & (company * (q + 1) > len(layout.anchors)))
 
     def leaves_structure(self, job: Job, state: State) -> bool:
-        """Say whether the residual is alike on neighbouring lines, as unresolved points make it."""
+        """Say whether the residual has too many faint peaks, or is alike on neighbouring lines."""
+        if self._faint_peaks > _PEAKS_OF_A_CROWD:
+            return True
         offsets, mesh = self._parallel.offsets, state.spectrum.mesh
         frequencies = np.arange(mesh.shape[1]) / mesh.shape[1]
         for pairs in self._parallel.neighbours:
