@@ -85,3 +85,12 @@ def best_times(*calls, rounds=7, seconds=0.02):
                 call()
             best[i] = min(best[i], (time.perf_counter() - start) / repeats[i])
     return best
+
+
+def aircraft(rng):
+    """Return the aircraft, its samples at 10 dB, and their lines."""
+    scene, lines = (
+        scenes.aircraft(1000, rng),
+        fastlk.plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000),
+    )
+    return scene, scenes.add_noise(scene.sample(lines), 10, rng), lines

@@ -9,11 +9,12 @@ from ._doubts import (
     MissingResultWarning,
     UnsteadyWarning,
 )
+from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
 from .points import find_points
 from .results import Points, Tones, TonesBatch
-from .tones import find_tones, find_tones_batch
+from .tones import find_tones
 
 __version__ = "0.1.0"
 
@@ -33,4 +34,17 @@ __all__ = [
     "find_tones_batch",
     "paper",
     "plan_lines",
+    "warmup",
 ]
+
+
+def warmup() -> None:
+    """Compile every kernel now, or load it from the cache, so that no later call has to.
+
+    The first time takes a few minutes, and fills the cache on disk for every later process.
+
+    >>> warmup()
+    """
+    from ._warmup import warm_up
+
+    warm_up(None)

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,16 +17,6 @@ from .lines import Lines
 __all__ = ["Points", "Tones", "TonesBatch"]
 
 _ROWS_SHOWN = 20
-
-
-Result = TypeVar("Result")
-
-
-def assemble(kind: type[Result], *values: Any) -> Result:
-    """Return ``kind(*values)`` without the frozen constructor, which a short signal would feel."""
-    result = object.__new__(kind)
-    vars(result).update(zip(kind.__match_args__, values, strict=True))  # type: ignore[attr-defined]
-    return result
 
 
 def _table(title: str, columns: dict[str, Array]) -> str:

@@ -70,3 +70,17 @@ def test_an_unsteady_channel_is_named():
 def test_bad_input(shape, axis, message):
     with pytest.raises(ValueError, match=message):
         find_tones_batch(np.ones(shape), axis=axis)
+
+
+@pytest.mark.parametrize("chunks", [(100, 2, 3), (-1, 1, -1), ((300,), (2, 0, 3), (4,))])
+def test_a_dask_array_gives_the_same_batch(rng, chunks):
+    da = pytest.importorskip("dask.array")
+    x = np.cos(np.multiply.outer(np.arange(300), rng.uniform(0.3, 3, (5, 4)))).astype(np.float32)
+    lazy, eager = (find_tones_batch(a, axis=0) for a in (da.from_array(x, chunks), x))
+    assert eager.frequencies.shape == (5, 4, 1)
+    np.testing.assert_array_equal(lazy.frequencies, eager.frequencies)
+
+
+def test_very_long_signals_go_one_at_a_time():
+    x = np.cos(np.outer([0.5, 1.5], np.arange(1 << 21)))
+    np.testing.assert_allclose(find_tones_batch(x).frequencies * 2 * np.pi, [[0.5], [1.5]])

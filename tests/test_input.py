@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from fastlk import find_tones
-from fastlk.cli import main
 from fastlk.kernels import signal
 
 COUNTS = np.rint(1000 * np.cos(0.7 * np.arange(200)) + 2000)
@@ -99,5 +98,3 @@ def test_importing_stays_light():
     heavy = "matplotlib", "scipy.signal", "scipy.sparse", "fastlk.cli", "dask"
     code = f"import sys, fastlk; sys.exit(any(name in sys.modules for name in {heavy}))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
-
-

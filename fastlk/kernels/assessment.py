@@ -25,8 +25,9 @@ def covariances(
     count, width = parameters.shape
     covariance, gain = np.empty((count, width, width)), np.empty(count)
     largest = min(count, LARGEST) * width
-    factor, columns = np.empty(largest * largest), np.empty((width, largest))
-    own, vector = np.empty(width * width), np.empty(width)
+    spare = np.empty((largest + width) * largest + width * width + width)
+    vector, own, factor = spare[:width], spare[width:], spare[width * (width + 1 + largest) :]
+    columns = own[width * width : width * (width + largest)].reshape((width, largest))
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
         size, block = len(members) * width, blocks[groups.pairs[g] * width * width :]

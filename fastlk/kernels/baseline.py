@@ -19,6 +19,8 @@ def polynomial_basis(layout: Layout, terms: int) -> tuple[Array, Array]:
     The first is (terms, S). The second is in ascending powers of ``2 t / S``, (terms, terms).
     """
     length = layout.bounds[len(layout.anchors)]
+    if not terms:
+        return layout.steps[:0], layout.steps[:0]
     basis, powers = np.empty((terms, length)), np.zeros((terms, terms))
     for term in range(terms):
         row = basis[term]

@@ -1,13 +1,14 @@
 """Many signals of one length in one call."""
 
 from .jit import driver, kernel, prange
+from .linking import call_for_table
 from .records import Array
-from .signal import analyse_compiled
 
 
 @kernel
 def analyse_row(
     row: int,
+    analyse: int,
     signals: Array,
     parts: int,
     request: Array,
@@ -15,8 +16,11 @@ def analyse_row(
     tables: Array,
     counts: Array,
 ) -> None:
-    """Analyse one row of ``signals``. Its count is written even if its table is too small."""
-    table = analyse_compiled(signals[row], parts, request, summaries[row], None)
+    """Analyse one row of ``signals``. Its count is written even if its table is too small.
+
+    ``analyse`` is the address of `signal.analyse_compiled`.
+    """
+    table = call_for_table(analyse, (signals[row], parts, request, summaries[row], None))
     counts[row] = table.shape[1]
     for quantity in range(len(table)):
         for k in range(min(table.shape[1], tables.shape[2])):
@@ -26,6 +30,7 @@ def analyse_row(
 @driver
 def analyse_rows(
     rows: int,
+    analyse: int,
     signals: Array,
     parts: int,
     request: Array,
@@ -35,4 +40,4 @@ def analyse_rows(
 ) -> None:
     """Run `analyse_row` on every row."""
     for row in prange(rows):
-        analyse_row(row, signals, parts, request, summaries, tables, counts)
+        analyse_row(row, analyse, signals, parts, request, summaries, tables, counts)

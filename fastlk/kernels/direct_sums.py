@@ -23,6 +23,7 @@ _TIMES = np.concatenate([_LANE_TIMES, _ROW_TIMES, np.full(DOUBLES, float(_TILE))
 _MIDDLE = (_TILE - DOUBLES) // 2
 
 Complex = tuple[Vector, Vector]
+Parts = tuple[Array, Array]
 
 
 @kernel
@@ -84,28 +85,29 @@ def _pad(part: Array, spare: Array) -> bool:
 
 
 @inline
-def _take_pair(x: Array, y: Array, pair: int, even: Complex, odd: Complex) -> None:
+def _take_pair(tile: Parts, out: Parts, pair: int, even: Complex, odd: Complex) -> None:
     late, early = (_PAIRS + pair) * DOUBLES, (_PAIRS - 1 - pair) * DOUBLES
-    store(x, late, load(x, late) - (even[0] - odd[1]))
-    store(y, late, load(y, late) - (even[1] + odd[0]))
-    store(x, early, load(x, early) - (even[0] + odd[1]))
-    store(y, early, load(y, early) - (even[1] - odd[0]))
+    store(out[0], late, load(tile[0], late) - (even[0] - odd[1]))
+    store(out[1], late, load(tile[1], late) - (even[1] + odd[0]))
+    store(out[0], early, load(tile[0], early) - (even[0] + odd[1]))
+    store(out[1], early, load(tile[1], early) - (even[1] - odd[0]))
 
 
 @leaf
-def subtract_direct(
-    tables: Array, amplitudes: Array, real: Array, imag: Array, work: Array
-) -> None:
-    """Subtract the components from a line. An empty ``imag`` stands for a real line.
+def subtract_direct(tables: Array, amplitudes: Array, line: Parts, out: Parts, work: Array) -> None:
+    """Write ``line`` less the components to ``out``. A real line has an empty imaginary part.
 
     ``amplitudes`` is overwritten, and ``work`` has `work_size` elements.
     """
     count, zero, turned = len(tables), (splat(0.0), splat(0.0)), work[2 * _TILE :]
     for k in range(count):
         amplitudes[k] *= _entry(tables, k, _START)
-    for first in range(0, len(real) if count else 0, _TILE):
-        x = work if _pad(real[first:], work) else real[first:]
-        y = work[_TILE:] if _pad(imag[first:], work[_TILE:]) else imag[first:]
+    for first in range(0, len(line[0]), _TILE):
+        x, y, u, v = line[0][first:], line[1][first:], out[0][first:], out[1][first:]
+        if _pad(x, work):
+            x = u = work
+        if _pad(y, work[_TILE:]):
+            y = v = work[_TILE:]
         for k in range(count):
             _put(turned, k, _times(_lanes(tables, k), amplitudes[k]))
             amplitudes[k] *= _entry(tables, k, _STRIDE)
@@ -117,11 +119,11 @@ def subtract_direct(
                 even, odd = _plus(even, value, row.real), _plus(odd, value, row.imag)
                 next_even = _plus(next_even, value, next_row.real)
                 next_odd = _plus(next_odd, value, next_row.imag)
-            _take_pair(x, y, pair, even, odd)
-            _take_pair(x, y, pair + 1, next_even, next_odd)
-        for line, tile in ((real[first:], x), (imag[first:], y)):
-            for i in range(len(line) if len(line) < _TILE else 0):
-                line[i] = tile[i]
+            _take_pair((x, y), (u, v), pair, even, odd)
+            _take_pair((x, y), (u, v), pair + 1, next_even, next_odd)
+        for part, tile in ((out[0][first:], u), (out[1][first:], v)):
+            for i in range(len(part) if len(part) < _TILE else 0):
+                part[i] = tile[i]
 
 
 @inline

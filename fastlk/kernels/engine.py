@@ -130,7 +130,9 @@ def _register(
             terms = trend_terms(job, state)
             return Model(model.parameters, terms), terms > model.terms
         new = propose_tones(job, state, tactic, most)
-        return Model(joined(model.parameters, new), model.terms), len(new) > 0
+        if not len(new):
+            return model, False
+        return Model(joined(model.parameters, new), model.terms), True
     else:
         assert pool is not None
         parameters = registration.propose(job, state, tactic, most, pool)

@@ -50,17 +50,21 @@ def _summarise(power: Array, tops: Array, logs: Array, blocks: int) -> float:
     return total / (blocks * BLOCK)
 
 
-@leaf
+@kernel
 def _smooth_floor(logs: Array, lines: int, real: bool, lows: Array) -> None:
     """Write the geometric mean round each block, from the ``logs`` that `_summarise` wrote."""
     blocks, bias = len(lows), _unlog(127.0 * 2.0**23, lines) * 0.96
-    for b in range(blocks):
+    bits = lows.view(np.int32)
+    for b in range(blocks - 4):
+        total = logs[b] + logs[b + 1] + logs[b + 2] + logs[b + 3] + logs[b + 4]
+        bits[b + 2] = np.int32(total * np.float32(0.2 / BLOCK))
+    for b in (0, 1 % blocks, (blocks - 2) % blocks, blocks - 1):
         total = np.float32(0.0)
         for near in range(b - 2, b + 3):
-            if not 0 <= near < blocks:
-                near = min(max(near, 0), blocks - 1) if real else near % blocks
-            total += logs[near]
-        lows[b] = np.int32(total * (0.2 / BLOCK)).view(np.float32) * bias
+            total += logs[min(max(near, 0), blocks - 1) if real else near % blocks]
+        bits[b] = np.int32(total * (0.2 / BLOCK))
+    for b in range(blocks):
+        lows[b] *= np.float32(bias)
 
 
 @leaf
@@ -194,7 +198,7 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     if options.noise >= 0.0:
         level, typical, freedom = options.noise**2, options.noise**2, _KNOWN
     intact = _intact_noise(layout, model, size) if coloured else power[:0]
-    lows = np.empty((len(intact), blocks), np.float32)
+    lows = np.empty((families, blocks), np.float32) if coloured else intact
     for f in range(len(intact)):
         _smooth_floor(logs[f], layout.family_lines[f], layout.real, lows[f])
     return Floor(max(level, 1e-300), freedom, typical, coloured, exhausted, tops, lows, intact)
@@ -269,7 +273,8 @@ def noise_at(
 
     A wandering tone's skirt is highest right beside it, so one with a ``rival`` is judged by that.
     """
-    noise, freedom = np.zeros(len(parameters)), np.zeros(len(parameters))
+    both = np.zeros((2, len(parameters)))
+    noise, freedom = both[0], both[1]
     for k in range(len(parameters)):
         if not floor.coloured:
             noise[k], freedom[k] = floor.level, floor.freedom

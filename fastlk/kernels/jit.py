@@ -1,5 +1,6 @@
 """The compile flags and the cache, defined once."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from .linking import callee_type
@@ -41,6 +43,16 @@ class _Kernel(CPUDispatcher):
     @property
     def _numba_type_(self) -> Any:
         return self.as_callee
+
+    def compile(self, sig: Any) -> Any:
+        # The compiler's millions of objects would keep the collector busy for seconds.
+        with global_compiler_lock:
+            usual = gc.get_threshold()
+            gc.set_threshold(usual[0] and 200_000)
+            try:
+                return super().compile(sig)
+            finally:
+                gc.set_threshold(*usual)
 
 
 def _compile(function: Function, **options: Any) -> Function:

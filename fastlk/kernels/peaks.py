@@ -38,8 +38,9 @@ def mesh_peaks(spectrum: Spectrum, floor: Floor, family: int, strength: float, r
     flat = screen * least_power(spectrum, floor, family, 0)
     for b in range(len(tops)):
         limits[b] = flat
-    for b in range(len(tops) if floor.coloured else 0):
-        limits[b] = screen * least_power(spectrum, floor, family, b)
+    if floor.coloured:
+        for b in range(len(tops)):
+            limits[b] = screen * least_power(spectrum, floor, family, b)
     for b in range(len(tops)):
         most += BLOCK // 2 if tops[b] > limits[b] else 0
     peaks, found = np.empty(most, np.int64), 0

@@ -10,9 +10,10 @@ from .groups import find_groups
 from .jit import conductor, leaf
 from .layout import joined
 from .pool import Pool
-from .records import Array, Fit, Job, Model
-from .residual import subtract
+from .records import Array, Fit, Groups, Job, Layout, Model, Step
+from .residual import downhill, subtract
 from .stepping import empty_step, step_all_groups, step_chunks, step_groups
+from .valleys import is_curved
 
 # A step of more than this many resolution cells leaves the range of the linear model.
 _LONGEST_STEP = 0.4
@@ -27,6 +28,8 @@ _NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
 _LEAST_RELAXATION = 0.01
 # A step that keeps less than this share of its promise has overshot.
 _SHORTFALL = 0.5
+# A step of m cells leaves the next at most about this times m squared of its own gain.
+_BENDING = 5.0
 # Once components may have moved this many cells, they have other neighbours.
 _REGROUP = 0.8
 # A step that leaves less than this share of the cost counts only this much against the limit.
@@ -83,6 +86,18 @@ def _next_relaxation(promises: Array, relaxation: float, fall: float) -> float:
     return min(2.0 * relaxation if len(promises) > 1 else 1.5 * relaxation, best)
 
 
+@leaf
+def _was_last(layout: Layout, groups: Groups, step: Step, terms: int, noise: float) -> bool:
+    """Say whether a step was so short and straight that the next need not be worked out."""
+    move = step.moves[0]
+    return (
+        len(step.moves) == 1
+        and move < 3.0 * _NEGLIGIBLE_MOVE
+        and _BENDING * move * move * step.promises[0] < _NEGLIGIBLE_GAIN * _FLAT_VALLEY * noise
+        and not is_curved(layout, step.trial, groups.members, step.overlaps, terms)
+    )
+
+
 @conductor
 def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool | None) -> Fit:
     """Fit ``model`` to the samples, and leave the residual in the job.
@@ -91,12 +106,12 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     """
     layout, parameters = job.layout, model.parameters
     basis, _ = polynomial_basis(layout, model.terms)
-    cost, gradient, baseline = subtract(job, parameters, basis, pool)
+    cost, baseline = subtract(job, parameters, basis, pool)
     if not len(parameters):
         none, rival = np.empty(0), layout.leaders[:0]
         covariance, overlap = none.reshape((0, 1, 1)), none.view(np.complex128)
         return Fit(model, cost, True, baseline, covariance, none, rival, overlap, none)
-    groups = find_groups(layout, parameters)
+    groups, gradient = find_groups(layout, parameters), downhill(job, parameters, pool)
     step = empty_step(parameters, groups, _LONGEST_STEP)
     relaxation, travelled, steps_left, current = 1.0, 0.0, float(most_steps), True
     rounding = 0.01 * job.options.rounding**2 * layout.size
@@ -119,7 +134,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         if converged or steps_left <= 0.0:
             break
 
-        new_cost, new_gradient, new_baseline = subtract(job, step.trial, basis, pool)
+        new_cost, new_baseline = subtract(job, step.trial, basis, pool)
         # Without noise, the cost has many decades to fall.
         steps_left -= _RAPID_CHARGE if new_cost < _RAPID * cost else 1.0
         fall = cost - new_cost + ridge * (_energy(parameters) - _energy(step.trial))
@@ -127,8 +142,14 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         if not current:
             relaxation *= 0.4
             continue
+        cost, baseline = new_cost, new_baseline
+        if relaxation == 1.0 and _was_last(
+            layout, groups, step, len(basis), min(cost / layout.size, quietest)
+        ):
+            parameters, converged = step.trial, True
+            break
         parameters = joined(step.trial, step.trial[:0])
-        cost, gradient, baseline = new_cost, new_gradient, new_baseline
+        gradient = downhill(job, parameters, pool)
         relaxation = _next_relaxation(step.promises, relaxation, fall)
         travelled += longest
         _widen(step.radii)
@@ -137,7 +158,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
             step = empty_step(parameters, groups, _LONGEST_STEP)
 
     if not current:
-        cost, _, baseline = subtract(job, parameters, basis, pool)
+        cost, baseline = subtract(job, parameters, basis, pool)
     covariance, gain = covariances(layout, parameters, groups, step.blocks, ridge)
     rival, overlap, cluster = rivalries(parameters, groups, step.overlaps, gain)
     converged = converged and math.isfinite(cost)

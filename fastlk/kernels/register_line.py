@@ -12,11 +12,14 @@ from .ordering import ascending
 from .peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
 from .phasors import dirichlet, norm, wrap
 from .records import BOLD, DRIFTING, FORCED, POSITION, USUAL, Array, Job, State
+from .spectrum import BLOCK
 from .steadiness import hump_tops
 from .thresholds import least_amplitude, least_strength
 
 # A peak is tried from this share of the threshold up; the joint fit has the last word.
 _PROMISING = 0.85
+# In the first look, a peak this far above the screen is tried without asking for its local floor.
+_TOWERING = 12.0
 # Beside a fitted tone, the residual's peak shows less than half of what a second tone would gain.
 _PROMISING_BESIDE, _BESIDE, _SIDES_APART = 0.35, 1.6, 3
 # Tones that hide each other by raising the floor hold most of the energy between them. As many
@@ -41,8 +44,10 @@ def _bin_of(m: int, size: int, length: int) -> int:
 def _beside_tones(state: State, length: int, real: bool) -> Array:
     """Mark the FFT bins that lie next to a fitted tone."""
     parameters = state.fit.model.parameters
-    beside = np.zeros(length if len(parameters) else 0, np.bool_)
-    for k in range(len(parameters) if length else 0):
+    if not (length and len(parameters)):
+        return parameters[:0].reshape(0).view(np.bool_)
+    beside = np.zeros(length, np.bool_)
+    for k in range(len(parameters)):
         frequency = wrap(parameters[k, POSITION])
         place = (abs(frequency) if real else frequency) * length
         for b in range(math.floor(place - _BESIDE + 0.5), math.floor(place + _BESIDE + 0.5) + 1):
@@ -68,7 +73,14 @@ def _promising_peaks(job: Job, state: State, beside: Array) -> tuple[Array, Arra
     for m in peaks:
         is_beside = len(beside) > 0 and beside[_bin_of(m, size, len(beside))]
         bar = _PROMISING_BESIDE if is_beside else _PROMISING
-        if floor.coloured:
+        if (
+            floor.coloured
+            and spectrum.filtered
+            and spectrum.power[0, m]
+            > _TOWERING * screen * floor.lows[0, min(m // BLOCK, floor.lows.shape[1] - 1)]
+        ):
+            bar = 0.0
+        elif floor.coloured:
             noise, own_freedom = local_noise(layout, spectrum, floor, 0, m / size, False)
             bar *= noise * least_strength(options.log_cells, 1, own_freedom, state.expected_false)
         else:
@@ -85,15 +97,17 @@ def _hiding_peaks(job: Job, state: State) -> Array:
     spectrum, power = state.spectrum, state.spectrum.power[0]
     # A tone's power is the energy that it holds, or half of that if it is real.
     energy = state.fit.cost / spectrum.scale**2 * (0.5 if job.layout.real else 1.0)
-    top = np.float32(0.0)
-    for value in state.floor.tops[0]:
-        top = max(top, value)
+    # Powers are ordered as their bits are, and integers vectorise.
+    bits, highest = state.floor.tops[0].view(np.int32), np.int32(0)
+    for b in range(len(bits)):
+        highest = max(highest, bits[b])
+    top = np.int32(highest).view(np.float32)
     spiky = (
         _SPIKY_IF_COLOURED if state.floor.coloured else _SPIKY + 4.0 / math.sqrt(job.layout.size)
     )
     many = state.floor.level > spiky * state.floor.typical
     if state.floor.exhausted or not (many or top * _FEW_HIDING > _SHARE_OF_FEW * energy):
-        return np.empty(0, np.int64)
+        return job.layout.leaders[:0]
     peaks = mesh_peaks(spectrum, state.floor, 0, 0.0, job.layout.real)
     heights, total, count = np.empty(len(peaks)), 0.0, 0
     for m in peaks:
@@ -164,7 +178,9 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
             peaks = hump_tops(job, state, True)
         else:
             peaks = _peaks_in_band(job, state)
-        bars = np.zeros(len(peaks))
+        bars = np.zeros(len(peaks)) if len(peaks) else state.noise
+    if not len(peaks):
+        return fit.model.parameters[:0]
     clear, weakness = clear_of_sidelobes(job, spectrum, 0, peaks), np.empty(len(peaks))
     for i in range(len(peaks)):
         weakness[i] = -spectrum.power[0, peaks[i]]
@@ -173,7 +189,7 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
         tactic != FORCED
     )
     proposed, series = np.empty((len(peaks), POSITION + 1)), np.empty((2, TERMS))
-    found, explained = 0, np.zeros(len(beside) if len(peaks) else 0, np.bool_)
+    found, explained = 0, np.zeros(len(beside), np.bool_)
     for i in ascending(weakness):
         m, home = peaks[i], _bin_of(peaks[i], len(line), length)
         if found >= min(most, room(layout) - len(fit.gain)):

@@ -70,18 +70,18 @@ def sweep(
             turn = phasor(phases[k])
             cosines[k], sines[k] = turn.real, turn.imag
 
-        lines = target if len(target) else source
-        real = lines[0, first:last]
-        imag = lines[len(lines) - 1, first : last if len(lines) == 2 else first]
+        end = last if len(source) == 2 else first
+        real, imag = source[0, first:last], source[len(source) - 1, first:end]
         if len(target):
             for k in range(count):
                 turns[k] = complex(cosines[k], sines[k]) * complex(columns[0, k], columns[1, k])
-            for part in range(len(target)):
-                _copy(source[part, first:last], target[part, first:last])
+            left = target[0, first:last], target[len(target) - 1, first:end]
             if gridded:
-                subtract_gridded(tables, starts, corrections, turns, real, imag)
+                _copy(real, left[0])
+                _copy(imag, left[1])
+                subtract_gridded(tables, starts, corrections, turns, left[0], left[1])
             else:
-                subtract_direct(tables, turns, real, imag, work)
+                subtract_direct(tables, turns, (real, imag), left, work)
             continue
         if gridded:
             correlate_gridded(tables, starts, corrections, real, imag, sums)
@@ -166,27 +166,33 @@ def descent(parameters: Array, sums: Array) -> Array:
 
 
 @conductor
-def subtract(
-    job: Job, parameters: Array, basis: Array, pool: Pool | None
-) -> tuple[float, Array, Array]:
-    """Leave the samples less the model and the best baseline in the job's residual.
-
-    Return the cost, the direction in which it falls, and the baseline's coefficients.
-    """
-    layout, residual = job.layout, job.residual
+def _sweep_through(
+    layout: Layout, parameters: Array, source: Array, target: Array, out: Array, pool: Pool | None
+) -> None:
     chunks = min(len(layout.pieces), MOST_CHUNKS)
-    sums = np.zeros((chunks, parameters.shape[1] - 1, len(parameters)), np.complex128)
-    baseline = np.empty((len(residual), len(basis)))
     if pool is None:
         for chunk in range(chunks):
-            sweep(chunk, layout, parameters, job.samples, residual, sums)
+            sweep(chunk, layout, parameters, source, target, out)
     else:
-        pool.run(sweep, sweep_all, chunks, layout, parameters, job.samples, residual, sums)
-    cost = _remove_baseline(residual, layout.present, basis, baseline)
-    if len(parameters):
-        if pool is None:
-            for chunk in range(chunks):
-                sweep(chunk, layout, parameters, residual, residual[:0], sums)
-        else:
-            pool.run(sweep, sweep_all, chunks, layout, parameters, residual, residual[:0], sums)
-    return cost, descent(parameters, sums), baseline
+        pool.run(sweep, sweep_all, chunks, layout, parameters, source, target, out)
+
+
+@conductor
+def subtract(job: Job, parameters: Array, basis: Array, pool: Pool | None) -> tuple[float, Array]:
+    """Leave the samples less the model and the best baseline in the job's residual.
+
+    Return the cost and the baseline's coefficients.
+    """
+    no_sums = parameters[:0].reshape(0).view(np.complex128).reshape((0, 1, 1))
+    _sweep_through(job.layout, parameters, job.samples, job.residual, no_sums, pool)
+    baseline = np.empty((len(job.residual), len(basis)))
+    return _remove_baseline(job.residual, job.layout.present, basis, baseline), baseline
+
+
+@conductor
+def downhill(job: Job, parameters: Array, pool: Pool | None) -> Array:
+    """Return the direction in which the cost of the job's residual falls, (K, 2 + q)."""
+    chunks = min(len(job.layout.pieces), MOST_CHUNKS)
+    sums = np.zeros((chunks, parameters.shape[1] - 1, len(parameters)), np.complex128)
+    _sweep_through(job.layout, parameters, job.residual, job.residual[:0], sums, pool)
+    return descent(parameters, sums)

@@ -30,15 +30,19 @@ _MATERIAL = 3e-4
 
 
 @leaf
-def _loudness_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
-    """Test whether one stretch of the residual is much louder than the rest."""
-    layout, power = job.layout, spectrum.power[0]
-    length, total, squares = layout.bounds[1], np.float32(0.0), np.float32(0.0)
+def _flatness(power: Array) -> float:
+    """Return the share of the samples that are independent: less than 1 in coloured noise."""
+    total, squares = np.float32(0.0), np.float32(0.0)
     for m in range(len(power)):
         total += power[m]
         squares += power[m] * power[m]
-    # Coloured noise has fewer independent values than samples.
-    noises = min(1.0, 2.0 * float(total * total / squares) / len(power)) * len(job.residual) / 2.0
+    return min(1.0, 2.0 * float(total * total / squares) / len(power))
+
+
+@leaf
+def _loudness_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
+    """Test whether one stretch of the residual is much louder than the rest."""
+    layout, length = job.layout, job.layout.bounds[1]
     energy = spectrum.scale**2 * layout.size
     for segment in range(_SEGMENTS):
         first, last = segment * length // _SEGMENTS, (segment + 1) * length // _SEGMENTS
@@ -51,7 +55,7 @@ def _loudness_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
         if count * rest == 0.0 or own < least or own * rest < _LOUDER * (energy - own) * count:
             continue
         inside, outside = own / count, max(energy - own, 1e-30 * energy) / rest
-        mean = energy / layout.size
+        mean, noises = energy / layout.size, _flatness(spectrum.power[0]) * len(job.residual) / 2.0
         if noises * (count * math.log(mean / inside) + rest * math.log(mean / outside)) > _EVIDENCE:
             return True
     return False
@@ -86,7 +90,10 @@ def _pitch_changes(layout: Layout, spectrum: Spectrum, least: float) -> bool:
     bins = span * length / size * fill(layout)
     while count:
         needed = max(0.5, -math.expm1(-(_EVIDENCE + math.log(count)) / bins))
+        plain = max(math.sqrt(needed) - math.sqrt(norm(steady)), 0.0) ** 2
         for b in range(count):
+            if sums[b, 0] ** 2 + sums[b, 1] ** 2 < plain * sums[b, 2] ** 2:
+                continue
             if sums[b, 2] * spectrum.scale**2 < least * size:
                 continue
             found = complex(sums[b, 0] / sums[b, 2], sums[b, 1] / sums[b, 2])
@@ -135,7 +142,9 @@ def hump_tops(job: Job, state: State, untoned: bool) -> Array:
     With ``untoned``, only of the highest, and only if they hold no tone yet.
     """
     power, parameters = state.spectrum.power[0], state.fit.model.parameters
-    count = state.floor.tops.shape[1] if state.floor.coloured else 0
+    if not state.floor.coloured:
+        return job.layout.leaders[:0]
+    count = state.floor.tops.shape[1]
     sums, marked, span = np.zeros(count), np.zeros(count, np.bool_), 1
     for b in range(count):
         for i in range(BLOCK):

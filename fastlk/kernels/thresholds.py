@@ -23,8 +23,8 @@ _UNDITHERED = 0.33
 def least_strength(log_cells: float, q: int, freedom: float, expected_false: float) -> float:
     """Return the strength that ``expected_false`` peaks of noise exceed on average."""
     exponent = max(log_cells - math.log(expected_false), 1.0)
-    strength, decay = exponent, freedom + 0.5 * (q - 1)
-    for _ in range(4):
+    strength, decay = exponent + 0.5 * q * math.log(exponent), freedom + 0.5 * (q - 1)
+    for _ in range(2 if freedom > 10.0 * strength * q else 4):
         strength = freedom * math.expm1(
             min((exponent + 0.5 * q * math.log(strength)) / decay, 80.0)
         )

@@ -24,7 +24,7 @@ _STRAIGHT = 1e-5
 
 
 @leaf
-def _is_curved(
+def is_curved(
     layout: Layout, parameters: Array, members: Array, overlaps: Array, terms: int
 ) -> bool:
     """Say whether any member is close to another, to its mirror image or to the baseline."""
@@ -94,7 +94,7 @@ def take_step(
         for p in range(width):
             step.change[k, p] *= relaxation
             trial[k, p] = parameters[k, p] + step.change[k, p]
-    if step.moves[g] < _STRAIGHT or not _is_curved(layout, parameters, members, table, len(basis)):
+    if step.moves[g] < _STRAIGHT or not is_curved(layout, parameters, members, table, len(basis)):
         return True
 
     both, numbers, energy = np.empty((2 * count, width)), np.zeros(2 * count + 4, np.int64), 0.0

@@ -1,0 +1,286 @@
+"""Every published figure, defined once. asv tracks them, and `page.py` writes them to the docs."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import fastlk
+from fastlk import find_points, find_tones, find_tones_batch
+from fastlk.scoring import cramer_rao, score
+
+from . import cases, processes, trials
+
+QUICK = os.environ.get("FASTLK_BENCH", "quick") == "quick"
+
+
+class Table(NamedTuple):
+    """Cases that are measured alike. ``measure(rng, *case)`` returns a number for each column."""
+
+    title: str
+    note: str
+    columns: list[str]
+    cases: dict[str, tuple]
+    measure: Callable
+
+    def row(self, case):
+        with warnings.catch_warnings(action="ignore", category=fastlk.FastlkWarning):
+            rng = np.random.default_rng(list(case.encode()))
+            return np.ravel(list(self.measure(rng, *self.cases[case]))).tolist()
+
+
+TABLES: dict[str, Table] = {}
+
+
+def table(title, columns, cases):
+    """Register a function as a `Table`. Its docstring is the note under the title."""
+
+    def register(measure):
+        TABLES[measure.__name__] = Table(title, measure.__doc__, columns, cases, measure)
+        return measure
+
+    return register
+
+
+def repeats(full):
+    return max(full // 10, 1) if QUICK else full
+
+
+SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
+
+
+@table(
+    "Short signals",
+    ["µs", "× SciPy", "× nafflib", "`paper.univariate` × SciPy"],
+    SMALL | {"N = 255, 1 tone": (255, 1), "N = 63, 1 tone": (63, 1)},
+)
+def short_signals(rng, length, count):
+    """`find_tones` on one thread, and how many times faster it is. Below 1, the peer wins."""
+    x, truth = cases.separated_tones(rng, length, count)
+    for found in (find_tones(x).frequencies, cases.nafflib_peer(x, count)):
+        cases.check(found, truth, length)
+    ours, baseline, peer, published = cases.best_times(
+        lambda: find_tones(x, workers=1),
+        lambda: cases.scipy_baseline(x),
+        lambda: cases.nafflib_peer(x, count),
+        lambda: fastlk.paper.univariate(x, cases.THRESHOLD, cases.separation(count)),
+        rounds=repeats(50),
+    )
+    return ours * 1e6, baseline / ours, peer / ours, baseline / published
+
+
+@table("Accuracy on the same signals", ["fastlk", "SciPy", "nafflib"], SMALL)
+def short_accuracy(rng, length, count):
+    """RMSE of the frequencies over the Cramér-Rao bound. nafflib is given the count."""
+    squares = []
+    for _ in range(repeats(600 // count)):
+        x, truth = cases.separated_tones(rng, length, count)
+        sizes = abs(np.exp(-2j * np.pi * np.outer(truth, np.arange(length))) @ x) / length
+        bounds = cramer_rao(np.arange(length), -2 * np.pi * truth, sizes, 1.0) / (2 * np.pi)
+        estimates = find_tones(x).frequencies, cases.scipy_baseline(x), cases.nafflib_peer(x, count)
+        results = [score(truth, found, 0.5 / length) for found in estimates]
+        squares.append([np.mean((r.errors / bounds[r.matches[:, 0]]) ** 2) for r in results])
+    return np.sqrt(np.mean(squares, axis=0))
+
+
+@table("Spread of a short call", ["median, µs", "99th percentile, µs"], dict([*SMALL.items()][:1]))
+def latency(rng, length, count):
+    """Single calls on 500 different signals."""
+    signals, times = [cases.separated_tones(rng, length, count)[0] for _ in range(500)], []
+    for x in signals * repeats(20):
+        start = time.perf_counter()
+        find_tones(x)
+        times.append(time.perf_counter() - start)
+    return np.percentile(times[1:], [50, 99]) * 1e6
+
+
+_LENGTHS = [1000, 1009, 10**4, 10**5, 100_003, 10**6, 1_000_003] + [10**7] * (not QUICK)
+
+
+@table(
+    "Long signals",
+    ["ms", "FFTs", "ns / (N log2 N)"],
+    {"N = 2^20, 10 tones": (2**20, 10), "N = 65536, 1000 tones": (65536, 1000)}
+    | {f"N = {n:,}, 10 tones": (n, 10) for n in _LENGTHS},
+)
+def long_signals(rng, length, count):
+    """One thread. 1,009, 100,003 and 1,000,003 are primes, at which SciPy's own FFT is slow."""
+    x, truth = cases.separated_tones(rng, length, count)
+    cases.check(find_tones(x).frequencies, truth, length)
+    ours, fft = cases.best_times(lambda: find_tones(x, workers=1), lambda: cases.one_fft(x))
+    return ours * 1e3, ours / fft, ours * 1e9 / (length * np.log2(length))
+
+
+@table(
+    "Threads",
+    ["one thread, s", "two threads, s", "gain"],
+    {"`find_tones_batch`, 2000 × 2047": (True,), "The aircraft at 10 dB": (False,)},
+)
+def threads(rng, is_batch):
+    """The same call with `workers=1` and `workers=2`."""
+    if is_batch:
+        find = find_tones_batch
+        arguments = [np.array([cases.separated_tones(rng, 2047, 3)[0] for _ in range(2000)])]
+    else:
+        find, arguments = find_points, cases.aircraft(rng)[1:]
+    one, two = cases.best_times(
+        lambda: find(*arguments, workers=1), lambda: find(*arguments, workers=2), rounds=repeats(12)
+    )
+    return one, two, one / two
+
+
+@table("The aircraft's time", ["s", "NumPy's simulation, s", "ratio"], {"1000 points, 10 dB": ()})
+def aircraft_time(rng):
+    """`find_points` on all threads, beside `exp(-1j * X @ W.T) @ a` in blocks."""
+    scene, samples, lines = cases.aircraft(rng)
+    ours, simulation = cases.best_times(
+        lambda: find_points(samples, lines),
+        lambda: cases.numpy_simulation(scene, lines),
+        rounds=repeats(3),
+    )
+    return ours, simulation, ours / simulation
+
+
+@table(
+    "Memory of an aircraft",
+    ["MB", "s", "points returned"],
+    {"1000 points, 65,536 samples": (1000, 65536)}
+    | ({} if QUICK else {"10,000 points, 655,360 samples": (10_000, 655_360)}),
+)
+def aircraft_memory(_, count, budget):
+    """Peak memory above the idle process, at 10 dB."""
+    peak, seconds, found = processes.peak_of_points(count, budget)
+    return peak / 1e6, seconds, found
+
+
+@table(
+    "Memory of a signal",
+    ["× the input", "s", "tones returned"],
+    {f"N = {n:,}": (n,) for n in [200_000, 2_000_000] + [20_000_000] * (not QUICK)},
+)
+def signal_memory(_, length):
+    """Peak memory above the idle process and the input, for ten tones in complex128."""
+    peak, seconds, found = processes.peak_of_signal(length)
+    return peak / (16 * length), seconds, found
+
+
+@table("Start-up", ["s", "`import scipy.signal`, s", "ratio"], {"Cache warm": ()})
+def start_up(_):
+    """From a new process to the first result of `find_tones`."""
+    codes = processes.FIRST_RESULT, "import scipy.signal"
+    times = [[processes.seconds(code) for code in codes] for _ in range(1 + repeats(10))]
+    ours, theirs = np.min(times, axis=0)
+    return ours, theirs, ours / theirs
+
+
+if not QUICK:
+
+    @table("Compiling", ["s"], {"The first `find_tones` ever": ()})
+    def compiling(_):
+        """From a new process with an empty cache to the first result."""
+        return [processes.first_compile()]
+
+    @table(
+        "Ctrl-C",
+        ["s"],
+        {"20 million samples": ("signal",), "The aircraft": ("points",), "A batch": ("batch",)},
+    )
+    def interrupting(rng, job):
+        """The longest wait in six tries."""
+        return [processes.interrupt_delay(job, rng.uniform(0.1, 2, 6))]
+
+
+@table(
+    "The paper's three tones",
+    ["share with exactly three", "RMSE / bound"],
+    {f"n = {n}, {snr} dB": (n, snr) for n, snr in [(1024, 0), (512, 5), (32768, -15)]},
+)
+def three_tones(rng, n, snr):
+    """`find_tones` on 2n - 1 samples, 1000 trials."""
+    return trials.three_tones(rng, n, snr, repeats(1000))
+
+
+@table(
+    "False alarms",
+    ["`false_alarm` = 0.02", "0.001"],
+    {f"{kind}, N = {n}": (kind, n) for kind in ("complex", "real", "uniform") for n in (16, 256)},
+)
+def false_alarms(rng, kind, length):
+    """The measured rate over the promised one, on noise alone: 20,000 and 200,000 trials."""
+    rates = (0.02, 20_000), (0.001, 200_000)
+    return [trials.false_alarms(rng, kind, length, rate, repeats(n)) for rate, n in rates]
+
+
+@table("Red noise", ["share empty"], {kind: (kind,) for kind in ("complex", "real")})
+def red_noise(rng, kind):
+    """First-order noise with its pole at 0.9, N = 4096, 2000 trials."""
+    return [trials.red_noise(rng, kind, repeats(2000))]
+
+
+@table("Error bars", ["frequency", "amplitude", "phase"], {"Three real tones": ()})
+def coverage(rng):
+    """How often the 95 % intervals hold the truth, with two tones 1.5 bins apart: 5000 trials."""
+    return trials.coverage(rng, repeats(5000))
+
+
+@table("Close pairs", ["share split"], {"0.5 bin, 10 dB": (0.5, 10), "0.2 bin, 30 dB": (0.2, 30)})
+def close_pairs(rng, bins, snr):
+    """Two equal tones, N = 256: exactly two found, each within half their distance. 1000 trials."""
+    return [trials.close_pair(rng, bins, snr, repeats(1000))]
+
+
+@table(
+    "Integer counts",
+    ["share with one tone", "RMSE / bound", "the offset's RMSE / bound"],
+    {"int32": ()},
+)
+def integer_counts(rng):
+    """A tone of amplitude 25 on a mean of 1.5e9 in unit noise, 2000 trials."""
+    return trials.integer_counts(rng, repeats(2000))
+
+
+@table("The paper's 12 points", ["share with exactly 12", "RMSE"], {"0 dB": (0,), "-5 dB": (-5,)})
+def twelve_points(rng, snr):
+    """`find_points` on `Lines.star`, n = 1024, modulo the lattice: 300 trials."""
+    return trials.twelve_points(rng, snr, repeats(300))
+
+
+_RECOVERY = ["found", "false", "RMSE"]
+
+
+@table(
+    "Points in a unit cube",
+    _RECOVERY,
+    {
+        "29 on `Lines.pairs` in one cell, 2490 samples, 10 dB": (),
+        "29 in 3-D, 2500 samples, 10 dB": (3, 29, 2500, 10),
+        "29 in 3-D, 65,536 samples, -10 dB": (3, 29, 65536, -10),
+        "1000 in 2-D, 65,536 samples, 10 dB": (2, 1000, 65536, 10),
+        "200 in 5-D, 16,384 samples, 10 dB": (5, 200, 16384, 10),
+    },
+)
+def cube(rng, *case):
+    """Amplitudes of size 1 to 2, matched within 0.03; planned lines unless named. 20 trials."""
+    if not case:
+        return trials.points_on_pairs(rng, repeats(20))
+    return trials.points_in_cube(rng, *case, repeats(20))
+
+
+@table(
+    "A thousand points",
+    _RECOVERY,
+    {
+        f"{shape}, {snr} dB": (shape, snr, 0, 0.1)
+        for shape in ("aircraft", "wings", "sphere", "box")[: 1 if QUICK else 4]
+        for snr in (20, 10, 5, 0, -5)
+    }
+    | {f"{shape}, 10 dB": (shape, 10, 0, 0.1) for shape in ("grid", "plane")}
+    | {f"aircraft, sizes over 30 dB, {snr} dB": ("aircraft", snr, 30, 0.1) for snr in (20, 10)}
+    | {"aircraft, 10 dB, within 1 mm": ("aircraft", 10, 0, 0.001)},
+)
+def thousand_points(rng, shape, snr, spread, radius):
+    """65,536 planned samples, matched one to one within 0.1 m; RMSE in metres. Three scenes."""
+    return trials.thousand_points(rng, shape, snr, repeats(3), spread, radius)

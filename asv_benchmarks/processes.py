@@ -1,0 +1,121 @@
+"""Measurements that need a process of their own: start-up, compiling, memory and Ctrl-C."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import fastlk
+
+FIRST_RESULT = "import fastlk, numpy; fastlk.find_tones(numpy.cos(numpy.arange(2047)))"
+
+_POINTS = """
+lines = fastlk.plan_lines(scenes.AIRCRAFT_REGION, {budget}, {count})
+scene = scenes.aircraft({count}, 0)
+x = scenes.add_noise(scene.sample(lines), 10, 0)
+def call():
+    return len(fastlk.find_points(x, lines))
+"""
+_SIGNAL = """
+x = cases.separated_tones(np.random.default_rng(0), {length}, 10)[0]
+def call():
+    return len(fastlk.find_tones(x))
+"""
+_BATCH = """
+x = np.broadcast_to(cases.separated_tones(np.random.default_rng(0), 2047, 3)[0], (10**5, 2047))
+def call():
+    return len(fastlk.find_tones_batch(x))
+"""
+_START = """
+import time, numpy as np, fastlk
+from fastlk import scenes
+from asv_benchmarks import cases
+fastlk.warmup()
+"""
+# Linux can reset a process's high-water mark, and so leave out what making the samples took.
+_PEAK = """
+import ctypes, re
+def kilobytes(name):
+    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+ctypes.CDLL(None).malloc_trim(0)
+open("/proc/self/clear_refs", "w").write("5")
+idle, start = kilobytes("VmRSS"), time.perf_counter()
+found = call()
+print(1024 * (kilobytes("VmHWM") - idle), time.perf_counter() - start, found)
+"""
+
+
+def _start(code, **environment):
+    # The package under test comes first: it may be another commit's.
+    folders = [str(Path(file).parents[1]) for file in (fastlk.__file__, __file__)]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", code],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)} | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def _output(code, **environment):
+    process = _start(code, **environment)
+    output, errors = process.communicate()
+    if process.returncode:
+        raise RuntimeError(errors)
+    return output
+
+
+def seconds(code, **environment):
+    """Return how long a new process takes to run ``code``."""
+    start = time.perf_counter()
+    _output(code, **environment)
+    return time.perf_counter() - start
+
+
+def first_compile():
+    """Return the time to the first result with an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        return seconds(FIRST_RESULT, NUMBA_CACHE_DIR=cache)
+
+
+def peak_of_points(count, budget):
+    """Return the bytes above the idle process, the seconds and the points found on an aircraft."""
+    return map(float, _output(_START + _POINTS.format(count=count, budget=budget) + _PEAK).split())
+
+
+def peak_of_signal(length):
+    """Return the same for a signal of ten tones."""
+    return map(float, _output(_START + _SIGNAL.format(length=length) + _PEAK).split())
+
+
+def interrupt_delay(job, waits):
+    """Return the longest time from Ctrl-C to the end of a call, pressed after each of ``waits``."""
+    setup = {
+        "signal": _SIGNAL.format(length=20_000_000),
+        "points": _POINTS.format(count=1000, budget=65536),
+        "batch": _BATCH,
+    }[job]
+    loop = """
+while True:
+    try:
+        print(flush=True)
+        while True:
+            call()
+    except KeyboardInterrupt:
+        pass
+"""
+    delays = []
+    with _start(_START + setup + loop) as process:
+        process.stdout.readline()
+        for wait in waits:
+            time.sleep(wait)
+            start = time.perf_counter()
+            process.send_signal(signal.SIGINT)
+            if not process.stdout.readline():
+                raise RuntimeError(process.stderr.read())
+            delays.append(time.perf_counter() - start)
+        process.kill()
+    return max(delays)

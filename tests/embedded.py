@@ -1,0 +1,197 @@
+"""Host programs for `test_embedding.py`: ``python -m tests.embedded SCENARIO``."""
+
+import gc
+import multiprocessing
+import os
+import sys
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+from numba.core import event
+
+import fastlk
+from fastlk import Lines, find_points, find_tones, find_tones_batch, paper, plan_lines, scenes
+from fastlk.kernels import batch, pool
+
+warnings.simplefilter("ignore", fastlk.FastlkWarning)
+
+
+def signals(seed, *shape):
+    rng = np.random.default_rng(seed)
+    phases = rng.uniform(-3, 3, (*shape[:-1], 1)) * np.arange(shape[-1])
+    return scenes.add_noise(np.exp(1j * phases), 0, rng)
+
+
+def work(seed):
+    """One job of each kind that uses threads, and a short one."""
+    lines = plan_lines([(-1, 1)] * 2, 20_000)
+    samples = scenes.add_noise(scenes.random_points(9, np.eye(2), seed=seed).sample(lines), 0, seed)
+    results = [
+        find_tones(signals(seed, 500)).frequencies,
+        find_tones(signals(seed, 140_000)).frequencies,
+        find_tones_batch(signals(seed, 40, 1000)).frequencies,
+        find_points(samples, lines).positions,
+    ]
+    return np.concatenate(results, axis=None)
+
+
+def assert_same(results, expected):
+    for result, alone in zip(results, expected, strict=True):
+        np.testing.assert_allclose(result, alone, atol=1e-12)
+
+
+def threads():
+    with ThreadPoolExecutor(8) as executor:
+        results = list(executor.map(work, range(24)))
+    assert_same(results, map(work, range(24)))
+
+    # With no forced switches, this thread runs during the call only if that gives up the GIL.
+    x, summary = signals(0, 100_000), np.zeros(fastlk.kernels.signal.SUMMARY)
+    request = fastlk._signals.make_request(
+        fastlk._checks.as_samples("x", x), len(x), 1.0, None, 200, 1e-3, None, None, "auto"
+    )
+    arguments = x.view(float), 2, request, summary, None
+    sys.setswitchinterval(100.0)
+    thread = threading.Thread(target=fastlk.kernels.signal.analyse_compiled, args=arguments)
+    thread.start()
+    assert thread.is_alive()
+    thread.join()
+
+
+def pools():
+    expected = [work(seed) for seed in range(3)]
+    assert numba.threading_layer() == os.environ["NUMBA_THREADING_LAYER"]
+    for method in {"fork", "spawn"} & set(multiprocessing.get_all_start_methods()):
+        with multiprocessing.get_context(method).Pool(2) as processes:
+            assert_same(processes.map_async(work, range(3)).get(200), expected)
+
+
+def workers():
+    used, driver, x = [], batch.analyse_rows, signals(0, 40, 1000)
+
+    def spy(*arguments):
+        used.append(numba.get_num_threads())
+        driver(*arguments)
+
+    fastlk.batch.analyse_rows = spy
+    numba.set_num_threads(1)
+    collector = gc.get_threshold()
+    for count in (1, 2, 50, None):
+        find_tones_batch(x, workers=count)
+        assert numba.get_num_threads() == 1
+    assert used == [2, 3, 3]
+    assert (numba.config.NUMBA_NUM_THREADS, gc.get_threshold()) == (3, collector)
+    assert not pool._busy.locked()
+
+
+def _signatures():
+    modules = [module for name, module in sys.modules.items() if name.startswith("fastlk.kernels")]
+    kernels = [value for module in modules for value in vars(module).values()]
+    return {(k.__name__, s) for k in kernels for s in getattr(k, "overloads", ())}
+
+
+def _forms(x):
+    frozen = x.copy()
+    frozen.flags.writeable = False
+    yield from (frozen, x.real, x.astype("c8"), x.astype(">c16"), np.asfortranarray(x))
+    yield from (np.repeat(x, 2, axis=-1)[..., ::2], (x.real * 99).astype("i2"))
+    yield from (np.ma.masked_less(x.real, -1.5), x.tolist())
+
+
+def warm():
+    fastlk.warmup()
+    before = _signatures()
+    with event.install_recorder("numba:compile") as recorder:
+        work(0)
+        for x in _forms(signals(0, 301)):
+            find_tones(x, 2, count=2, band=(0, 1), noise=1, threshold=0, separation=0).evaluate([1])
+            paper.univariate(np.ma.filled(x, 0), 1, 1)
+            paper.sigma(np.ma.filled(x, 0))
+        for x in _forms(signals(0, 30, 1000)):
+            find_tones_batch(x, axis=0).evaluate()
+            find_tones_batch(x)
+        for x in _forms(signals(0, 140_000) * np.linspace(1, 2, 140_000)):
+            find_tones(x)
+        for lines in (
+            Lines.pairs(np.eye(3), 40),
+            plan_lines([(-1, 1)] * 3, 600),
+            plan_lines([0, 1], 99),
+        ):
+            scene = scenes.random_points(3, np.eye(lines.steps.shape[1]), seed=0)
+            for x in _forms(scene.sample(lines)):
+                find_points(x, lines, positive=False).evaluate(lines)
+    assert _signatures() == before, _signatures() - before
+    assert not recorder.buffer
+
+
+def memory():
+    import psutil
+
+    lengths = np.random.default_rng(0).integers(16, 400, 200)
+    records = [signals(n, n) if n % 2 else signals(n, n).real.copy() for n in lengths]
+    rows, sizes = signals(0, 40, 500), []
+    for call in range(100_000):
+        find_tones(records[call % 200])
+        if call % 1000 == 0:
+            find_tones_batch(rows)
+            sizes.append(psutil.Process().memory_info().rss)
+    # The smallest leak, one empty array a call, would be 9 MB.
+    assert sizes[-1] - sizes[10] < 3e6, sizes[10::10]
+
+
+def interrupted(job):
+    """Each job would take many seconds, and must end between two of its kernels."""
+    work(0)
+    lines = plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000)
+    samples = scenes.add_noise(scenes.aircraft(seed=0).sample(lines), -5, 0)
+    chirp = np.cos(1e-7 * np.arange(1e6) ** 2)
+    jobs = {
+        "batch": lambda: find_tones_batch(np.broadcast_to(signals(0, 2047), (10**6, 2047))),
+        "points": lambda: find_points(samples, lines),
+        "signal": lambda: find_tones(chirp, count=20_000),
+    }
+    print("started", flush=True)
+    try:
+        jobs[job]()
+    except KeyboardInterrupt:
+        assert not pool._busy.locked()
+    else:
+        raise AssertionError("the job ran to its end")
+
+
+def _die_once(block, marker, block_id=None):
+    if block_id == (3, 0, 0) and not os.path.exists(marker):
+        open(marker, "w").close()
+        os._exit(1)
+    return block
+
+
+def cluster():
+    import tempfile
+
+    import dask.array as da
+    from distributed import Client, LocalCluster
+
+    x = signals(0, 24, 5, 600)
+    x[7, 2, 0] = np.inf
+    expected = find_tones_batch(x)
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(n_workers=2, local_directory=folder, **settings) as local,
+        Client(local),
+    ):
+        marker = os.path.join(folder, "died")
+        lazy = da.from_array(x, (4, 2, -1)).map_blocks(_die_once, marker, meta=x[:0, :0, :0])
+        found = find_tones_batch(lazy)
+        assert os.path.exists(marker)
+    np.testing.assert_array_equal(found.frequencies, expected.frequencies)
+    np.testing.assert_array_equal(found.dead, expected.dead)
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])
+    print(sys.argv[1], "passed")
