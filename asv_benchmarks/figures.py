@@ -1,5 +1,6 @@
 """Every published figure, defined once. asv tracks them, and `page.py` writes them to the docs."""
 
+import inspect
 import os
 import time
 import warnings
@@ -12,7 +13,7 @@ import fastlk
 from fastlk import find_points, find_tones, find_tones_batch
 from fastlk.scoring import cramer_rao, score
 
-from . import cases, processes, trials
+from . import cases, isolated, trials
 
 QUICK = os.environ.get("FASTLK_BENCH", "quick") == "quick"
 
@@ -39,7 +40,7 @@ def table(title, columns, cases):
     """Register a function as a `Table`. Its docstring is the note under the title."""
 
     def register(measure):
-        TABLES[measure.__name__] = Table(title, measure.__doc__, columns, cases, measure)
+        TABLES[measure.__name__] = Table(title, inspect.getdoc(measure), columns, cases, measure)
         return measure
 
     return register
@@ -58,7 +59,12 @@ SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (3276
     SMALL | {"N = 255, 1 tone": (255, 1), "N = 63, 1 tone": (63, 1)},
 )
 def short_signals(rng, length, count):
-    """`find_tones` on one thread, and how many times faster it is. Below 1, the peer wins."""
+    """`find_tones` on one thread, and how many times faster it is: the median over 9 signals.
+    Below 1, the peer wins."""
+    return np.median([_race(rng, length, count) for _ in range(3 if QUICK else 9)], axis=0)
+
+
+def _race(rng, length, count):
     x, truth = cases.separated_tones(rng, length, count)
     for found in (find_tones(x).frequencies, cases.nafflib_peer(x, count)):
         cases.check(found, truth, length)
@@ -67,7 +73,6 @@ def short_signals(rng, length, count):
         lambda: cases.scipy_baseline(x),
         lambda: cases.nafflib_peer(x, count),
         lambda: fastlk.paper.univariate(x, cases.THRESHOLD, cases.separation(count)),
-        rounds=repeats(50),
     )
     return ours * 1e6, baseline / ours, peer / ours, baseline / published
 
@@ -152,7 +157,7 @@ def aircraft_time(rng):
 )
 def aircraft_memory(_, count, budget):
     """Peak memory above the idle process, at 10 dB."""
-    peak, seconds, found = processes.peak_of_points(count, budget)
+    peak, seconds, found = isolated.peak_of_points(count, budget)
     return peak / 1e6, seconds, found
 
 
@@ -163,15 +168,15 @@ def aircraft_memory(_, count, budget):
 )
 def signal_memory(_, length):
     """Peak memory above the idle process and the input, for ten tones in complex128."""
-    peak, seconds, found = processes.peak_of_signal(length)
+    peak, seconds, found = isolated.peak_of_signal(length)
     return peak / (16 * length), seconds, found
 
 
 @table("Start-up", ["s", "`import scipy.signal`, s", "ratio"], {"Cache warm": ()})
 def start_up(_):
     """From a new process to the first result of `find_tones`."""
-    codes = processes.FIRST_RESULT, "import scipy.signal"
-    times = [[processes.seconds(code) for code in codes] for _ in range(1 + repeats(10))]
+    codes = isolated.FIRST_RESULT, "import scipy.signal"
+    times = [[isolated.seconds(code) for code in codes] for _ in range(1 + repeats(10))]
     ours, theirs = np.min(times, axis=0)
     return ours, theirs, ours / theirs
 
@@ -181,7 +186,7 @@ if not QUICK:
     @table("Compiling", ["s"], {"The first `find_tones` ever": ()})
     def compiling(_):
         """From a new process with an empty cache to the first result."""
-        return [processes.first_compile()]
+        return [isolated.first_compile()]
 
     @table(
         "Ctrl-C",
@@ -190,7 +195,7 @@ if not QUICK:
     )
     def interrupting(rng, job):
         """The longest wait in six tries."""
-        return [processes.interrupt_delay(job, rng.uniform(0.1, 2, 6))]
+        return [isolated.interrupt_delay(job, rng.uniform(0.1, 2, 6))]
 
 
 @table(

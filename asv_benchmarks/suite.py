@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import cases, processes
+from . import cases, isolated
 from .figures import TABLES
 
 
@@ -27,7 +27,7 @@ class Signals:
 
 
 def timeraw_first_result():
-    return processes.FIRST_RESULT
+    return isolated.FIRST_RESULT
 
 
 class Figures:

@@ -1,8 +1,10 @@
 """Host programs for `test_embedding.py`: ``python -m tests.embedded SCENARIO``."""
 
+import contextlib
 import gc
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -153,6 +155,7 @@ def interrupted(job):
         "points": lambda: find_points(samples, lines),
         "signal": lambda: find_tones(chirp, count=20_000),
     }
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     print("started", flush=True)
     try:
         jobs[job]()
@@ -160,6 +163,25 @@ def interrupted(job):
         assert not pool._busy.locked()
     else:
         raise AssertionError("the job ran to its end")
+
+
+def alarms():
+    """A signal's handler may raise at any moment of any call."""
+    x, lines = signals(0, 301), Lines.star(np.eye(2), 40)
+    samples = scenes.random_points(3, np.eye(2), seed=0).sample(lines)
+    calls = [
+        lambda: find_tones(x),
+        lambda: paper.univariate(x, 0.5, 1),
+        lambda: find_points(samples, lines),
+    ]
+    expected = [call().amplitudes for call in calls]
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    for trial, delay in enumerate(np.random.default_rng(0).uniform(1e-4, 4e-3, 900)):
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            for _ in range(1000):
+                calls[trial % 3]()
+    assert_same([call().amplitudes for call in calls], expected)
 
 
 def _die_once(block, marker, block_id=None):

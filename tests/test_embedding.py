@@ -66,6 +66,11 @@ def test_ctrl_c_stops_a_job_midway(job, layer):
     assert "interrupted passed" in finish(process)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_signal_at_any_moment_leaves_the_process_sound():
+    assert "alarms passed" in finish(start("-m", "tests.embedded", "alarms"))
+
+
 @pytest.fixture
 def installed(tmp_path):
     """A copy of the package, and a way to compile one small kernel of it in a new process."""

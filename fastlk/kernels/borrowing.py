@@ -10,6 +10,8 @@ from typing import Any
 from numba.core import compiler, ir, lowering, typed_passes, types
 from numba.core.compiler_machinery import register_pass
 
+from .returning import quiet_context
+
 
 def _is_basic(index: Any) -> bool:
     """Say whether indexing an array with this type gives a view, not a copy."""
@@ -69,6 +71,11 @@ class _Lower(lowering.Lower):
             super().lower_inst(inst)
         finally:
             self.context.enable_nrt = counting
+
+    def create_cpython_wrapper(self, release_gil: bool = False) -> None:
+        quiet_context(self.context).create_cpython_wrapper(
+            self.library, self.fndesc, self.env, self.call_helper, release_gil
+        )
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -1,16 +1,17 @@
-"""The compile flags and the cache, defined once."""
+"""The compile flags and the kinds of kernel, defined once."""
 
 import gc
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from .borrowing import BorrowingCompiler
+from .caching import KernelCache
 from .linking import callee_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,16 +24,6 @@ _FLAGS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-
-
-def _hash_kernels() -> str:
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
-
-
-_KERNELS_HASH = _hash_kernels()
 
 
 class _Kernel(CPUDispatcher):
@@ -57,15 +48,14 @@ class _Kernel(CPUDispatcher):
 
 def _compile(function: Function, **options: Any) -> Function:
     dispatcher: Any = _Kernel(
-        function, targetoptions=_FLAGS | options | {"nopython": True, "nogil": True}
+        function,
+        targetoptions=_FLAGS | options | {"nopython": True, "nogil": True},
+        pipeline_class=Compiler if options.get("parallel") else BorrowingCompiler,
     )
     dispatcher.as_callee = callee_type(function, _FLAGS | options)
     # With no writable folder for the cache, the kernel compiles in memory.
     with suppress(RuntimeError):
-        dispatcher.enable_caching()
-        # Numba watches the defining file alone, and would miss a changed callee.
-        index = dispatcher._cache._cache_file
-        index._source_stamp = (index._source_stamp, _KERNELS_HASH)
+        dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 

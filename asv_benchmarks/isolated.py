@@ -30,7 +30,7 @@ def call():
     return len(fastlk.find_tones_batch(x))
 """
 _START = """
-import time, numpy as np, fastlk
+import signal, time, numpy as np, fastlk
 from fastlk import scenes
 from asv_benchmarks import cases
 fastlk.warmup()
@@ -53,7 +53,9 @@ def _start(code, **environment):
     folders = [str(Path(file).parents[1]) for file in (fastlk.__file__, __file__)]
     return subprocess.Popen(
         [sys.executable, "-P", "-c", code],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)} | environment,
+        env=os.environ
+        | {"PYTHONPATH": os.pathsep.join(folders), "PYTHONDONTWRITEBYTECODE": ""}
+        | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -99,6 +101,7 @@ def interrupt_delay(job, waits):
         "batch": _BATCH,
     }[job]
     loop = """
+signal.signal(signal.SIGINT, signal.default_int_handler)
 while True:
     try:
         print(flush=True)
