@@ -1,11 +1,14 @@
 """The signals that speed is measured on, the baselines, and the way to compare them."""
 
 import math
+import os
 import time
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import scipy.fft
+import scipy.io
 import scipy.signal
 
 import fastlk
@@ -94,3 +97,48 @@ def aircraft(rng):
         fastlk.plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000),
     )
     return scene, scenes.add_noise(scene.sample(lines), 10, rng), lines
+
+
+def data_folder():
+    """Return where the measured recordings are, if they are here."""
+    return Path(os.environ.get("FASTLK_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def gotcha():
+    """Return the arguments of `find_scatterers` for a measured phase history."""
+    file = data_folder() / "sar_gotcha_pass1_az001_HH.mat"
+    data = scipy.io.loadmat(file, simplify_cells=True)["data"]
+    return data["fp"].T, data["freq"], np.deg2rad(data["th"]), np.deg2rad(data["phi"])
+
+
+def fftn_peaks(x, count):
+    """Return the highest local maxima of the FFT padded twice on each axis, as frequencies."""
+    power = abs(scipy.fft.fftn(x, [2 * size for size in x.shape]))
+    # Only the highest cells can matter, and they are cheaper to test than the whole array.
+    cells = np.argpartition(power.ravel(), -min(200 * count, power.size))[-200 * count :]
+    places, heights = np.array(np.unravel_index(cells, power.shape)), power.ravel()[cells]
+    for shift in np.r_[np.eye(x.ndim, dtype=int), -np.eye(x.ndim, dtype=int)]:
+        beside = np.ravel_multi_index(places + shift[:, None], power.shape, mode="wrap")
+        higher = heights >= power.ravel()[beside]
+        places, heights = places[:, higher], heights[higher]
+    return (places[:, np.argsort(-heights)[:count]].T / power.shape + 0.5) % 1.0 - 0.5
+
+
+def numpy_backprojection(history, frequencies, azimuth, elevation, half, spacing):
+    """Return the axes and the magnitude of a plane-wave image of the ground within ``half``."""
+    x, y = (np.arange(-half, half, step) for step in spacing)
+    size, step = 8 * history.shape[1], (frequencies[-1] - frequencies[0]) / (len(frequencies) - 1)
+    centred = np.roll(
+        np.pad(history, [(0, 0), (0, size - history.shape[1])]), -(history.shape[1] // 2), axis=1
+    )
+    profiles, image = scipy.fft.fft(centred), np.zeros((len(x), len(y)), np.complex64)
+    carrier = -4j * np.pi * float(frequencies[history.shape[1] // 2]) / 299792458
+    for profile, az, el in zip(profiles, azimuth, elevation, strict=True):
+        along, across = np.cos(az) * np.cos(el) * x, np.sin(az) * np.cos(el) * y
+        scale = 2 * float(step) * size / 299792458
+        bins = np.rint(np.add.outer((along * scale).astype("f4"), (across * scale).astype("f4")))
+        turns = np.outer(
+            np.exp(carrier * along).astype("c8"), np.exp(carrier * across).astype("c8")
+        )
+        image += profile.take(bins.astype(int), mode="wrap") * turns
+    return x, y, abs(image)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fastlk
-from fastlk import find_points, find_tones, find_tones_batch
+from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
 from . import cases, isolated, trials
@@ -289,3 +289,50 @@ def cube(rng, *case):
 def thousand_points(rng, shape, snr, spread, radius):
     """65,536 planned samples, matched one to one within 0.1 m; RMSE in metres. Three scenes."""
     return trials.thousand_points(rng, shape, snr, repeats(3), spread, radius)
+
+
+@table("A cube of tones", ["share with exactly 8", "RMSE / bound"], {"40 × 9 × 33, -10 dB": ()})
+def cube_of_tones(rng):
+    """`find_tones_nd` on 8 unit tones, some sharing one or two coordinates: 300 trials."""
+    return trials.cube_of_tones(rng, repeats(300))
+
+
+@table("A lazy array", ["tones", "worst error, bins", "most reads"], {"2048³, `budget=20000`": ()})
+def lazy_array(rng):
+    """20 unit tones in unit noise, 50 trials."""
+    return trials.lazy_array(rng, repeats(50))
+
+
+@table("Fifty scatterers", ["found", "false"], {"2-D, 96 looks": (2,), "3-D, 576 looks": (3,)})
+def scatterers(rng, q):
+    """From chirp echoes at 10 dB, matched within a tenth of a resolution cell: 20 trials."""
+    return trials.scatterers(rng, q, repeats(20))
+
+
+_MEASURED = {"A radar frame, `count=40`": ("frame",), "Gotcha SAR, ±60 m, `count=30`": ("sar",)}
+
+
+@table(
+    "Speed on arrays and radar",
+    ["ms", "baseline, ms", "× the baseline"],
+    {"The cube of tones": ("cube",)} | (_MEASURED if cases.data_folder().is_dir() else {}),
+)
+def imaging(rng, case):
+    """All threads. For arrays the baseline is `scipy.fft.fftn` padded twice, and a peak pick
+    given the count; for SAR, one NumPy back-projection on the same grid. Below 1, it wins: it does
+    not fit, so its peaks lie on its grid and include sidelobes. The frame is OpenRadar's
+    128 × 8 × 128, and the phase history is from AFRL's public Gotcha release."""
+    if case == "sar":
+        arguments = cases.gotcha()
+        ours, theirs = cases.best_times(
+            lambda: fastlk.radar.find_scatterers(*arguments, [(-60, 60)] * 2, count=30),
+            lambda: cases.numpy_backprojection(*arguments, 60, (0.17, 0.65)),
+        )
+    else:
+        x, count = scenes.add_noise(trials.cube_scene(rng)[0], -10, rng), None
+        if case == "frame":
+            x, count = np.load(cases.data_folder() / "fmcw_openradar_cube.npy"), 40
+        ours, theirs = cases.best_times(
+            lambda: fastlk.find_tones_nd(x, count=count), lambda: cases.fftn_peaks(x, count or 8)
+        )
+    return ours * 1e3, theirs * 1e3, theirs / ours

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import fastlk
-from fastlk import Lines, find_points, find_tones, find_tones_batch, scenes
+from fastlk import Lines, find_points, find_tones, find_tones_batch, radar, scenes
 from fastlk.scoring import cramer_rao, score
 
 
@@ -180,3 +180,91 @@ def points_in_cube(rng, q, count, budget, snr, trials):
     return recovery(
         rng, lambda rng: scenes.random_points(count, np.eye(q), seed=rng), lines, snr, 0.03, trials
     )
+
+
+def cube_scene(rng):
+    """Return a 40 x 9 x 33 cube of 8 unit tones, some sharing coordinates, and its frequencies."""
+    shape = np.array([40, 9, 33])
+    while True:
+        frequencies = rng.uniform(-0.5, 0.5, (8, 3))
+        frequencies[1, 0], frequencies[3, :2] = frequencies[0, 0], frequencies[2, :2]
+        frequencies[5, ::2], frequencies[7, 1:] = frequencies[4, ::2], frequencies[6, 1:]
+        bins = abs((frequencies[:, None] - frequencies + 0.5) % 1 - 0.5) * shape
+        if np.sum(bins.max(axis=2) < 1) == 8:
+            break
+    scene = scenes.Scene(-2 * np.pi * frequencies, np.exp(2j * np.pi * rng.random(8)))
+    indices = np.indices(shape).reshape(3, -1).T
+    return scene.sample(indices).reshape(shape), frequencies, scene, indices
+
+
+@experiment
+def cube_of_tones(rng, trials):
+    """Return the share of `cube_scene` at -10 dB with exactly its tones, and RMSE / bound."""
+    squares = []
+    for _ in range(trials):
+        clean, frequencies, scene, indices = cube_scene(rng)
+        tones = fastlk.find_tones_nd(scenes.add_noise(clean, -10, rng))
+        result = score(frequencies, tones.frequencies, 0.04, np.eye(3))
+        if len(tones) == result.found == 8:
+            noise = scenes.noise_deviation(clean, -10)
+            bounds = cramer_rao(indices, scene.positions, scene.amplitudes, noise) / (2 * np.pi)
+            squares.append((result.errors / bounds[result.matches[:, 0]]) ** 2)
+    return len(squares) / trials, np.sqrt(np.mean(squares))
+
+
+class LazyArray:
+    """Unit tones in unit noise, made as they are read. It takes integers and slices alone."""
+
+    dtype = np.dtype(complex)
+
+    def __init__(self, rng, shape, count):
+        self.shape, self.reads, self._rng = shape, 0, rng
+        self.frequencies = rng.uniform(-0.5, 0.5, (count, len(shape)))
+        self._amplitudes = np.exp(2j * np.pi * rng.random(count))
+
+    def __getitem__(self, index):
+        assert all(type(entry) in (int, slice) for entry in index)
+        axes = [np.arange(size)[entry] for size, entry in zip(self.shape, index, strict=True)]
+        places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        places = places.reshape(*(len(axis) for axis in axes if np.ndim(axis)), len(axes))
+        clean = np.exp(2j * np.pi * places @ self.frequencies.T) @ self._amplitudes
+        self.reads += clean.size
+        return clean + unit_noise(self._rng, "complex", *clean.shape)
+
+
+@experiment
+def lazy_array(rng, trials):
+    """Return, for 20 tones in 2048^3: tones returned, the worst error in bins, and the reads."""
+    rows = []
+    for _ in range(trials):
+        x = LazyArray(rng, (2048,) * 3, 20)
+        found = fastlk.find_tones_nd(x, budget=20_000).frequencies
+        misses = abs((x.frequencies[:, None] - found + 0.5) % 1 - 0.5).max(axis=2).min(axis=1)
+        rows.append((len(found), 2048 * misses.max(), x.reads))
+    return np.mean(rows, axis=0)[0], *np.max(rows, axis=0)[1:]
+
+
+@experiment
+def scatterers(rng, q, trials):
+    """Return how many of 50 scatterers are within a tenth of a cell, and how many are false."""
+    fs, carrier, bandwidth, span = 750e6, 10e9, 600e6, 0.06
+    angles = np.linspace(-span / 2, span / 2, 96 if q == 2 else 24)
+    azimuth, elevation = (
+        (angles, 0.0) if q == 2 else np.reshape(np.meshgrid(angles, angles), (2, -1))
+    )
+    cell = 299792458 / 2 / np.array([bandwidth, carrier * span, carrier * span][:q])
+    widths, pulse, counts = (
+        np.array([20, 20] if q == 2 else [10, 5, 5]),
+        radar.chirp(bandwidth, 2e-7, fs),
+        [],
+    )
+    for _ in range(trials):
+        scene = scenes.random_points(50, np.diag(widths), seed=rng)
+        timing = {"carrier": carrier, "delay": 1e-7}
+        echoes = radar.simulate(scene, pulse, fs, azimuth, elevation, snr=10, seed=rng, **timing)
+        frequencies, history = radar.deconvolve(echoes, pulse, fs, **timing)
+        region = np.outer(widths, [-0.5, 0.5])
+        points = radar.find_scatterers(history, frequencies, azimuth, elevation, region)
+        result = score(scene.positions / cell, points.positions / cell, 0.1)
+        counts.append((result.found, result.false))
+    return np.mean(counts, axis=0)

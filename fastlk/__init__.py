@@ -1,6 +1,6 @@
 """Exponential analysis: how many complex exponentials are in noisy samples, where, how strong."""
 
-from . import paper
+from . import paper, radar
 from ._doubts import (
     AliasingWarning,
     AmbiguityWarning,
@@ -9,6 +9,7 @@ from ._doubts import (
     MissingResultWarning,
     UnsteadyWarning,
 )
+from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
@@ -32,8 +33,10 @@ __all__ = [
     "find_points",
     "find_tones",
     "find_tones_batch",
+    "find_tones_nd",
     "paper",
     "plan_lines",
+    "radar",
     "warmup",
 ]
 

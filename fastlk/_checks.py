@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,6 +120,13 @@ def as_workers(workers: Any) -> int | None:
     return None if workers is None else whole_number("workers", workers, 1)
 
 
+def as_progress(progress: Any) -> Callable[[int], None] | None:
+    """Return a function to call with a count, or None."""
+    if progress is None or callable(progress):
+        return progress
+    raise TypeError(f"progress must be a function of one integer, not {type(progress).__name__}")
+
+
 def as_search(count: Any, false_alarm: Any, threshold: Any, separation: Any, noise: Any) -> Search:
     """Check the options that every ``find_*`` shares."""
     chance = number("false_alarm", false_alarm)
@@ -164,9 +172,14 @@ def samples_on_lines(samples: ArrayLike, lengths: Array) -> Samples:
             f"samples do not fit their lines: they have shape {shape}, and the lines need "
             + " or ".join(map(str, shapes))
         )
-    if (present := count_present("samples", checked.values)) < LEAST_SAMPLES:
+    enough_samples("samples", checked.values)
+    return checked
+
+
+def enough_samples(name: str, values: Array) -> None:
+    """Refuse infinity, and too few samples."""
+    if (present := count_present(name, values)) < LEAST_SAMPLES:
         raise ValueError(
-            f"samples are too few: {present} of {total} are present, "
+            f"{name} has too few samples: {present} of its {values.size} are present, "
             f"and at least {LEAST_SAMPLES} are needed"
         )
-    return checked

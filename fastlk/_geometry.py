@@ -24,7 +24,8 @@ class Geometry:
     """Lines as the engine sees them.
 
     Opposite steps are made equal by reversing lines, coordinates are measured from the middle of
-    the samples, and the first families have independent steps.
+    the samples, and the first families have independent steps. With ``whole_origin``, whole
+    coordinates stay whole.
 
     Attributes:
         anchors, steps, bounds, family: as in `Layout`.
@@ -35,7 +36,7 @@ class Geometry:
         region: the user's bounds, or None.
     """
 
-    def __init__(self, lines: Lines, region: Array | None) -> None:
+    def __init__(self, lines: Lines, region: Array | None, whole_origin: bool = False) -> None:
         lengths, q = lines.lengths, lines.steps.shape[1]
         leading = (
             np.abs(lines.steps) > 1e-9 * np.abs(lines.steps).max(axis=1, keepdims=True)
@@ -47,6 +48,7 @@ class Geometry:
         middles = np.where(self._reversed, lengths - 1 - lengths // 2, lengths // 2)
         anchors = lines.starts + middles[:, None] * lines.steps
         self.origin = -np.average(anchors, axis=0, weights=lengths)
+        self.origin = np.rint(self.origin) if whole_origin else self.origin
         self.anchors = anchors + self.origin
         self.bounds = np.concatenate([[0], np.cumsum(lengths)])
         self.region = region

@@ -12,6 +12,7 @@ from .kernels.fft import fast_size
 from .kernels.offset_search import OffsetGrid
 from .kernels.records import Array, Layout
 from .kernels.register_parallel import Parallel
+from .kernels.simd import SINGLES
 from .kernels.spectrum import mesh_size
 
 # Cells of the grid that one look searches, over all slices, and in any one slice.
@@ -20,6 +21,8 @@ _MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22
 _CELLS_PER_SAMPLE = 20.0
 # Offsets off any lattice are spread on the grid by a Kaiser-Bessel window, good to about 1 %.
 _WIDTH, _PADDING, _SHAPE = 4, 1.6, 8.2
+# Up to this many lines for each row of the grid are cheaper to add up than to transform.
+_SPARSE = 8
 # Points just outside the region are found too: they would otherwise cast false ones inside it.
 _MARGIN = 1.05
 _MOST_ALIASES = 729
@@ -99,7 +102,7 @@ def describe_parallel(geometry: Geometry, layout: Layout, lines: Array) -> tuple
     groups += [others[layout.family[others] == f] for f in np.unique(layout.family[others])]
     region = centre[:, None] + np.outer(widths, [-0.5, 0.5])
     aliases = _aliases(geometry, periods, widths) if len(others) else np.zeros((1, q))
-    stages = _stages(layout, groups, aliases)
+    stages = make_stages(layout, groups, aliases)
     sidelobe = _sidelobe(offsets, places[core, 1:]) * stages.sizes[0] / stages.sizes[-1]
     parallel = Parallel(
         offsets, stages, slices, to_position, centre, periods, region, sidelobe, neighbours
@@ -108,7 +111,7 @@ def describe_parallel(geometry: Geometry, layout: Layout, lines: Array) -> tuple
 
 
 def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, float]:
-    """Return the step and q - 1 vectors in which the offsets are small whole numbers.
+    """Return the step and q - 1 vectors, widest first, in which the offsets are small integers.
 
     With them comes how often the frequency along the lines wraps in one cell of the lattice.
     """
@@ -117,7 +120,9 @@ def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, f
     axes = completed_basis(multiples.tolist()) @ primal
     offsets = np.rint((anchors - anchors[0]) @ np.linalg.inv(axes))[:, 1:]
     offsets -= offsets.mean(axis=0)
-    compact = np.rint(np.linalg.lstsq(reduced(offsets.T).T, offsets, rcond=None)[0])
+    columns = reduced(offsets.T)
+    columns = columns[np.argsort(-np.ptp(columns, axis=1), kind="stable")]
+    compact = np.rint(np.linalg.lstsq(columns.T, offsets, rcond=None)[0])
     return np.concatenate([step[None], compact @ axes[1:]]), math.gcd(*multiples)
 
 
@@ -158,6 +163,7 @@ def _offset_grid(
     offsets = np.rint(offsets) if on_lattice else offsets + 0.5 * _WIDTH
     reach = np.floor(offsets.max(axis=0)).astype(np.int64) + (1 if on_lattice else _WIDTH // 2 + 1)
     shape = np.array([fast_size(2 * int(extent)) for extent in reach])
+    shape[0] = 4 * fast_size(math.ceil(reach[0] / 2))
     cells = np.zeros((len(lines), 1), np.int64)
     taps, gains = np.exp(-2j * math.pi * places[:, 1:] @ centre)[:, None], np.ones((1, 1))
     for along, size in zip(offsets.T, shape, strict=True):
@@ -174,6 +180,11 @@ def _offset_grid(
             gains = np.outer(gains, (frequencies <= 0.5 / _PADDING + 1.0 / size) / centre_gain**2)
         cells = (cells[:, :, None] * size + near[:, None].astype(np.int64)).reshape(len(lines), -1)
         taps = (taps[:, :, None] * weights[:, None]).reshape(len(lines), -1)
+    width, columns = math.prod(shape[1:]), np.empty((0, 0), np.complex64)
+    if on_lattice and width >= SINGLES // 2 and len(lines) <= _SPARSE * shape[0]:
+        turns = offsets[:, 1:] / shape[1:] @ np.indices(shape[1:].tolist()).reshape(-1, width)
+        columns = (taps * np.exp(-2j * math.pi * turns)).astype(np.complex64)
+        columns = np.pad(columns, [(0, 0), (0, -width % SINGLES)])
     grid = OffsetGrid(
         lines,
         np.ascontiguousarray(places[:, 0]),
@@ -182,6 +193,7 @@ def _offset_grid(
         shape,
         int(reach[0]),
         np.empty(0, np.float32) if on_lattice else gains.astype(np.float32).ravel(),
+        columns,
         first_slice,
     )
     neighbours = []
@@ -220,7 +232,7 @@ def _aliases(geometry: Geometry, periods: Array, widths: Array) -> Array:
     return shifts[np.all(2.0 * np.abs(shifts) < widths + np.abs(periods).sum(axis=0), axis=1)]
 
 
-def _stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:
+def make_stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:
     """Return the moments of the samples up to each stage, and the local search that each needs."""
     lines, bounds = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
     lengths, q = np.diff(layout.bounds).astype(float), layout.steps.shape[1]

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import paper, scenes
+from . import paper, radar, scenes
 from ._doubts import FastlkWarning
+from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
@@ -42,6 +43,14 @@ def _points() -> None:
             find_points(samples, lines, count=71, separation=1e-6, workers=workers)
 
 
+def _arrays_and_radar() -> None:
+    frequencies, azimuth = np.linspace(9.7e9, 10.3e9, 150), np.linspace(-0.03, 0.03, 150)
+    x = scenes.add_noise(np.exp(1j * np.add.outer(np.arange(150), np.arange(150))), 0.0, 0)
+    for workers in (1, None):
+        find_tones_nd(x.real, count=2, workers=workers)
+        radar.find_scatterers(x, frequencies, azimuth, count=2, workers=workers)
+
+
 def _paper() -> None:
     paper.kernel(4, 0.0)
     for rows in (1, 2):
@@ -51,7 +60,7 @@ def _paper() -> None:
     paper.multivariate(np.ones(len(lines.coordinates)), lines, 0.5, 0.1)
 
 
-STEPS: list[Callable[[], None]] = [_long_signals, _points, _paper, _signals]
+STEPS: list[Callable[[], None]] = [_long_signals, _points, _arrays_and_radar, _paper, _signals]
 
 
 def warm_up(progress: Callable[[int], None] | None) -> None:

@@ -155,7 +155,7 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
     values, present, unit, _, peak = load_samples(geometry.arrange(checked.values), 2)
     layout = geometry.layout(present)
     asked = Options(
-        1.0, NOISE_WHITE, -1, -math.inf, math.inf, 0.0, 0.0, checked.precision, 0.0, 0.0
+        1.0, NOISE_WHITE, -1, -math.inf, math.inf, 0.0, 0.0, checked.precision, 0.0, 0.0, math.inf
     )
     job = make_job(layout, values, asked, unit, 0.0, peak)._replace(residual=values)
     spectrum = take_spectrum(job, 0.0, True, Pool(None if layout.size > _WORTH_THREADS else 1))

@@ -83,6 +83,18 @@ def _budget_for(count: int) -> int:
     return math.ceil(1.1 * count * SAMPLES_PER_POINT)
 
 
+def line_count(budget: int, q: int) -> int:
+    """Return into how many parallel lines to cut a budget."""
+    return int(max(min(2 ** round(0.5 * math.log2(budget)), _MOST_LINES), 4 * q))
+
+
+def cells_across(lines: int, q: int, samples_per_point: float) -> float:
+    """Return over how many cells of a grid to scatter the lines' offsets."""
+    cells = min(_CELLS_PER_SAMPLE * samples_per_point, _MOST_CELLS, _MOST_CELLS_PER_LINE * lines)
+    # The search grid is twice as fine on each axis, which soon costs more than the cells.
+    return float(max(min(cells, _MOST_CELLS * 2.0 ** (3 - q), lines ** (q - 0.5)), 2.0 * lines))
+
+
 def _parallel_plan(
     spacings: Array, budget: int, count: int | None, aperture: float
 ) -> tuple[Array, Array, int]:
@@ -93,13 +105,8 @@ def _parallel_plan(
     slopes = np.insert(0.5 + 0.5 * (roots % 1.0), pivot, 1.0)
     step, across = slopes * spacings, np.delete(np.arange(q), pivot)
 
-    lines = min(max(2 ** round(0.5 * math.log2(budget)), 4 * q), max(_MOST_LINES, 4 * q))
-    share = budget / count if count else SAMPLES_PER_POINT
-    cells = max(
-        min(_CELLS_PER_SAMPLE * share, _MOST_CELLS, _MOST_CELLS_PER_LINE * lines), 2.0 * lines
-    )
-    # The search grid is twice as fine on each axis, which soon costs more than the cells.
-    cells = max(min(cells, _MOST_CELLS * 2.0 ** (3 - q), lines ** (q - 0.5)), 2.0 * lines)
+    lines = line_count(budget, q)
+    cells = cells_across(lines, q, budget / count if count else SAMPLES_PER_POINT)
     # An error across the lines moves a point along the pivot too. This balances the axes.
     weights = np.hypot(1.0 / spacings[across], slopes[across] / spacings[pivot])
     extents = weights * (cells / np.prod(weights)) ** (1.0 / (q - 1))
@@ -120,7 +127,7 @@ def _parallel_plan(
         extents = extents * 1.2
     lines = min(lines, math.prod(shape))
     offsets = np.zeros((lines, q))
-    offsets[:, across] = (_scattered(shape, lines) - 0.5 * (shape - 1)) * spacings[across]
+    offsets[:, across] = (scattered(shape, lines) - 0.5 * (shape - 1)) * spacings[across]
     return step, offsets, int(min(budget // lines, longest))
 
 
@@ -145,7 +152,7 @@ def _primes(count: int) -> list[int]:
     return primes
 
 
-def _scattered(shape: Array, count: int) -> Array:
+def scattered(shape: Array, count: int) -> Array:
     """Return ``count`` cells of a grid, (count, axes), whose pattern has low sidelobes."""
     # NumPy never changes the stream of this generator, so a plan is the same everywhere.
     generator, best, lowest = np.random.RandomState(0), np.arange(count), math.inf

@@ -56,6 +56,9 @@ class Tones:
         fs: the sample rate.
         length: N.
         is_real: whether the signal was real.
+
+    From `find_tones_nd`, the frequencies and their errors are (K, q), ``fs`` is (q,), and
+    ``length`` is the array's shape.
     """
 
     frequencies: Array
@@ -67,8 +70,8 @@ class Tones:
     noise: float
     offset: float
     trend: Array
-    fs: float
-    length: int
+    fs: Any
+    length: Any
     is_real: bool
 
     def __len__(self) -> int:
@@ -84,20 +87,37 @@ class Tones:
     def evaluate(self, t: ArrayLike | None = None) -> Array:
         """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
 
-        ``t`` may have any shape, and may lie between the samples or beyond them.
+        ``t`` may have any shape, and may lie between the samples or beyond them. For an array of q
+        dimensions it is (..., q).
         """
-        times = np.arange(float(self.length)) if t is None else real_array("t", t)
-        cycles = self.frequencies[:, None] / self.fs
-        values = synthesise(times.reshape(-1, 1), cycles, self.amplitudes).reshape(times.shape)
+        if self.frequencies.ndim == 1:
+            times = (np.arange(float(self.length)) if t is None else real_array("t", t))[..., None]
+        else:
+            times = np.moveaxis(np.indices(self.length), 0, -1) if t is None else real_array("t", t)
+        q = np.size(self.fs)
+        if times.shape[-1:] != (q,):
+            raise ValueError(f"t must have shape (..., {q}) like the tones, not {times.shape}")
+        cycles = self.frequencies.reshape(-1, q) / self.fs
+        values = synthesise(times.reshape(-1, q), cycles, self.amplitudes).reshape(times.shape[:-1])
         if len(self.trend):
-            values += np.polynomial.polynomial.polyval(times, self.trend)
+            values += np.polynomial.polynomial.polyval(
+                times[..., np.argmax(self.length)], self.trend
+            )
         return values.real + self.offset if self.is_real else values
 
     def to_dict(self) -> dict[str, Array]:
-        """Return real columns of length K, as ``pandas.DataFrame`` accepts them."""
-        return {
-            "frequency": self.frequencies,
-            "frequency_error": self.frequency_errors,
+        """Return real columns of length K, as ``pandas.DataFrame`` accepts them.
+
+        An array's frequencies are named ``frequency_0``, ``frequency_1`` and so on.
+        """
+        columns, several = {}, self.frequencies.ndim > 1
+        for d in range(np.size(self.fs)):
+            name, own = (f"frequency_{d}", np.s_[:, d]) if several else ("frequency", np.s_[:, ...])
+            columns[name], columns[f"{name}_error"] = (
+                self.frequencies[own],
+                self.frequency_errors[own],
+            )
+        return columns | {
             "amplitude": np.abs(self.amplitudes),
             "amplitude_error": self.amplitude_errors,
             "phase": np.angle(self.amplitudes),

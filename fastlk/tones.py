@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_samples, as_workers, count_present
+from ._checks import as_samples, as_workers, enough_samples
 from ._signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
 from .kernels import signal
 from .kernels.pool import Pool
@@ -57,19 +57,14 @@ def find_tones(
         if values.ndim == 0 or values.size not in (0, max(values.shape)):
             raise ValueError(
                 f"x must be one signal, of shape (N,), not {values.shape}: "
-                "find_tones_batch takes several"
+                "find_tones_batch takes several, and find_tones_nd a whole array"
             )
         values = values.reshape(-1)
     request = make_request(
         samples, len(values), fs, band, count, false_alarm, threshold, separation, noise
     )
     threads = as_workers(workers)
-    if (present := count_present("x", values)) < signal.LEAST_SAMPLES:
-        raise ValueError(
-            f"x has too few samples: {present} of its {len(values)} are present, "
-            f"and at least {signal.LEAST_SAMPLES} are needed"
-        )
-
+    enough_samples("x", values)
     parts, summary = values.itemsize // 8, np.zeros(signal.SUMMARY)
     if len(values) < LONG:
         table = signal.analyse_compiled(values.view(np.float64), parts, request, summary, None)

@@ -1,8 +1,9 @@
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
+
+from asv_benchmarks.cases import data_folder
 
 
 @pytest.fixture
@@ -15,7 +16,7 @@ def rng(request):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("FASTLK_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    folder = data_folder()
     if not folder.is_dir():
         pytest.skip(f"the measured recordings are not in {folder}: set FASTLK_DATA")
     return folder

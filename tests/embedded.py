@@ -125,6 +125,12 @@ def warm():
             scene = scenes.random_points(3, np.eye(lines.steps.shape[1]), seed=0)
             for x in _forms(scene.sample(lines)):
                 find_points(x, lines, positive=False).evaluate(lines)
+        for x in _forms(signals(0, 140, 130)):
+            fastlk.find_tones_nd(x, budget=3000).evaluate()
+            fastlk.find_tones_nd(x, separation=0.01)
+        for x in _forms(signals(0, 20, 30)):
+            looks = np.linspace(1e9, 2e9, 30, dtype="f4"), np.linspace(0, 0.5, 20)
+            fastlk.radar.find_scatterers(np.asanyarray(x) * 1j, *looks, count=3)
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import asv
 import numpy as np
 
-from asv_benchmarks import cases
+from asv_benchmarks import cases, trials
 from asv_benchmarks.figures import TABLES
+from fastlk.scoring import score
 
 
 def test_asv_discovers_every_table(tmp_path):
@@ -23,3 +24,10 @@ def test_asv_discovers_every_table(tmp_path):
 def test_the_scipy_baseline_finds_the_tones(rng):
     x, truth = cases.separated_tones(rng, 2047, 3)
     np.testing.assert_allclose(np.sort(cases.scipy_baseline(x)), truth, atol=1e-4)
+
+
+def test_the_imaging_baselines_find_their_targets(rng, data):
+    clean, truth, *_ = trials.cube_scene(rng)
+    assert score(truth, cases.fftn_peaks(clean, 8), 0.04, np.eye(3)).found >= 6
+    x, y, image = cases.numpy_backprojection(*cases.gotcha(), 60, (0.17, 0.65))
+    assert image[np.ix_(abs(x + 28.09) < 0.4, abs(y - 38.67) < 0.7)].max() > 0.5 * image.max()

@@ -35,7 +35,7 @@ def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),)):
     )
     bounds, family = np.cumsum([0, *lengths]), np.arange(len(lengths))
     lines = layout.make_layout(anchors, steps, bounds, family, present, len(samples) == 1)
-    asked = Options(1e-3, NOISE_AUTO, -1, -np.inf, np.inf, 5.0, 0.0, 1e-16, 0.0, 0.0)
+    asked = Options(1e-3, NOISE_AUTO, -1, -np.inf, np.inf, 5.0, 0.0, 1e-16, 0.0, 0.0, np.inf)
     x = [
         a + np.outer(np.arange(n) - n // 2, s)
         for a, s, n in zip(anchors, steps, lengths, strict=True)
@@ -136,7 +136,7 @@ def test_information_and_covariance(rng, lengths, terms, real, gaps):
     np.testing.assert_allclose(
         np.tril(blocks.reshape(naive.shape)), np.tril(naive), atol=1e-11 * naive.max()
     )
-    covariance, _ = assessment.covariances(job.layout, parameters, group, blocks, 0.0)
+    covariance, _ = assessment.covariances(job.layout, parameters, group, blocks, (0.0, 0.0))
     inverse = np.linalg.inv(naive).reshape(*parameters.shape, *parameters.shape)
     np.testing.assert_allclose(covariance, np.einsum("kpkr->kpr", inverse), rtol=1e-6, atol=1e-12)
 

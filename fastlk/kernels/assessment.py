@@ -10,7 +10,7 @@ from .jit import kernel
 from .layout import amplitude
 from .newton import factorise_group
 from .phasors import norm
-from .records import POSITION, Array, Groups, Layout
+from .records import POSITION, Array, Groups, Layout, Ridge
 from .residual import dot
 
 # Components that overlap by more than this can stand in for one another, or cancel.
@@ -19,7 +19,7 @@ CLOSE = 0.3
 
 @kernel
 def covariances(
-    layout: Layout, parameters: Array, groups: Groups, blocks: Array, ridge: float
+    layout: Layout, parameters: Array, groups: Groups, blocks: Array, ridge: Ridge
 ) -> tuple[Array, Array]:
     """Return each component's covariance, and the rise in cost if the others had to replace it."""
     count, width = parameters.shape

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .interpolation import REACH, TAPS, tap_weights
-from .jit import driver, kernel, leaf, prange
+from .jit import driver, inline, kernel, leaf, prange
 from .layout import cells_apart, project
 from .phasors import norm, phasor
 from .records import POSITION, Array, Layout
+from .simd import SINGLES, Vector, lane_sum, load, splat
 
 CANDIDATES_AT_A_TIME = 32
 # Standard errors round the last stage's position that the next stage searches.
 _ZOOM_REACH = 3.5
 MOST_ZOOM_POINTS = 20_000
+# Pick the real parts of a vector, then its imaginary parts.
+_PARTS = np.tile(np.eye(2, dtype=np.float32), SINGLES // 2)
 
 
 class Stages(NamedTuple):
@@ -34,6 +37,17 @@ class Stages(NamedTuple):
     aliases: Array  # (A, q) shifts that stage 0 cannot tell apart; the first is zero
 
 
+@inline
+def _eight_from(line: Array, first: int, spare: Array) -> Vector:
+    """Return eight points of a line's mesh, which wraps round."""
+    if first + SINGLES // 2 <= len(line):
+        return load(line, first)
+    for i in range(SINGLES // 2):
+        value = line[first + i - (len(line) if first + i >= len(line) else 0)]
+        spare[2 * i], spare[2 * i + 1] = value.real, value.imag
+    return load(spare, 0)
+
+
 @leaf
 def coherent_sum(
     layout: Layout, mesh: Array, lines: Array, row: Array, taps: Array, moments: Array
@@ -50,12 +64,13 @@ def coherent_sum(
             family, place = layout.family[j], project(layout.steps, j, row, 0) * size
             tap_weights(place - np.rint(place), taps)
             first = (int(np.rint(place)) - REACH) % size
-        real, imag, slope_real, slope_imag = 0.0, 0.0, 0.0, 0.0
-        for tap in range(2 * REACH + 1):
-            value = mesh[j, first + tap - (size if first + tap >= size else 0)]
-            real, imag = real + taps[0, tap] * value.real, imag + taps[0, tap] * value.imag
-            slope_real += taps[1, tap] * value.real
-            slope_imag += taps[1, tap] * value.imag
+        values = slopes = splat(np.float32(0.0))
+        for tap in range(0, TAPS, SINGLES):
+            near = _eight_from(mesh[j], first + tap // 2, taps[2])
+            values, slopes = values + near * load(taps, tap), slopes + near * load(taps, TAPS + tap)
+        even, odd = load(_PARTS, 0), load(_PARTS, SINGLES)
+        real, imag = lane_sum(values * even), lane_sum(values * odd)
+        slope_real, slope_imag = lane_sum(slopes * even), lane_sum(slopes * odd)
         turn = phasor(-project(layout.anchors, j, row, 0))
         plain = turn * complex(real, imag)
         timed = turn * complex(-slope_imag, slope_real) * (size / (2.0 * math.pi))
@@ -128,7 +143,7 @@ def _zoom(
     steps, shift, best_shift = np.empty(q, np.int64), np.zeros((2, q)), np.zeros(q)
     trial, taps, moments = (
         np.zeros(row.shape),
-        np.empty((2, TAPS)),
+        np.empty((3, TAPS), np.float32),
         np.empty(0, np.complex128),
     )
     points = zoom_steps(
@@ -174,7 +189,11 @@ def sharpen(
     That sum replaces each amplitude. ``noise`` is each one's variance in the mesh's units.
     """
     q = candidates.shape[1] - POSITION
-    taps, moments, move = np.empty((2, TAPS)), np.empty(q, np.complex128), np.empty((2, q))
+    taps, moments, move = (
+        np.empty((3, TAPS), np.float32),
+        np.empty(q, np.complex128),
+        np.empty((2, q)),
+    )
     start, row = np.empty(q), np.zeros((1, POSITION + q))
     for c in range(
         chunk * CANDIDATES_AT_A_TIME, min((chunk + 1) * CANDIDATES_AT_A_TIME, len(candidates))

@@ -30,7 +30,7 @@ _BOLD_CAUTION = 0.02
 # They must also leave white noise, or at most this share of the energy.
 _BOLD_REMAINDER = 0.03
 # Steps that one fit may take. A large model is refitted every round anyway.
-_STEPS, _STEPS_IF_LARGE, _LARGE = 50, 8, 40
+_STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
 
 
 class Registration(Protocol):
@@ -44,7 +44,7 @@ class Registration(Protocol):
 def estimate(job: Job, registration: Registration | None, pool: Pool | None) -> tuple[State, int]:
     """Return the final state and the doubts about it. A single line needs no ``registration``."""
     nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real))
-    state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, pool)
+    state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, 0, pool)
     tactic, collapsed_rounds, doubts = USUAL, 0, UNFINISHED
     for _ in range(_MOST_ROUNDS):
         model, is_new = _register(job, state, registration, tactic, room(job.layout), pool)
@@ -92,6 +92,7 @@ def _fit_and_look(
     quietest: float,
     expected_false: float,
     filtered: bool,
+    steps_if_large: int,
     pool: Pool | None,
 ) -> State:
     """Refine and subtract ``model``, then take the spectrum and the floor of what is left.
@@ -99,7 +100,7 @@ def _fit_and_look(
     Only the first look is filtered. The localized kernel shows every well-separated peak at once,
     but costs a decibel, which the looks that settle what is significant cannot spare.
     """
-    steps = _STEPS if len(model.parameters) < _LARGE else _STEPS_IF_LARGE
+    steps = _STEPS if len(model.parameters) < _LARGE else steps_if_large
     fit = refine(job, model, quietest, steps, pool)
     spectrum = take_spectrum(job, fit.cost, filtered, pool)
     floor = measure_floor(job, spectrum, fit.model, fit.cost)
@@ -111,7 +112,8 @@ def _fit_and_look(
 
 @conductor
 def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
-    return _fit_and_look(job, model, _quietest(state), state.expected_false, False, pool)
+    steps = _STEPS_IF_PRUNED if len(model.parameters) < len(state.noise) else _STEPS_IF_LARGE
+    return _fit_and_look(job, model, _quietest(state), state.expected_false, False, steps, pool)
 
 
 @conductor

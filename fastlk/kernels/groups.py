@@ -21,6 +21,8 @@ _LINK_ON_ONE_LINE = 0.04
 _LINK_ON_MANY_LINES = 0.3
 # Points that are close are close along every line, so a few directions find them all.
 _DIRECTIONS_SCANNED = 6
+# Among this many directions, a peak shared on one of them is no link.
+_FAN = 24
 
 
 @leaf
@@ -56,7 +58,7 @@ def _overlap_bound(
 def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     """Return pairs of overlapping components, and minus the overlap of each."""
     count, lines = len(parameters), len(layout.anchors)
-    directions = min(len(layout.leaders), _DIRECTIONS_SCANNED)
+    directions = min(len(layout.leaders), _DIRECTIONS_SCANNED) if len(layout.leaders) < _FAN else 1
     least = _LINK_ON_ONE_LINE if lines == 1 else _LINK_ON_MANY_LINES / directions
     reach = 1.0 / (math.pi * _LINK_ON_ONE_LINE) if lines == 1 else 2.0
     ends = np.empty((LARGEST * count, 2), np.int64)
@@ -66,7 +68,7 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
         for d in range(layout.steps.shape[1]):
             scratch[3 + d, j] = layout.anchors[j, d]
     for direction in range(directions):
-        j = layout.leaders[direction * len(layout.leaders) // directions]
+        j = layout.leaders[(2 * direction + 1) * len(layout.leaders) // (2 * directions)]
         window = reach / (layout.bounds[j + 1] - layout.bounds[j])
         for k in range(count):
             frequency = wrap(project(layout.steps, j, parameters, k))

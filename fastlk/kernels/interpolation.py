@@ -11,7 +11,7 @@ import numpy as np
 from .jit import inline, kernel, leaf
 from .phasors import norm
 from .records import Array
-from .simd import DOUBLES, Vector, load, splat, store
+from .simd import DOUBLES, SINGLES, Vector, load, splat, store
 
 REACH = 10
 TERMS = 2 * DOUBLES
@@ -27,8 +27,9 @@ def _taylor_weights() -> Array:
 
 
 _WEIGHTS = _taylor_weights()
-TAPS = 3 * DOUBLES  # the 2 REACH + 1 neighbours, and zeros
-_WEIGHTS_BY_POWER = np.ascontiguousarray(np.pad(_WEIGHTS.T, [(0, 0), (0, TAPS - len(_WEIGHTS))]))
+TAPS = 3 * SINGLES  # for both parts of the 2 REACH + 1 neighbours, then zeros
+_WEIGHTS_BY_POWER = np.pad(_WEIGHTS.T.repeat(2, axis=1), [(0, 0), (0, TAPS - 2 * len(_WEIGHTS))])
+_WEIGHTS_BY_POWER = np.ascontiguousarray(_WEIGHTS_BY_POWER, np.float32)
 
 
 @leaf
@@ -121,9 +122,9 @@ def polish_peaks(mesh: Array, lines: Array, peaks: Array) -> Array:
 
 @leaf
 def tap_weights(offset: float, out: Array) -> None:
-    """Write to ``out``, (2, TAPS), the weights that give the value and the slope at ``offset``."""
-    for tap in range(0, TAPS, DOUBLES):
-        value = slope = splat(0.0)
+    """Write to float32 ``out``, (2, TAPS), the weights for the value and slope at ``offset``."""
+    for tap in range(0, TAPS, SINGLES):
+        value = slope = splat(np.float32(0.0))
         for p in range(TERMS - 1, -1, -1):
             slope = slope * offset + value
             value = value * offset + load(_WEIGHTS_BY_POWER, p * TAPS + tap)

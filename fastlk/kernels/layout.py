@@ -104,8 +104,15 @@ def amplitude(parameters: Array, k: int) -> complex:
 
 @inline
 def is_pinned(layout: Layout, parameters: Array, k: int) -> bool:
-    """Say whether k is a real tone at half the sample rate, with no phase or frequency to fit."""
-    return layout.real and parameters.shape[1] == 3 and abs(parameters[k, POSITION]) == 0.5
+    """Say whether k is a real tone that is its own mirror image, with no phase or place to fit.
+
+    It is at half the sample rate on some axes, and at zero on the others.
+    """
+    alternates, free = False, not layout.real
+    for p in range(POSITION, parameters.shape[1]):
+        alternates |= abs(parameters[k, p]) == 0.5
+        free |= abs(parameters[k, p]) != 0.5 and abs(parameters[k, p]) > 1e-30
+    return alternates and not free
 
 
 @leaf

@@ -127,5 +127,6 @@ def make_job(
         max(2.0 * asked.rounding * (abs(mean) + peak) + reach * peak, 1e-100),
         asked.quantum / unit,
         ALIAS_LOBE if lobe > _NEARLY_ALIASED else min(_GAP_MARGIN * lobe, _NEARLY_ALIASED),
+        asked.leash,
     )
     return Job(layout, options, samples, np.empty(samples.shape), mesh, power, plan)

@@ -14,12 +14,12 @@ from .phasors import phasor
 from .records import Array, Plan
 from .simd import Vector, load, split_parts, spread_parts, store, swap_parts, to_boundary
 
-_LANES = 8
+LANES = 8
 # Rows that the early passes finish while they are in the first-level cache, and in the second.
 _NEAR, _MIDDLE = 256, 8192
-_TIMES_I = np.tile(np.array([-1.0, 1.0], np.float32), _LANES)
+_TIMES_I = np.tile(np.array([-1.0, 1.0], np.float32), LANES)
 # What each quarter of the samples adds to the lanes, then the same times i.
-_FOLDS = np.exp(-0.25j * math.pi * np.outer([0, 1, -2, -1], np.arange(_LANES)))
+_FOLDS = np.exp(-0.25j * math.pi * np.outer([0, 1, -2, -1], np.arange(LANES)))
 _FOLDS = np.ascontiguousarray(np.stack([_FOLDS, 1j * _FOLDS], axis=1), np.complex64)
 _SIN_THIRD = math.sin(2.0 * math.pi / 3.0)
 _COS_1, _COS_2 = math.cos(0.4 * math.pi), math.cos(0.8 * math.pi)
@@ -29,7 +29,7 @@ _SIN_1, _SIN_2 = math.sin(0.4 * math.pi), math.sin(0.8 * math.pi)
 @kernel
 def empty_mesh(lines: int, size: int) -> Array:
     """Return a complex64 array whose vectors do not straddle cache lines."""
-    spare = np.empty(lines * size + _LANES, np.complex64)
+    spare = np.empty(lines * size + LANES, np.complex64)
     return spare[to_boundary(spare) :][: lines * size].reshape((lines, size))
 
 
@@ -43,7 +43,7 @@ def _radix(rows: int, span: int) -> int:
 @kernel
 def make_plan(size: int) -> Plan:
     """Return the tables for a mesh of ``size`` points: 32 times a product of 2, 3 and 5."""
-    rows = size // _LANES
+    rows = size // LANES
     places, roots = np.empty(rows, np.int32), np.empty(rows, np.complex64)
     places[0], known = 0, 1
     radices, passes, span = np.empty(64, np.int64), 0, 1
@@ -63,11 +63,11 @@ def make_plan(size: int) -> Plan:
     while fine * fine < rows:
         fine *= 2
     coarse = (rows + fine - 1) // fine
-    turns, near = np.empty((fine + coarse) * _LANES, np.complex64), np.empty(fine, np.complex128)
+    turns, near = np.empty((fine + coarse) * LANES, np.complex64), np.empty(fine, np.complex128)
     for i in range(len(turns)):
-        row = i // _LANES
+        row = i // LANES
         turns[i] = phasor(
-            (row if row < fine else (row - fine) * fine) * (i % _LANES) * (-1.0 / size)
+            (row if row < fine else (row - fine) * fine) * (i % LANES) * (-1.0 / size)
         )
     for n in range(fine):
         near[n] = phasor(-n / rows)
@@ -84,7 +84,7 @@ def _times_i(value: Vector) -> Vector:
 
 
 @inline
-def _turned(mesh: Array, place: int, root: complex) -> Vector:
+def turned(mesh: Array, place: int, root: complex) -> Vector:
     value = load(mesh, place)
     return value * root.real + swap_parts(value) * (load(_TIMES_I, 0) * root.imag)
 
@@ -94,19 +94,19 @@ def _fold(plan: Plan, samples: Array, mesh: Array) -> None:
     """Write each row's input, in the order that lets the passes work in place."""
     rows, fine = len(plan.places), plan.fine
     for first in range(0, rows, fine):
-        coarse = load(plan.turns, (fine + first // fine) * _LANES)
+        coarse = load(plan.turns, (fine + first // fine) * LANES)
         cosines, sines = spread_parts(coarse)
         sines = sines * load(_TIMES_I, 0)
         for n in range(min(fine, rows - first)):
-            turn = load(plan.turns, n * _LANES)
+            turn = load(plan.turns, n * LANES)
             real, imag = spread_parts(turn * cosines + swap_parts(turn) * sines)
             value = samples[np.uint64(first + n)]
-            total = load(_FOLDS, 0) * value.real + load(_FOLDS, _LANES) * value.imag
+            total = load(_FOLDS, 0) * value.real + load(_FOLDS, LANES) * value.imag
             for quarter in range(1, 4):
                 value = samples[np.uint64(first + n + quarter * rows)]
-                total += load(_FOLDS, 2 * quarter * _LANES) * value.real
-                total += load(_FOLDS, (2 * quarter + 1) * _LANES) * value.imag
-            place = plan.places[np.uint64(first + n)] * _LANES
+                total += load(_FOLDS, 2 * quarter * LANES) * value.real
+                total += load(_FOLDS, (2 * quarter + 1) * LANES) * value.imag
+            place = plan.places[np.uint64(first + n)] * LANES
             store(mesh, place, total * real + _times_i(total) * imag)
 
 
@@ -122,7 +122,7 @@ def _join_four(mesh: Array, at: int, gap: int, a: Vector, b: Vector, c: Vector, 
 @leaf
 def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
     """Join each ``radix`` transforms of ``span`` rows in ``mesh`` into one."""
-    gap, stride = span * _LANES, np.uint64(len(roots) // (span * radix))
+    gap, stride = span * LANES, np.uint64(len(roots) // (span * radix))
     if span == 1:
         for at in range(0, len(mesh), 4 * gap):
             a, b = load(mesh, at), load(mesh, at + gap)
@@ -130,24 +130,24 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
         return
     for first in range(0, len(mesh), radix * gap):
         for k in range(span):
-            at, root = first + k * _LANES, np.uint64(k) * stride
-            a, b = load(mesh, at), _turned(mesh, at + gap, roots[root])
+            at, root = first + k * LANES, np.uint64(k) * stride
+            a, b = load(mesh, at), turned(mesh, at + gap, roots[root])
             if radix == 2:
                 store(mesh, at, a + b)
                 store(mesh, at + gap, a - b)
                 continue
-            c = _turned(mesh, at + 2 * gap, roots[root + root])
+            c = turned(mesh, at + 2 * gap, roots[root + root])
             if radix == 3:
                 middle, across = a - (b + c) * 0.5, _times_i(b - c) * _SIN_THIRD
                 store(mesh, at, a + b + c)
                 store(mesh, at + gap, middle - across)
                 store(mesh, at + 2 * gap, middle + across)
                 continue
-            d = _turned(mesh, at + 3 * gap, roots[root + root + root])
+            d = turned(mesh, at + 3 * gap, roots[root + root + root])
             if radix == 4:
                 _join_four(mesh, at, gap, a, b, c, d)
                 continue
-            e = _turned(mesh, at + 4 * gap, roots[root + root + root + root])
+            e = turned(mesh, at + 4 * gap, roots[root + root + root + root])
             store(mesh, at, a + (b + e) + (c + d))
             middle = a + (b + e) * _COS_1 + (c + d) * _COS_2
             across = _times_i((b - e) * _SIN_1 + (c - d) * _SIN_2)
@@ -163,6 +163,12 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
 def padded_transform(plan: Plan, samples: Array, mesh: Array) -> None:
     """Write to ``mesh`` the FFT of ``samples`` with as many zeros put in their middle."""
     _fold(plan, samples, mesh)
+    transform_rows(plan, mesh)
+
+
+@leaf
+def transform_rows(plan: Plan, mesh: Array) -> None:
+    """Transform each lane over the rows. Input n must stand in row ``plan.places[n]``."""
     rows, done = len(plan.places), 1
     for limit in (_NEAR, _MIDDLE, rows):
         reach = done
@@ -172,7 +178,7 @@ def padded_transform(plan: Plan, samples: Array, mesh: Array) -> None:
             span = done
             while span < reach:
                 radix = _radix(rows, span)
-                _join(plan.roots, mesh[first * _LANES : (first + reach) * _LANES], span, radix)
+                _join(plan.roots, mesh[first * LANES : (first + reach) * LANES], span, radix)
                 span *= radix
         done = reach
 
@@ -180,5 +186,5 @@ def padded_transform(plan: Plan, samples: Array, mesh: Array) -> None:
 @inline
 def powers_at(line: Array, m: int) -> Vector:
     """Return the squared magnitudes of 16 mesh points from m on."""
-    real, imag = split_parts(load(line, m), load(line, m + _LANES))
+    real, imag = split_parts(load(line, m), load(line, m + LANES))
     return real * real + imag * imag

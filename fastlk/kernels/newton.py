@@ -8,7 +8,7 @@ from .cholesky import factorise, solve
 from .jit import kernel, leaf
 from .layout import amplitude, cells_apart, is_pinned
 from .phasors import norm
-from .records import POSITION, Array, Groups, Layout, Step
+from .records import POSITION, Array, Groups, Layout, Ridge, Step
 from .residual import dot
 
 # Keeps a matrix invertible where the samples say nothing of a parameter.
@@ -23,11 +23,11 @@ def factorise_group(
     parameters: Array,
     members: Array,
     block: Array,
-    ridge: float,
+    ridge: Ridge,
     damping: float,
     out: Array,
 ) -> None:
-    """Factorise a group's matrix, with ``ridge`` on its amplitudes and its positions damped."""
+    """Factorise a group's matrix, with ``ridge`` added and its positions damped."""
     width = parameters.shape[1]
     size = len(members) * width
     for i in range(size * size):
@@ -40,9 +40,10 @@ def factorise_group(
             if pinned and p:
                 out[diagonal] += _PINNED
             if p < POSITION:
-                out[diagonal] += ridge + _LEAST_DAMPING * layout.size
+                out[diagonal] += ridge[0] + _LEAST_DAMPING * layout.size
                 continue
             out[diagonal] += _LEAST_DAMPING * stiffness * layout.spread[p - POSITION, p - POSITION]
+            out[diagonal] += ridge[1]
             for r in range(POSITION, p + 1):
                 out[diagonal - p + r] += (
                     damping * stiffness * layout.spread[p - POSITION, r - POSITION]
@@ -57,7 +58,7 @@ def newton_step(
     gradient: Array,
     groups: Groups,
     g: int,
-    ridge: float,
+    ridge: Ridge,
     step: Step,
 ) -> None:
     """Write group g's change, promise and move. No member goes further than its radius."""
@@ -69,7 +70,7 @@ def newton_step(
     for a in range(len(members)):
         radius = min(radius, step.radii[members[a]])
         for p in range(width):
-            pull = ridge * parameters[members[a], p] if p < POSITION else 0.0
+            pull = ridge[0] * parameters[members[a], p] if p < POSITION else 0.0
             downhill[a * width + p] = gradient[members[a], p] - pull
     while True:
         factorise_group(layout, parameters, members, block, ridge, damping, factor)

@@ -7,23 +7,23 @@ import numpy as np
 
 from .fft import transform_middle
 from .jit import driver, kernel, leaf, prange
-from .layout import amplitude, project
-from .ordering import ascending
+from .mesh_fft import LANES, empty_mesh, make_plan, transform_rows, turned
 from .phasors import norm, phasor, wrap
-from .records import Array, Layout
+from .records import Array, Plan
+from .simd import SINGLES, load, split_parts, store
 
 SLICES_AT_A_TIME = 16
 PEAKS_PER_SLICE = 6
+_STRETCH = 256
 # A slice's peaks below this share of its highest are too likely its sidelobes, and wait.
 _SIDELOBE_POWER = 0.35
-# A candidate waits if stronger ones account for more than this share of its amplitude.
-_MOST_BORROWED = 0.4
-# Bins along the lines within which one candidate can cast another.
-_INFLUENCE = 4.0
 
 
 class OffsetGrid(NamedTuple):
-    """The offsets of I parallel lines on a grid with C = q - 1 axes. A slice is one frequency."""
+    """The offsets of I parallel lines on a grid with C = q - 1 axes. A slice is one frequency.
+
+    ``columns`` is empty unless the lines are so few that it beats a transform of the whole grid.
+    """
 
     lines: Array  # (I,)
     delays: Array  # (I,) how far each anchor lies along the lines, in steps
@@ -32,24 +32,76 @@ class OffsetGrid(NamedTuple):
     shape: Array  # (C,)
     rows: int  # of the first axis that the lines reach
     gains: Array  # float32 factor on each cell's power, 0 outside the region; empty if all are 1
+    columns: Array  # (I, at least the cells in a row) each line's transform over all later axes
     first_slice: int  # mesh point; there may be more slices than the mesh has, to unwrap it
 
 
-@leaf
-def _slice_power(grid: Array, gains: Array, power: Array, bits: Array) -> float:
-    """Write the power of each cell, and return the highest. ``bits`` is ``power`` as integers."""
+@kernel
+def _dense_power(offsets: OffsetGrid, values: Array, grid: Array, power: Array) -> None:
+    """Write the power of each cell, from the lines' ``values`` in one slice."""
+    shape, after = offsets.shape, 1
+    for g in range(len(grid)):
+        grid[g] = 0.0
+    for i in range(len(values)):
+        for tap in range(offsets.cells.shape[1]):
+            grid[offsets.cells[i, tap]] += values[i] * offsets.taps[i, tap]
+    for axis in range(len(shape) - 1, -1, -1):
+        # Until the first axis is transformed, its later rows are zero.
+        used = len(grid) // shape[0] * offsets.rows if axis else len(grid)
+        transform_middle(grid[:used], shape[axis], after)
+        after *= shape[axis]
     for g in range(len(grid)):
         power[g] = grid[g].real * grid[g].real + grid[g].imag * grid[g].imag
-    for g in range(len(gains)):
-        power[g] *= gains[g]
+    for g in range(len(offsets.gains)):
+        power[g] *= offsets.gains[g]
+
+
+@leaf
+def _sparse_power(
+    offsets: OffsetGrid, plan: Plan, places: Array, values: Array, strips: Array, power: Array
+) -> None:
+    """Do the same 16 columns at a time, in two ``strips`` that stay in the first-level cache."""
+    rows, padded = len(plan.places), offsets.columns.shape[1]
+    width, left, right = (len(power) - SINGLES) // rows, strips[0], strips[1]
+    # The last strip comes first, because it may spill into the next row.
+    for first in range(padded - SINGLES, -1, -SINGLES):
+        for at in range(0, len(left), LANES):
+            store(left, at, 0.0)
+            store(right, at, 0.0)
+        for i in range(len(values)):
+            at, entry = places[i], i * padded + first
+            store(left, at, load(left, at) + turned(offsets.columns, entry, values[i]))
+            store(right, at, load(right, at) + turned(offsets.columns, entry + LANES, values[i]))
+        transform_rows(plan, left)
+        transform_rows(plan, right)
+        for row in range(rows):
+            real, imag = split_parts(load(left, row * LANES), load(right, row * LANES))
+            store(power, row * width + first, real * real + imag * imag)
+
+
+@leaf
+def _highest(bits: Array) -> float:
+    """Return the highest of some powers, given as integers, which vectorise."""
     top = np.int32(0)
     for g in range(len(bits)):
         top = max(top, bits[g])
     return float(np.int32(top).view(np.float32))
 
 
+@kernel
+def _above(power: Array, bits: Array, least: float) -> Array:
+    """Return the cells whose power exceeds ``least``. Most stretches have none."""
+    cells, count = np.empty(len(power), np.int64), 0
+    for first in range(0, len(power), _STRETCH):
+        if _highest(bits[first : first + _STRETCH]) > least:
+            for g in range(first, min(first + _STRETCH, len(power))):
+                cells[count] = g
+                count += power[g] > least
+    return cells[:count]
+
+
 @leaf
-def _locate(power: Array, shape: Array, cell: int, out: Array) -> bool:
+def locate(power: Array, shape: Array, cell: int, out: Array) -> bool:
     """Say whether ``cell`` is a local maximum, and write its place between the cells to ``out``."""
     stride = len(power)
     for axis in range(len(shape)):
@@ -74,31 +126,33 @@ def search_slices(
     shape, size = offsets.shape, 1
     for extent in shape:
         size *= extent
-    grid, power = np.empty(size, np.complex64), np.empty(size, np.float32)
-    bits, place = power.view(np.int32), np.empty(len(shape))
+    lines, is_sparse = offsets.lines, len(offsets.columns) > 0
+    plan = make_plan(LANES * (shape[0] if is_sparse else 4))
+    work = empty_mesh(2, LANES * shape[0]) if is_sparse else empty_mesh(1, size)
+    spare, place = empty_mesh(1, size // 2 + SINGLES)[0].view(np.float32), np.empty(len(shape))
+    power, values, places = spare[:size], np.empty(len(lines), np.complex64), np.empty_like(lines)
+    bits = power.view(np.int32)
+    for i in range(len(lines) if is_sparse else 0):
+        places[i] = plan.places[offsets.cells[i, 0] * shape[0] // size] * LANES
     for s in range(chunk * SLICES_AT_A_TIME, min((chunk + 1) * SLICES_AT_A_TIME, len(found))):
         if screens[s] == math.inf:
             continue
-        m = offsets.first_slice + s
-        for g in range(size):
-            grid[g] = 0.0
-        for i in range(len(offsets.lines)):
-            value = mesh[offsets.lines[i], m % mesh.shape[1]]
-            value *= phasor(-offsets.delays[i] * m / mesh.shape[1])
-            for tap in range(offsets.cells.shape[1]):
-                grid[offsets.cells[i, tap]] += value * offsets.taps[i, tap]
-        after = 1
-        for axis in range(len(shape) - 1, -1, -1):
-            # Until the first axis is transformed, its later rows are zero.
-            used = size // shape[0] * offsets.rows if axis else size
-            transform_middle(grid[:used], shape[axis], after)
-            after *= shape[axis]
-        top = _slice_power(grid, offsets.gains, power, bits)
-        if top <= screens[s]:
+        m, total = offsets.first_slice + s, 0.0
+        for i in range(len(lines)):
+            values[i] = mesh[lines[i], m % mesh.shape[1]]
+            if offsets.delays[i]:
+                values[i] *= phasor(-offsets.delays[i] * m / mesh.shape[1])
+            total += norm(values[i])
+        if total * len(lines) < screens[s]:
             continue
-        least = np.float32(max(screens[s], _SIDELOBE_POWER * top))
-        for g in range(size):
-            if power[g] > least and _locate(power, shape, g, place):
+        if is_sparse:
+            _sparse_power(offsets, plan, places, values, work, spare[: size + SINGLES])
+        else:
+            _dense_power(offsets, values, work[0], power)
+        top = _highest(bits)
+        least = max(screens[s], _SIDELOBE_POWER * top)
+        for g in _above(power, bits, least) if top > least else lines[:0]:
+            if locate(power, shape, g, place):
                 weakest = 0
                 for slot in range(PEAKS_PER_SLICE):
                     weakest = slot if found[s, slot, 0] < found[s, weakest, 0] else weakest
@@ -135,46 +189,13 @@ def summits(found: Array, shape: Array) -> Array:
 
 
 @kernel
-def independent(
-    layout: Layout, lines: Array, weight: float, candidates: Array, least: Array
-) -> Array:
-    """Mark the candidates that stronger ones did not cast, and take what those add off them.
-
-    They come strongest first, and must keep the amplitude ``least``. ``weight`` is the sum of the
-    weights on each of the parallel ``lines``, which sets the width of a peak.
-    """
-    count, anchors = len(candidates), layout.anchors
-    frequencies, kept = np.empty(count), np.zeros(count, np.bool_)
-    for c in range(count):
-        frequencies[c] = wrap(project(layout.steps, lines[0], candidates, c))
-    order, ranks = ascending(frequencies), np.empty(count, np.int64)
-    for rank in range(count):
-        ranks[order[rank]] = rank
-    phases = np.empty(len(lines))
-    for c in range(count):
-        borrowed, visited = 0j, 1
-        for direction in range(-1, 2, 2):
-            for step in range(1, count - visited + 1):
-                other = order[(ranks[c] + direction * step) % count]
-                bins = wrap(frequencies[other] - frequencies[c]) * weight
-                if abs(bins) > _INFLUENCE:
-                    break
-                visited += 1
-                if not kept[other]:
-                    continue
-                for i in range(len(lines)):
-                    phases[i] = project(anchors, lines[i], candidates, other)
-                    phases[i] -= project(anchors, lines[i], candidates, c)
-                real, imag = 0.0, 0.0
-                for i in range(len(lines)):
-                    turn = phasor(phases[i])
-                    real, imag = real + turn.real, imag + turn.imag
-                along = phasor(0.5 * bins).imag / (math.pi * bins) if bins else 1.0
-                borrowed += (
-                    amplitude(candidates, other) * complex(real, imag) * (along / len(lines))
-                )
-        own = amplitude(candidates, c) - borrowed
-        enough = max(least[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
-        kept[c] = norm(own) > enough and norm(borrowed) < norm(own)
-        candidates[c, 0], candidates[c, 1] = own.real, own.imag
-    return kept
+def likeness(offsets: OffsetGrid, mesh: Array, pairs: Array) -> float:
+    """Return the squared inner product of pairs of lines, over the sum of its terms' squares."""
+    real, imag, squares, size = 0.0, 0.0, 1e-300, mesh.shape[1]
+    for p in range(len(pairs)):
+        first, second = mesh[offsets.lines[pairs[p, 0]]], mesh[offsets.lines[pairs[p, 1]]]
+        lag = (offsets.delays[pairs[p, 1]] - offsets.delays[pairs[p, 0]]) / size
+        for m in range(size):
+            product = first[m] * second[m].conjugate() * (phasor(lag * m) if lag else 1.0 + 0j)
+            real, imag, squares = real + product.real, imag + product.imag, squares + norm(product)
+    return (real * real + imag * imag) / squares

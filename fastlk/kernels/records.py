@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# What a weak prior adds to the information on each amplitude, and on each position.
+Ridge = tuple[float, float]
+
 # A row of parameters is the amplitude's real and imaginary part, then the position.
 POSITION = 2
 
@@ -51,6 +54,7 @@ class Options(NamedTuple):
     rounding: float  # amplitude that floating-point rounding alone could produce
     quantum: float  # step between integer samples, else 0
     gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
+    leash: float  # how far from its start a position that the samples hardly fix may stray
 
 
 class Plan(NamedTuple):

@@ -117,7 +117,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     rounding = 0.01 * job.options.rounding**2 * layout.size
     while True:
         noise = min(cost / layout.size, quietest)
-        ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2
+        ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2, 0.5 * noise / job.options.leash**2
         chunks = step_chunks(layout, groups, basis)
         if pool is None:
             for chunk in range(chunks):
@@ -137,7 +137,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         new_cost, new_baseline = subtract(job, step.trial, basis, pool)
         # Without noise, the cost has many decades to fall.
         steps_left -= _RAPID_CHARGE if new_cost < _RAPID * cost else 1.0
-        fall = cost - new_cost + ridge * (_energy(parameters) - _energy(step.trial))
+        fall = cost - new_cost + ridge[0] * (_energy(parameters) - _energy(step.trial))
         current = fall > 0.0
         if not current:
             relaxation *= 0.4

@@ -59,6 +59,7 @@ def _load_signal(values: Array, parts: int, request: Array, summary: Array) -> t
         request[PRECISION],
         request[QUANTUM],
         0.0,
+        math.inf,
     )
     summary[OFFSET] = mean * unit
     summary[CENTRE], summary[HALF] = (first + last) // 2, 0.5 * (last - first)

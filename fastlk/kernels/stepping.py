@@ -6,7 +6,7 @@ from .information import information
 from .jit import driver, inline, kernel, prange
 from .layout import MOST_CHUNKS
 from .newton import newton_step
-from .records import Array, Groups, Layout, Step
+from .records import Array, Groups, Layout, Ridge, Step
 from .valleys import take_step
 
 _GROUPS_AT_A_TIME = 32
@@ -42,7 +42,7 @@ def step_groups(
     gradient: Array,
     groups: Groups,
     basis: Array,
-    ridge: float,
+    ridge: Ridge,
     relaxation: float,
     step: Step,
 ) -> None:
@@ -66,7 +66,7 @@ def step_all_groups(
     gradient: Array,
     groups: Groups,
     basis: Array,
-    ridge: float,
+    ridge: Ridge,
     relaxation: float,
     step: Step,
 ) -> None:
