@@ -1,0 +1,254 @@
+"""Choose the signal among a container's arrays, with its time axis and its rate."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from ._channels import Channel, Clock, assemble, native
+from ._containers import open_variables
+from ._labels import RATE_KEY, are_parts, is_time_name, rate_from, seconds_in, split_unit
+from ._recording import Recording
+from ._request import (
+    MOST_SAMPLES,
+    Key,
+    Request,
+    check_channels,
+    check_size,
+    counted,
+    find,
+    listed,
+    option,
+    quoted,
+)
+from ._timing import Times, counts_rows, ignores_time, is_ramp, settle_clock
+from ._variables import Variable
+
+# Beside a longer array, one shorter than this is a setting and not a signal.
+_SHORTEST_SIGNAL = 16
+_GLANCE = 4096
+
+
+def _choices(variables: list[Variable]) -> str:
+    largest_first = sorted(variables, key=lambda variable: -variable.size)
+    return listed([f"{quoted(item.name)} {item.shape}" for item in largest_first])
+
+
+def _is_time(variable: Variable) -> bool:
+    if len(variable.long_axes) != 1 or variable.dtype.kind == "c":
+        return False
+    name = split_unit(variable.leaf)[0]
+    if variable.is_dates or not is_time_name(name):
+        return variable.is_dates
+    # T is as often a temperature.
+    values = _vector(variable, variable.long_axes[0], 0, slice(0, _GLANCE))
+    return len(name) > 2 or not np.any(values[1:] < values[:-1])
+
+
+def _named(key: str, variables: list[Variable]) -> Variable | None:
+    wanted = key.strip().replace("/", ".").removeprefix(".")
+    for found in (
+        [item for item in variables if item.name == wanted],
+        [item for item in variables if item.name.casefold() == wanted.casefold()],
+        [item for item in variables if item.name.casefold().endswith(f".{wanted.casefold()}")],
+    ):
+        if len(found) > 1:
+            raise ValueError(f"{quoted(key)} fits {_choices(found)}. Give the exact name")
+        if found:
+            return found[0]
+    return None
+
+
+def _plausible(variables: list[Variable], request: Request) -> list[Variable]:
+    """Return the only array that could be the signal, or its I and Q."""
+    stamps = _named(request.time, variables) if isinstance(request.time, str) else None
+    arrays = [item for item in variables if item is not stamps and not _is_time(item)]
+    arrays = [item for item in arrays if item.size >= _SHORTEST_SIGNAL] or [
+        item for item in arrays if item.size > 1
+    ]
+    names = [item.name for item in arrays]
+    if len(arrays) == 1 or (len(arrays) == 2 and (are_parts(*names) or are_parts(*names[::-1]))):
+        return arrays
+    raise ValueError(
+        f"{'several arrays could be' if arrays else 'no array looks like'} the signal. "
+        f"Choose with {option('column')} among {_choices(arrays or variables)}"
+    )
+
+
+def _choose(key: Key, variables: list[Variable], request: Request) -> tuple[Variable, int | None]:
+    """Return the array that a key means, and the channel if it means only one."""
+    if isinstance(key, str) and (variable := _named(key, variables)):
+        return variable, None
+    if re.fullmatch(r"-?\d{1,9}", str(key)):
+        return _plausible(variables, request)[0], int(key)
+    match = re.fullmatch(r"(.+)\[(\d{1,9})\]", str(key))
+    if match and (variable := _named(match[1], variables)):
+        return variable, int(match[2])
+    raise ValueError(f"it has no numeric array {quoted(str(key))}, only {_choices(variables)}")
+
+
+def _time_axis(variable: Variable, request: Request) -> int:
+    axes, described = variable.long_axes, f"{quoted(variable.name)} has shape {variable.shape}"
+    if not axes:
+        raise ValueError(f"{quoted(variable.name)} is a single number, not a signal")
+    if len(axes) > 2:
+        raise ValueError(
+            f"{described}. To take it as one {len(axes)}-D signal, give {option('nd', True)}"
+        )
+    if len(axes) == 1:
+        return axes[0]
+    settle = f"{option('axis')}, or {option('nd', True)} for one 2-D signal"
+    if request.axis is not None:
+        if request.axis not in [*axes, *(axis - len(variable.shape) for axis in axes)]:
+            raise ValueError(f"{described}, so {option('axis')} must be {axes[0]} or {axes[1]}")
+        return request.axis % len(variable.shape)
+    if variable.shape[axes[0]] == variable.shape[axes[1]]:
+        raise ValueError(f"{described}, so either axis could be time. Give {settle}")
+    axis = max(axes, key=variable.shape.__getitem__)
+    note = (
+        f"{described} and was read as {counted(variable.size // variable.shape[axis], 'channel')} "
+        f"with time on axis {axis}. If that is wrong, give {settle}"
+    )
+    if note not in request.notes:
+        request.notes.append(note)
+    return axis
+
+
+def _vector(variable: Variable, axis: int, channel: int, rows: slice) -> np.ndarray:
+    index = [channel if length > 1 else 0 for length in variable.shape]
+    return np.asarray(variable.load((*index[:axis], rows, *index[axis + 1 :])))
+
+
+def _nearest(candidates: list[Variable], signal: Variable) -> list[Variable]:
+    """Keep those in the signal's own group, or else in the nearest that encloses it."""
+    enclosing = [c for c in candidates if not c.group or signal.name.startswith(f"{c.group}.")]
+    depth = max((len(item.group) for item in enclosing), default=0)
+    return [item for item in enclosing if len(item.group) == depth]
+
+
+def _stated_clock(signal: Variable, variables: list[Variable], request: Request) -> Clock:
+    if signal.clock.fs or request.fs:
+        return signal.clock
+    keys = {
+        item.name: re.fullmatch(rf"{RATE_KEY}(?:_(?P<unit>\w+))?", item.leaf, re.IGNORECASE)
+        for item in variables
+        if item.size == 1 and item.dtype.kind in "iuf"
+    }
+    clocks = []
+    for item in _nearest([item for item in variables if keys.get(item.name)], signal):
+        match = keys[item.name]
+        assert match is not None
+        value, unit = float(np.asarray(item.load(...)).item()), match["unit"] or item.unit
+        if fs := rate_from(value, unit, is_rate=bool(match["rate"])):
+            clocks.append(Clock(fs, f"variable {quoted(item.name)}"))
+    rates = np.array([clock.fs for clock in clocks])
+    if clocks and np.ptp(rates) > 1e-6 * rates[0]:
+        claims = listed([f"{clock.source} gives {clock.fs:g} Hz" for clock in clocks])
+        raise ValueError(f"its rates disagree: {claims}. Give {option('fs')}")
+    return clocks[0] if clocks else Clock()
+
+
+def _times_of(variable: Variable, axis: int, channel: int, source: str) -> Times:
+    check_size(variable.shape[axis], f"Leave out the times with {option('time', 'none')}")
+    values = _vector(variable, axis, channel, slice(0, variable.shape[axis]))
+    where = "sample {}".format
+    if values.dtype.kind == "c":
+        raise ValueError(f"{source} is complex, so it cannot hold the times")
+    if variable.is_dates:
+        if values.dtype.kind == "M" and np.datetime_data(values.dtype)[0] in "YM":
+            values = values.astype("M8[D]")
+        try:
+            elapsed = (values - values[np.argmin(np.isnat(values))]) / np.timedelta64(1, "s")
+        except (TypeError, OverflowError):
+            raise ValueError(f"{source} is in {values.dtype}, which has no fixed length") from None
+        return Times(source, elapsed, "s", 0.0, where, is_dates=True)
+    step = float(np.spacing(np.abs(values).max())) if values.dtype.kind == "f" else 1.0
+    unit = variable.unit or split_unit(variable.leaf)[1]
+    unit = unit or (variable.leaf if seconds_in(variable.leaf) else "")
+    return Times(source, values.astype(float), unit, step if step > 0 else 0.0, where)
+
+
+def _find_times(
+    signal: Variable, axis: int, variables: list[Variable], request: Request
+) -> tuple[Times | None, int | None]:
+    """Return the signal's times, and which of its own channels holds them, if one does."""
+    length = signal.shape[axis]
+    if ignores_time(request):
+        return None, None
+    if request.time is not None:
+        variable, channel = _choose(request.time, variables, request)
+        if channel is not None and variable is signal and 0 <= channel < signal.size // length:
+            return _times_of(signal, axis, channel, f"channel {channel}"), channel
+        if variable.size != length or len(variable.long_axes) != 1:
+            raise ValueError(f"{option('time', request.time)} is not a vector of {length:,} times")
+        candidates = [variable]
+    elif length > MOST_SAMPLES:
+        return None, None
+    else:
+        others = [item for item in variables if item is not signal and item.size == length]
+        candidates = _nearest([item for item in others if _is_time(item)], signal)
+    if candidates:
+        source = f"variable {quoted(candidates[0].name)}"
+        return _times_of(candidates[0], candidates[0].long_axes[0], 0, source), None
+    if signal.size > length and is_ramp(_vector(signal, axis, 0, slice(0, _GLANCE)), 0.0):
+        times = _times_of(signal, axis, 0, "channel 0")
+        request.notes.append(
+            f"channel 0 rises evenly, so it is no signal. {option('time', 'none')} keeps it"
+        )
+        return times._replace(is_index=counts_rows(times.stamps)), 0
+    return None, None
+
+
+def _whole(
+    chosen: list[tuple[Variable, int | None]], variables: list[Variable], request: Request
+) -> Recording:
+    variable, channel = chosen[0]
+    if len(chosen) > 1 or channel is not None or request.iq or request.start or request.stop:
+        raise ValueError(
+            f"{option('nd', True)} takes one whole array: name it with {option('column')}, and "
+            f"leave out {option('start')}, {option('stop')} and {option('iq', True)}"
+        )
+    check_size(variable.size, "Save a smaller array")
+    clock = _stated_clock(variable, variables, request).overridden(request)
+    samples = native(np.asarray(variable.load(...)))
+    names, units, notes = (variable.name,), (variable.unit,), tuple(request.notes)
+    return Recording(samples, clock.fs, names, units, clock.source, notes, (0.0,))
+
+
+def read_array(path: str, kind: str, request: Request) -> Recording:
+    with open_variables(path, kind) as variables:
+        if not variables:
+            raise ValueError("it holds no numeric array with any samples")
+        chosen = [_choose(key, variables, request) for key in request.columns or ()]
+        chosen = chosen or [(variable, None) for variable in _plausible(variables, request)]
+        if dates := [variable for variable, _ in chosen if variable.is_dates]:
+            raise ValueError(f"{quoted(dates[0].name)} holds dates, not a signal")
+        if request.nd:
+            return _whole(chosen, variables, request)
+
+        signals = [variable for variable, _ in chosen]
+        axes = [_time_axis(variable, request) for variable in signals]
+        clocks = [_stated_clock(variable, variables, request) for variable in signals]
+        length = signals[0].shape[axes[0]]
+        if any(
+            variable.shape[axis] != length for variable, axis in zip(signals, axes, strict=True)
+        ):
+            raise ValueError(f"{_choices(signals)} differ in length. Read them one at a time")
+        if request.fs is None and len({clock.fs for clock in clocks}) > 1:
+            raise ValueError(f"{_choices(signals)} differ in rate. Read them one at a time")
+        times, time_channel = _find_times(signals[0], axes[0], variables, request)
+
+        channels = []
+        for (variable, channel), axis in zip(chosen, axes, strict=True):
+            check_channels(count := variable.size // length)
+            names = [variable.name + f"[{place}]" * (count > 1) for place in range(count)]
+            places = [p for p in range(count) if variable is not signals[0] or p != time_channel]
+            if channel is not None:
+                places = [find(channel, [[name] for name in names], "channel")]
+            channels += [
+                Channel(names[place], partial(_vector, variable, axis, place), variable.unit)
+                for place in places
+            ]
+        if not channels:
+            raise ValueError(f"it holds only times. Leave out {option('time')}")
+        return assemble(channels, length, settle_clock(times, clocks[0], request), request)

@@ -1,0 +1,245 @@
+"""Parse a table's rows in blocks: by NumPy's C reader where they are clean, else cell by cell."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TextIO
+
+import numpy as np
+
+from ._cells import DATE, GAP, NUMBER, TEXT, is_comment, kind_of, parse_number, printed_step
+from ._dates import parse_stamps
+from ._header import split
+from ._layout import Layout
+from ._request import check_size, counted, option, quoted
+
+# Small enough that one odd row sends few others down the slow path.
+_BLOCK_LETTERS = 2**19
+_LONGEST_LINE = 2**22
+_SAMPLED_ROWS = 100
+_SUMMARY = re.compile(r"\W*(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
+TOO_LARGE = "Split the table, or save it as NPY to read a part"
+
+
+@dataclass
+class Column:
+    blocks: list[np.ndarray] = field(default_factory=list)
+    sample: list[str] = field(default_factory=list)  # cells that show how it was printed
+    fault: str = ""  # raised only if the column is used
+
+
+@dataclass
+class Body:
+    layout: Layout
+    columns: list[Column]
+    lines: list[np.ndarray] = field(default_factory=list)  # of each row
+    empty_lines: list[int] = field(default_factory=list)
+    footer: tuple[int, str] | None = None
+
+    def values(self, place: int) -> np.ndarray:
+        blocks = self.columns[place].blocks
+        blocks[:] = [np.concatenate(blocks)] if len(blocks) > 1 else blocks
+        return blocks[0]
+
+    def resolution(self, place: int) -> float:
+        values = self.values(place)
+        parts = np.abs(values.view(float))
+        largest = float(np.max(parts, initial=0.0, where=np.isfinite(parts)))
+        return printed_step(self.columns[place].sample, self.layout.decimal, largest)
+
+    def line(self, row: int) -> int:
+        return int(np.concatenate(self.lines)[row])
+
+
+def read_lines(file: TextIO, letters: int) -> list[str]:
+    """Return whole lines of about so many letters, without their ends. The last may lack one."""
+    text = file.read(letters)
+    text += (rest := file.readline(_LONGEST_LINE))
+    if len(rest) == _LONGEST_LINE:
+        raise ValueError(
+            f"a line is longer than the limit of {_LONGEST_LINE:,} letters. "
+            "Save one sample on each line"
+        )
+    for _ in range(20):  # do not part a quoted cell
+        if text.count('"') % 2 == 0:
+            break
+        text += file.readline(_LONGEST_LINE)
+    return text.removesuffix("\n").split("\n") if text else []
+
+
+def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
+    """Parse a block of clean rows, and return whether it was one."""
+    layout = body.layout
+    width = len(split(lines[0], layout.delimiter))
+    kinds = [*layout.kinds, *[GAP] * width][:width]
+    text = "\n".join(lines)
+    if body.footer or not lines[0].strip() or "#" in text or "%" in text:
+        return False
+    if any(map(_SUMMARY.match, lines[-10:])):
+        return False
+    types: list[object] = [{NUMBER: float, DATE: object}.get(kind, "U1") for kind in kinds]
+    for place, cell in enumerate(split(lines[0], layout.delimiter)):
+        if kinds[place] == NUMBER and not cell:
+            kinds[place], types[place] = GAP, "U1"
+        elif kinds[place] == NUMBER and cell.endswith(("j", "j)")):
+            types[place] = complex
+    respelled = lines
+    if layout.decimal == ",":
+        if layout.delimiter == "," or "." in text:
+            return False
+        respelled = text.replace(",", ".").split("\n")
+    try:
+        table = np.loadtxt(
+            respelled,
+            np.dtype([(str(place), kind) for place, kind in enumerate(types)]),
+            comments=None,
+            delimiter=None if layout.delimiter == " " else layout.delimiter,
+            quotechar='"',
+            ndmin=1,
+        )
+    except (ValueError, TypeError):
+        return False
+    are_blank = all(np.all(table[str(p)] == "") for p, kind in enumerate(kinds) if kind == GAP)
+    if len(table) < len(lines) or not are_blank or not {NUMBER, DATE} & set(kinds):
+        return False
+    if any(
+        column.sample and layout.kinds[place] == NUMBER and place >= width
+        for place, column in enumerate(body.columns)
+    ):
+        return False
+    numbers = np.arange(first, first + len(lines))
+    for place, (column, kind) in enumerate(zip(body.columns, layout.kinds, strict=True)):
+        if kind == DATE:
+            cells = table[str(place)].tolist() if place < width else [""] * len(lines)
+            _add_dates(column, cells, numbers)
+        elif kind == NUMBER and (place >= width or kinds[place] == GAP):
+            column.blocks.append(np.full(len(lines), np.nan))
+        elif kind == NUMBER:
+            column.blocks.append(table[str(place)].copy())
+    rows = [split(lines[row], layout.delimiter) for row in _telling_rows(body, len(lines))]
+    _add_samples(body, rows)
+    body.lines.append(numbers)
+    return True
+
+
+def _telling_rows(body: Body, count: int) -> set[int]:
+    """Return rows of the last block that show its digits: a spread, and the largest values."""
+    spread = 1 + _SAMPLED_ROWS // (1 + len(body.lines))
+    # The golden ratio keeps the choice out of step with the signal.
+    rows = {int(count * (n * 0.618034 % 1)) for n in range(spread)}
+    for column, kind in zip(body.columns[:50], body.layout.kinds, strict=False):
+        if kind == NUMBER:
+            rows.add(int(np.argmax(np.nan_to_num(np.abs(column.blocks[-1]), posinf=0))))
+    return rows
+
+
+def _add_samples(body: Body, rows: list[list[str]]) -> None:
+    for cells in rows:
+        for column, cell in zip(body.columns, cells, strict=False):
+            if cell:
+                column.sample.append(cell)
+
+
+def _add_dates(column: Column, cells: Sequence[str], lines: Sequence[int] | np.ndarray) -> None:
+    column.blocks.append(stamps := parse_stamps(cells))
+    for row in np.flatnonzero(np.isnan(stamps[:, 2])).tolist():
+        if not column.fault and kind_of(cells[row]) != GAP:
+            column.fault = f"line {lines[row]} has {quoted(cells[row])}, which is not a date"
+
+
+def _add_numbers(column: Column, cells: Sequence[str], lines: list[int], decimal: str) -> None:
+    values: list[float | complex] = []
+    for cell, line in zip(cells, lines, strict=True):
+        try:
+            if "_" in cell or (decimal == "," and "." in cell):
+                raise ValueError
+            values.append(float(cell.replace(decimal, ".")))
+        except ValueError:
+            value = parse_number(cell, decimal)
+            values.append(math.nan if value is None else value)
+            if value is None and not column.fault:
+                other = "," if decimal == "." else "."
+                advice = "Mend it, or empty the cell to leave a gap"
+                if parse_number(cell, other) is not None:
+                    advice = f"Use one decimal mark throughout, or give {option('decimal', other)}"
+                column.fault = f"line {line} has {quoted(cell)}, which is not a number. {advice}"
+    column.blocks.append(np.array(values))
+
+
+def _rows(lines: list[str], first: int, body: Body) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line and cells of each row of data."""
+    kinds, delimiter = body.layout.kinds, body.layout.delimiter
+    valued = [place for place, kind in enumerate(kinds) if kind != TEXT]
+    texts = (
+        "#" if is_comment(bare := line.strip(" \t\x1a")) else line if bare else "" for line in lines
+    )
+    if delimiter == " ":
+        texts = (text.replace("\t", " ").strip() for text in texts)
+    reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
+    while True:
+        line = first + reader.line_num
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            raise ValueError(f"line {line} has unmatched quotes or is damaged ({error})") from None
+        if not cells:
+            body.empty_lines.append(line)
+        if not cells or cells == ["#"]:
+            continue
+        if kinds[0] == TEXT or not cells[0][-1:].isdigit() or body.footer:
+            found = {kind_of(cells[place]) for place in valued if place < len(cells)}
+            is_summary = kinds[0] != TEXT and _SUMMARY.match(cells[0])
+            if is_summary or found - {GAP} == {TEXT} or not found:
+                body.footer = body.footer or (line, lines[line - first])
+                continue
+            if body.footer and found != {GAP}:
+                raise ValueError(
+                    f"line {body.footer[0]} has {quoted(body.footer[1])} amid the numbers. "
+                    "Mend it, or start the line with # to skip it"
+                )
+        if len(cells) != len(kinds):
+            # Spaces do not show which cell is missing. Only closing text may run on.
+            is_short = delimiter == " " and len(cells) <= valued[-1]
+            is_long = kinds[-1] != TEXT and "".join(cells[len(kinds) :]).strip()
+            if is_short or is_long:
+                raise ValueError(
+                    f"line {line} has {counted(len(cells), 'cell')}, but the table has "
+                    f"{counted(len(kinds), 'column')}: {quoted(lines[line - first])}"
+                )
+            cells = [*cells, *[""] * len(kinds)][: len(kinds)]
+        yield line, cells
+
+
+def _parse_slowly(lines: list[str], first: int, body: Body) -> None:
+    found = list(_rows(lines, first, body))
+    if not found:
+        return
+    numbers, rows = [line for line, _ in found], [cells for _, cells in found]
+    for place, (column, kind) in enumerate(zip(body.columns, body.layout.kinds, strict=True)):
+        if kind == DATE:
+            _add_dates(column, [cells[place] for cells in rows], numbers)
+        elif kind == NUMBER:
+            _add_numbers(column, [cells[place] for cells in rows], numbers, body.layout.decimal)
+    _add_samples(body, [rows[row] for row in _telling_rows(body, len(rows))])
+    body.lines.append(np.array(numbers))
+
+
+def parse_body(file: TextIO, layout: Layout) -> tuple[Body, list[str]]:
+    """Parse a file from its start. Also return its last lines."""
+    body = Body(layout, [Column() for _ in layout.kinds])
+    for _ in range(layout.first_line - 1):
+        file.readline()
+    first = layout.first_line
+    last: list[str] = []
+    while lines := read_lines(file, _BLOCK_LETTERS):
+        check_size((first + len(lines)) * len(layout.kinds), TOO_LARGE)
+        if not _parse_fast(lines, first, body):
+            _parse_slowly(lines, first, body)
+        first, last = first + len(lines), [*last, *lines[-200:]][-200:]
+    if not body.lines:
+        raise ValueError("it has no rows of numbers")
+    return body, last

@@ -1,0 +1,113 @@
+"""The numeric arrays of NPY, NPZ, MAT and HDF5 files, listed first and loaded on demand."""
+
+import math
+import os
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import IO, Any
+
+import numpy as np
+
+from ._channels import native
+from ._formats import CONTAINERS, format_of
+from ._request import check_size, naming, parsing
+from ._variables import Variable, split_fields
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
+
+
+def _check_length(shape: tuple[int, ...], dtype: np.dtype, present: int) -> None:
+    if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize > present:
+        raise ValueError(
+            f"it is damaged or truncated: a header promises {dtype.name} values of shape {shape}, "
+            f"but only {present:,} bytes follow"
+        )
+
+
+def _npy_variables(path: str) -> list[Variable]:
+    with open(path, "rb") as file, parsing("NPY"):
+        shape, fortran, dtype = _npy_header(file)
+        offset = file.tell()
+    if dtype.hasobject:
+        raise ValueError(
+            "it holds pickled Python objects, which are never loaded. Save a numeric array"
+        )
+    _check_length(shape, dtype, os.path.getsize(path) - offset)
+    if not math.prod(shape) * dtype.itemsize:
+        return []
+    with parsing("NPY"):
+        array = np.memmap(path, dtype, "r", offset, shape, "F" if fortran else "C")
+    return split_fields(Variable("" if dtype.names else "array", shape, dtype, array.__getitem__))
+
+
+def _npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
+    @cache
+    def whole(member: zipfile.ZipInfo) -> np.ndarray:
+        with parsing("NPZ"), archive.open(member) as file:
+            array = np.lib.format.read_array(file, allow_pickle=False)
+            file.read(1)  # the checksum is tested at the end
+        return array
+
+    def load(member: zipfile.ZipInfo, size: int, index: Any) -> np.ndarray:
+        check_size(size, "An NPZ array is loaded whole: save it as NPY to read a part")
+        return whole(member)[index]
+
+    variables, has_pickles = [], False
+    for member in archive.infolist():
+        if not member.filename.endswith(".npy"):
+            continue
+        with parsing("NPZ"), archive.open(member) as file:
+            shape, _, dtype = _npy_header(file)
+        if dtype.hasobject:
+            has_pickles = True
+            continue
+        _check_length(shape, dtype, member.file_size)
+        name = member.filename.removesuffix(".npy").replace("/", ".")
+        size = math.prod(shape) * -(-dtype.itemsize // 16)
+        variables += split_fields(Variable(name, shape, dtype, partial(load, member, size)))
+    if has_pickles and not variables:
+        raise ValueError("it holds only pickled Python objects, which are never loaded")
+    return variables
+
+
+@contextmanager
+def open_variables(path: str, kind: str) -> Iterator[list[Variable]]:
+    """List the arrays of numbers or dates in a file of one of the `CONTAINERS`."""
+    if kind == "NPY":
+        yield _npy_variables(path)
+    elif kind == "MAT":
+        from ._matlab import matlab_variables
+
+        yield matlab_variables(path)
+    else:
+        opener: Callable[[str], Any] = zipfile.ZipFile
+        lister: Callable[[Any], list[Variable]] = _npz_variables
+        if kind == "HDF5":
+            from ._hdf5 import hdf5_opener, hdf5_variables
+
+            opener, lister = hdf5_opener(path), hdf5_variables
+        with parsing(kind):
+            file = opener(path)
+        with file:
+            yield lister(file)
+
+
+def load_variables(path: str | os.PathLike[str]) -> dict[str, np.ndarray]:
+    """Return every numeric array of a MAT, NPZ or HDF5 file, under names such as "data.fp".
+
+    The arrays of a MAT file have MATLAB's shapes, so a vector has two dimensions.
+    """
+    name = os.fsdecode(path)
+    with naming(name):
+        if (kind := format_of(name)) not in CONTAINERS:
+            raise ValueError("it is not a MAT, NPZ or HDF5 file")
+        with open_variables(name, kind) as variables:
+            numeric = [variable for variable in variables if not variable.is_dates]
+            check_size(sum(item.size for item in numeric), "Save the arrays you need by themselves")
+            return {item.name: native(np.asarray(item.load(...))) for item in numeric}

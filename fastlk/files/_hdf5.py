@@ -1,0 +1,94 @@
+"""HDF5 files, and MAT v7.3 files, which are HDF5 with the axes reversed."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ._channels import Clock
+from ._labels import RATE_KEY, rate_from
+from ._request import parsing, quoted
+from ._variables import DEEPEST, MOST_VARIABLES, Variable, split_fields
+
+_MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
+
+
+def hdf5_opener(path: str) -> Callable[[str], Any]:
+    try:
+        import h5py
+    except ImportError as error:
+        raise ImportError(
+            f'{path}: HDF5 and MAT v7.3 files need h5py. Install it with pip install "fastlk[hdf5]"'
+        ) from error
+    return partial(h5py.File, mode="r")
+
+
+def _text(node: Any, name: str) -> str:
+    value = node.attrs.get(name, "")
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value if isinstance(value, str) else ""
+
+
+def _clock_of(node: Any, inherited: Clock) -> Clock:
+    for name in node.attrs:
+        if match := re.fullmatch(rf"{RATE_KEY}(?:_(?P<unit>\w+))?", str(name), re.IGNORECASE):
+            value = np.asarray(node.attrs[name])
+            if value.size == 1 and value.dtype.kind in "iuf":
+                unit, is_rate = match["unit"] or "", bool(match["rate"])
+                if fs := rate_from(float(value.item()), unit, is_rate=is_rate):
+                    return Clock(fs, f"attribute {quoted(name)}")
+    return inherited
+
+
+def _load(dataset: Any, is_matlab: bool, index: Any) -> np.ndarray:
+    with parsing("HDF5"):
+        if not is_matlab:
+            return np.asarray(dataset[index])
+        return np.asarray(dataset[index if index is ... else index[::-1]]).T
+
+
+def _walk(node: Any, name: str, clock: Clock, ancestors: tuple[Any, ...]) -> Iterator[Any]:
+    """Yield a `Variable` for each array under ``node``, and None for each node, to count it."""
+    import h5py
+
+    yield None
+    if len(ancestors) > DEEPEST or node in ancestors or "MATLAB_sparse" in node.attrs:
+        return
+    clock, ancestors = _clock_of(node, clock), (*ancestors, node)
+    if isinstance(node, h5py.Group):
+        for key in node:
+            # Links and external storage can lead to any other file on the machine.
+            is_inside = isinstance(node.get(key, getlink=True), h5py.HardLink)
+            if is_inside and key not in ("#refs#", "#subsystem#"):
+                yield from _walk(node[key], f"{name}.{key}".removeprefix("."), clock, ancestors)
+        return
+    if not isinstance(node, h5py.Dataset) or node.shape is None or node.external or node.is_virtual:
+        return
+    matlab_class = _text(node, "MATLAB_class")
+    if h5py.check_ref_dtype(node.dtype) is h5py.Reference:
+        if "#refs#" in node.file and node.size <= MOST_VARIABLES:
+            # A cell refers to its items, and so does each field of an array of structs.
+            group, _, field = name.rpartition(".")
+            for place, reference in enumerate(np.ravel(node[()])):
+                item = f"{name}.{place}" if matlab_class else f"{group}.{place}.{field}"
+                item = item if node.size > 1 else name
+                yield from _walk(node.file[reference], item, clock, ancestors)
+    elif "MATLAB_empty" not in node.attrs and _MATLAB_NUMBERS.fullmatch(matlab_class or "double"):
+        shape = node.shape[::-1] if matlab_class else node.shape
+        load = partial(_load, node, bool(matlab_class))
+        unit = _text(node, "units") or _text(node, "unit")
+        yield from split_fields(Variable(name, shape, node.dtype, load, unit, clock))
+
+
+def hdf5_variables(file: Any) -> list[Variable]:
+    with parsing("HDF5"):
+        found = list(islice(_walk(file, "", Clock(), ()), 2 * MOST_VARIABLES))
+    if len(found) == 2 * MOST_VARIABLES:
+        raise ValueError(f"it holds more than the limit of {MOST_VARIABLES:,} arrays")
+    return [variable for variable in found if variable is not None]

@@ -1,0 +1,99 @@
+"""What names and headers say: units, time and index columns, I/Q pairs and stated rates."""
+
+import re
+import unicodedata
+
+_TIME_UNITS = {
+    1e-12: "ps picosecond",
+    1e-9: "ns nsec nanosecond nano",
+    1e-6: "us μs usec μsec microsecond micro",
+    1e-3: "ms msec millisecond milli",
+    1.0: "s sec second sek sekunden",
+    60.0: "min minute",
+    3600.0: "h hr hour",
+    86400.0: "d day",
+    31557600.0: "yr year",
+}
+_SECONDS = {name: size for size, names in _TIME_UNITS.items() for name in names.split()}
+_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "m": 1e-3}
+_TIME_WORDS = "time|times|timestamps?|datetime|date|elapsed|epoch|zeit|datum|temps|tiempo|tempo"
+_TIME_NAME = re.compile(rf"t|ts|tt|время|时间|時間|(.* )?({_TIME_WORDS})( .*)?")
+_INDEX_NAME = re.compile(
+    r"|#|[xnk]|no|nr|idx|index|row|seq|sequence|unnamed 0|samples?( ?(no|nr|number|index|#))?"
+)
+_RATE = r"fs|sr|srate|rate|samp(?:le|ling)?[ _-]?(?:rate|freq(?:uency)?)"
+_INTERVAL = (
+    r"dt|delta[ _]?[tx]|(?:x|wf_|time)?[ _]?increment|time[ _]?step"
+    r"|(?:sampl(?:e|ing)|logging|time)[ _-]?(?:interval|period)"
+)
+RATE_KEY = rf"(?:(?P<rate>{_RATE})|{_INTERVAL})"
+_OTHER_UNIT = re.compile(
+    r"[pnuμmckMG]?(V|A|W|Pa|m|g|N|T|Hz|Ω|m/s\^?2?)|°.?|%|-|[CK]|dB\w*"
+    r"|(?i:volts?|amps?|amperes?|watts?|deg\w*|rad|counts?|bar|psi|rpm|a\.?u\.?|units?|sequence)"
+)
+_PARTS = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+|#", spaced.casefold())
+
+
+def seconds_in(unit: str) -> float | None:
+    """Return the length of a unit of time, or None for any other text."""
+    name = unicodedata.normalize("NFKC", unit).strip().casefold()
+    name = name.partition(" since ")[0].removesuffix(".")
+    return _SECONDS.get(name) or (_SECONDS.get(name.removesuffix("s")) if len(name) > 3 else None)
+
+
+def hertz_in(unit: str) -> float | None:
+    """Return the size of a unit of rate, such as kHz or MSa/s, or None for any other text."""
+    match = re.fullmatch(r"([kKMGm]?)(?i:hz|hertz|sps|(s|sa|samples?)/s(ec(ond)?)?)", unit)
+    if not match:
+        return None
+    # In text that is all in lower case, "mhz" and "msps" mean mega.
+    return 1e6 if match[1] == "m" and unit != "mHz" else _PREFIXES[match[1]]
+
+
+def rate_from(value: float, unit: str, *, is_rate: bool) -> float | None:
+    """Turn a stated rate or interval into Hz. No unit means Hz or seconds."""
+    size = (hertz_in(unit) if is_rate else seconds_in(unit)) if unit else 1.0
+    if size is None or not 1e-30 < value < 1e30:
+        return None
+    return float(f"{value * size if is_rate else 1 / (value * size):.15g}")
+
+
+def is_unit(text: str) -> bool:
+    bare = unicodedata.normalize("NFKC", text)
+    return bool(seconds_in(bare) or _OTHER_UNIT.fullmatch(bare) or re.fullmatch(r"[(\[].*", bare))
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """Split "Time (ms)", "Time [ms]", "time_ms", "t/ms" or "Time in ms" into name and unit."""
+    plain = label.translate({0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"})
+    match = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", plain)
+    # Re(z) and V(out) name a part or a node, and x[0] a channel.
+    if match and not re.fullmatch(r"(?i:re|im|real|imag|v|i)\(.*|.*\[\d+\]", plain):
+        return match[1].strip(), match[2].strip()
+    match = re.fullmatch(r"(.+?)(?: in |[ _/,]+)([^\W_]+)", plain)
+    if match and seconds_in(match[2]) and is_time_name(match[1]):
+        return match[1].strip(), match[2]
+    return label, ""
+
+
+def is_time_name(name: str) -> bool:
+    is_unit_alone = (len(name) > 1 or name == "s") and seconds_in(name)
+    return bool(is_unit_alone or _TIME_NAME.fullmatch(" ".join(_words(name))))
+
+
+def is_index_name(name: str) -> bool:
+    return bool(_INDEX_NAME.fullmatch(" ".join(_words(name))))
+
+
+def are_parts(first: str, second: str) -> bool:
+    """Whether two names differ only as a real and an imaginary part do: "x_re" and "x_im"."""
+    left, right = _words(first), _words(second)
+    if len(left) != len(right):
+        return False
+    differences = [pair for pair in zip(left, right, strict=True) if pair[0] != pair[1]]
+    return len(differences) == 1 and differences[0] in _PARTS

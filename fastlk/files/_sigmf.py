@@ -1,0 +1,119 @@
+"""SigMF recordings: a pair of files, or a tar archive of one pair."""
+
+import json
+import tarfile
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from ._channels import Clock, assemble, part_of
+from ._raw import coding_of, interleaved
+from ._recording import Recording
+from ._request import Request, is_real, option, parsing, quoted
+
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
+_LONGEST_METADATA = 2**28
+
+
+def _whole(entries: dict[str, Any], key: str, default: int = 0) -> int:
+    value = entries.get(f"core:{key}", default)
+    if not is_real(value) or value != int(value) or value < 0:
+        raise ValueError(f"its core:{key} is {quoted(str(value))}, not a whole number")
+    return int(value)
+
+
+def _parse(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return the global object and the captures."""
+    if len(text) == _LONGEST_METADATA:
+        raise ValueError(f"its metadata is longer than the limit of {_LONGEST_METADATA:,} bytes")
+    with parsing("SigMF"):
+        content = json.loads(text)
+    if not isinstance(content, dict) or not isinstance(content.get("global"), dict):
+        raise ValueError('it is not SigMF: its metadata has no "global" object')
+    captures = content.get("captures") or [{}]
+    if not isinstance(captures, list) or not all(isinstance(item, dict) for item in captures):
+        raise ValueError('it is a damaged SigMF file: its "captures" is not a list of objects')
+    return content["global"], captures
+
+
+def _unpack(path: str) -> tuple[bytes, int, int]:
+    """Return an archive's metadata, and the offset and size of its data. Nothing is extracted."""
+    with parsing("SigMF"), tarfile.open(path, "r:") as archive:
+        members = {item.name: item for item in archive if item.isfile() and not item.issparse()}
+    stems = [name.removesuffix(_META) for name in members if name.endswith(_META)]
+    stems = [stem for stem in stems if stem + _DATA in members and "/._" not in f"/{stem}"]
+    if len(stems) != 1:
+        raise ValueError(
+            f"it holds {len(stems)} whole SigMF recordings, not one. Unpack it with tar, "
+            f"and read a {_META} file"
+        )
+    meta, data = members[stems[0] + _META], members[stems[0] + _DATA]
+    with open(path, "rb") as file:
+        file.seek(meta.offset_data)
+        return file.read(min(meta.size, _LONGEST_METADATA)), data.offset_data, data.size
+
+
+def _sibling(path: Path, suffix: str) -> Path:
+    return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+
+def _check_captures(
+    captures: list[dict[str, Any]], first: int, part: slice, clock: Clock, request: Request
+) -> None:
+    """Refuse a part in which the receiver was retuned or lost samples, and note its tuning."""
+    centre, joins = captures[0].get("core:frequency"), 0
+    for before, capture in pairwise(captures):
+        if _whole(capture, "header_bytes"):
+            raise ValueError("it has headers between its captures, which is not supported")
+        begin, earlier = _whole(capture, "sample_start"), _whole(before, "sample_start")
+        tuning = capture.get("core:frequency", centre)
+        if begin - first <= part.start:
+            centre = tuning
+        elif begin - first < part.stop:
+            expected = _whole(before, "global_index", earlier) + begin - earlier
+            if tuning != centre or _whole(capture, "global_index", expected) != expected:
+                moment = (begin - first) / clock.fs if clock.fs else begin - first
+                raise ValueError(
+                    f"it {'is retuned' if tuning != centre else 'skips samples'} at sample "
+                    f"{begin - first:,}. Read one capture, with {option('stop', moment)} "
+                    f"or {option('start', moment)}"
+                )
+            joins += 1
+    if joins:
+        request.notes.append(f"{joins + 1} captures were read as one unbroken record")
+    if is_real(centre) and centre:
+        request.notes.append(f"frequencies are offsets from the centre, {centre:.12g} Hz")
+
+
+def read_sigmf(path: str, request: Request) -> Recording:
+    data = Path(path)
+    if data.suffix.lower() == ".sigmf":
+        text, offset, size = _unpack(path)
+        entries, captures = _parse(text)
+    else:
+        with open(_sibling(data, _META), "rb") as file:
+            entries, captures = _parse(file.read(_LONGEST_METADATA))
+        name = entries.get("core:dataset", _sibling(data, _DATA).name)
+        if not isinstance(name, str) or Path(name).name != name or name in ("", ".."):
+            raise ValueError(f"its core:dataset, {quoted(str(name))}, is not a file beside it")
+        data = data.with_name(name)
+        offset, size = 0, data.stat().st_size
+
+    datatype, rate = entries.get("core:datatype"), entries.get("core:sample_rate")
+    if not str(datatype).startswith(("c", "r")) or (coding := coding_of(datatype)) is None:
+        raise ValueError(f"its core:datatype, {quoted(str(datatype))}, is not a SigMF type")
+    clock = Clock()
+    if rate is not None and request.fs is None:
+        if not is_real(rate) or rate <= 0:
+            raise ValueError(f"its core:sample_rate is {quoted(str(rate))}. Give {option('fs')}")
+        clock = Clock(float(rate), "the SigMF metadata")
+    header = _whole(captures[0], "header_bytes")
+    size = max(0, size - header - _whole(entries, "trailing_bytes"))
+    count = _whole(entries, "num_channels", 1) or 1
+    channels, length = interleaved(str(data), offset + header, size, coding, count, request)
+    first = min(_whole(entries, "offset"), _whole(captures[0], "sample_start"))
+    if (begin := _whole(captures[-1], "sample_start") - first) > length:
+        raise ValueError(f"it is truncated: a capture starts at sample {begin:,} of {length:,}")
+    clock = clock.overridden(request)
+    _check_captures(captures, first, part_of(length, clock.fs, request), clock, request)
+    return assemble(channels, length, clock, request)

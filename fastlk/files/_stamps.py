@@ -1,0 +1,135 @@
+"""Fit an even grid to time stamps that are rounded, jitter a little, or skip rows."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+# A stamp further than this many steps from the grid could as well belong to its neighbour.
+_MOST_JITTER = 0.3
+# With fewer single steps than this, stamps are uneven, not an even record with gaps.
+_LEAST_SINGLE_SHARE = 0.25
+# Fewer odd steps than this show no rhythm, and count as dropped or repeated rows.
+_LEAST_BEATS = 3
+
+
+class Grid(NamedTuple):
+    step: float
+    error: float  # the standard error of the step
+    places: np.ndarray | None  # as in `Clock`
+    remarks: list[str]
+
+
+def _line(places: np.ndarray, stamps: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """Return the least-squares step, its standard error, and the residuals."""
+    centred = places - places.mean()
+    residuals = stamps - stamps.mean()
+    leverage = float(np.sum(centred * centred))
+    step = float(np.sum(centred * residuals)) / leverage
+    residuals -= step * centred
+    return step, float(residuals.std()) / leverage**0.5, residuals
+
+
+def _is_coarse(rows: np.ndarray, stamps: np.ndarray, resolution: float) -> bool:
+    """Whether the stamps are those of unbroken rows, rounded to about a step or more."""
+    steps = np.diff(stamps)
+    tick = float(steps[steps > 0].min())
+    if np.count_nonzero(steps == 0) >= _LEAST_BEATS:
+        return bool(np.ptp(_line(rows, stamps)[2]) <= 1.2 * max(tick, resolution))
+    # Steps of one and two ticks are also what dropped rows leave, but those keep no rhythm.
+    beats = np.flatnonzero(steps > 1.5 * tick)
+    if tick > 1.01 * resolution or beats.size < _LEAST_BEATS or np.ptp(np.diff(beats)) > 2:
+        return False
+    return bool(np.ptp(_line(rows, stamps)[2]) <= 1.3 * tick)
+
+
+def _guesses(rows: np.ndarray, steps: np.ndarray, resolution: float) -> Iterator[np.ndarray]:
+    """Yield sample numbers for the stamps, the likeliest first."""
+    yield rows
+    least = float(steps.min())
+    for bound in (1.45 * float(np.median(steps)), 1.45 * least, least + 1.01 * resolution):
+        single = steps <= bound
+        if np.count_nonzero(single) >= _LEAST_SINGLE_SHARE * steps.size:
+            counts = np.rint(steps / steps[single].mean())
+            if counts.min() >= 1 and counts.sum() < 2**53:
+                yield np.concatenate([[0.0], np.cumsum(counts)])
+
+
+def _number(
+    rows: np.ndarray, stamps: np.ndarray, resolution: float, where: Callable[[int], str]
+) -> tuple[np.ndarray, list[str]]:
+    """Return the sample number of each stamp, and what to tell the user."""
+    steps = np.diff(stamps)
+    if steps.min() < 0 or not steps.any():
+        fault = "go backwards" if steps.any() else "stand still"
+        raise ValueError(f"{fault} at {where(int(rows[np.argmax(steps < 0) + 1]))}")
+    if _is_coarse(rows, stamps, resolution):
+        return rows, ["are rounded to about a step or more, so the rows were taken as unbroken"]
+    if steps.min() == 0:
+        raise ValueError(f"repeat at {where(int(rows[np.argmin(steps) + 1]))}")
+    for places in _guesses(rows, steps, resolution):
+        step, _, residuals = _line(places, stamps)
+        stray = float(np.abs(residuals).max())
+        is_rounding = np.ptp(residuals) <= 1.1 * resolution < 0.8 * step
+        # Across a long gap a line fits anything, so each step must be right by itself too.
+        slip = float(np.abs(np.diff(residuals)).max())
+        if is_rounding or (stray <= _MOST_JITTER * step and slip < 0.5 * step):
+            if stray <= max(resolution, 0.01 * step):
+                return places, []
+            return places, [f"stray from an even grid by up to {stray / step:.0%} of a step"]
+    usual = float(np.median(steps))
+    worst = int(np.argmax(np.abs(steps / usual - np.maximum(1, np.rint(steps / usual)))))
+    raise ValueError(
+        f"are uneven: the step to {where(int(rows[worst + 1]))} is {steps[worst]:.6g}, "
+        f"and the usual one {usual:.6g}"
+    )
+
+
+def _all_places(rows: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    """Number the rows without a stamp too, where their neighbours leave no doubt."""
+    shifts, every = (places - rows).astype(np.int64), np.arange(count)
+    before = shifts[np.maximum(np.searchsorted(rows, every, "right") - 1, 0)]
+    after = shifts[np.minimum(np.searchsorted(rows, every), rows.size - 1)]
+    return np.where(before == after, every + before - shifts[0], -1)
+
+
+def fit_grid(stamps: np.ndarray, resolution: float, where: Callable[[int], str]) -> Grid:
+    """Fit stamps that were rounded to ``resolution``. NaN is a missing stamp.
+
+    ``where`` names a row. A ValueError continues the sentence "the time stamps ...".
+    """
+    count, known = stamps.size, stamps[np.isfinite(stamps)]
+    if known.size < 2 or not np.abs(known).max() < 1e100:
+        raise ValueError("are too few or too large to give a rate")
+    if known[-1] < known[0] and np.all(np.diff(known) <= 0):
+        grid = fit_grid(stamps[::-1], resolution, lambda row: where(count - 1 - row))
+        places = np.arange(count) if grid.places is None else grid.places
+        remarks = [*grid.remarks, "run backwards, so the rows were reversed"]
+        return grid._replace(places=places[::-1], remarks=remarks)
+    resolution = max(resolution, float(np.spacing(np.abs(known).max())))
+    rows = np.flatnonzero(np.isfinite(stamps)).astype(float)
+    known -= known[0]
+    places, remarks = _number(rows, known, resolution, where)
+    step, error, _ = _line(places, known)
+    if not step > 1e-100:
+        raise ValueError("are too close together to give a rate")
+    if places is rows and known.size == count:
+        return Grid(step, error, None, remarks)
+    places = _all_places(rows, places, count)
+    if known.size < count:
+        remarks.append(
+            f"are missing in {count - known.size:,} of the rows, of which "
+            f"{np.count_nonzero(places < 0):,} had no sure place and were left out"
+        )
+    return Grid(step, error, places, remarks)
+
+
+def rate_of(grid: Grid, unit: float) -> float:
+    """Return the roundest rate in Hz, or that of the roundest step, within the fit's error."""
+    step = grid.step * unit
+    slack = 2 * grid.error / grid.step + 1e-13
+    for digits in range(13):
+        for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
+            if abs(rate * step - 1) <= slack:
+                return rate
+    return 1 / step

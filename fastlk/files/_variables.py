@@ -1,0 +1,81 @@
+"""One array of a container, described before it is loaded."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._channels import Clock
+from ._labels import are_parts
+
+# Cells and structs that nest deeper or hold more than this are not recordings.
+DEEPEST, MOST_VARIABLES = 32, 100_000
+
+
+class Variable(NamedTuple):
+    name: str  # with a dot before each nested part
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    load: Callable[[Any], np.ndarray]  # of ``...``, or of a tuple with an entry for each axis
+    unit: str = ""
+    clock: Clock = Clock()  # from its attributes
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def long_axes(self) -> list[int]:
+        return [axis for axis, length in enumerate(self.shape) if length > 1]
+
+    @property
+    def group(self) -> str:
+        return self.name.rpartition(".")[0]
+
+    @property
+    def leaf(self) -> str:
+        return self.name.rpartition(".")[2]
+
+    @property
+    def is_dates(self) -> bool:
+        return self.dtype.kind in "mM"
+
+
+def _complex_part(variable: Variable, kind: np.dtype, index: Any) -> np.ndarray:
+    records = np.asarray(variable.load(index))
+    real, imaginary = records.dtype.names or ()
+    values = records[real].astype(kind)
+    values.imag = records[imaginary]
+    return values
+
+
+def _field_part(variable: Variable, field: str, index: Any) -> np.ndarray:
+    return variable.load(index)[field]
+
+
+def split_fields(variable: Variable) -> list[Variable]:
+    """Return the variable if it holds numbers or dates, or else those of its fields that do."""
+    dtype = variable.dtype
+    if not dtype.names:
+        return [variable] if dtype.kind in "biufcmM" and variable.size else []
+    if (
+        len(dtype.names) == 2
+        and (are_parts(*dtype.names) or dtype.names == ("r", "i"))
+        and all(dtype[field].kind in "iuf" for field in dtype.names)
+    ):
+        kind = np.result_type(dtype[0], dtype[1], np.complex64)
+        load = partial(_complex_part, variable, kind)
+        return split_fields(variable._replace(name=variable.name or "array", dtype=kind, load=load))
+    return [
+        part
+        for field in dtype.names
+        for part in split_fields(
+            variable._replace(
+                name=f"{variable.name}.{field}".removeprefix("."),
+                dtype=dtype[field],
+                load=partial(_field_part, variable, field),
+            )
+        )
+    ]
