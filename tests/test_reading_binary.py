@@ -221,6 +221,7 @@ def sound_file(path, rng):
     return path.read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore:Reading `.npy`")
 @pytest.mark.parametrize("suffix", ["wav", "npy", "npz", "mat", "h5", "sigmf-meta", "csv"])
 def test_damage_raises_only_value_errors(tmp_path, rng, suffix):
     content = sound_file(path := tmp_path / f"x.{suffix}", rng)

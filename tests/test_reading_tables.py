@@ -66,7 +66,7 @@ def test_every_dialect_gives_the_same_samples(table, rng):
         assert (recording.fs, recording.names, recording.units) == (2500, ("a", "b"), ("V", "V"))
 
 
-@pytest.mark.parametrize("fs", [3, 400, 800, 44.1, 333.3, 2500])
+@pytest.mark.parametrize("fs", [3, 400, 800, 44.1, 317.3, 2500])
 def test_stamps_rounded_to_milliseconds_give_the_rate(table, rng, fs):
     values = noise(rng, 3000)
     stamps = [f"{t:.3f}" for t in rng.uniform(0, 9) + np.arange(3000) / fs]
@@ -284,3 +284,18 @@ def test_the_rigol_export(data):
     assert (recording.fs, recording.names, recording.notes) == (2e5, ("CH1", "CH2"), ())
     assert recording.samples.shape == (2, 1400)
     assert recording.samples[:, -1].tolist() == [0.304, 0.312]
+
+
+def test_signals_and_stamps_that_only_look_alike(table, rng):
+    sawtooth = np.arange(40) % 7
+    assert table(rows(range(40), sawtooth, header="time (s),x")).names == ("x",)
+    assert table(rows(np.arange(3, 43) // 6, noise(rng), header="time (s),x")).fs == 6
+    with pytest.raises(ValueError, match="repeat at line 3"):
+        table(rows(np.arange(40) // 2 / 4, noise(rng), header="time (s),x"))
+    with pytest.raises(ValueError, match="2024-01-31"):
+        table(rows([20240130, 20240131, 20240201], [3, 1, 4], header="date,x"))
+
+
+def test_gaps_in_the_first_rows_keep_their_place(table):
+    samples = table("a,b\n,\nNA,NA\n1.5,2\n3,1\n,\n").samples
+    np.testing.assert_array_equal(samples, [[np.nan, np.nan, 1.5, 3], [np.nan, np.nan, 2, 1]])

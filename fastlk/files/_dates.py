@@ -22,7 +22,7 @@ _STAMP = re.compile(
     r"(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)?)?",
     re.IGNORECASE,
 )
-_PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?\n)*+", re.ASCII)
+_PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?Z?\n)*+", re.ASCII)
 _NO_STAMP = (math.nan, math.nan, math.nan)
 
 
@@ -79,7 +79,7 @@ def parse_stamps(cells: Sequence[str]) -> np.ndarray:
     """Return `parse_stamp` of each cell as a row, with NaN for None."""
     if _PLAIN_ISO.fullmatch("\n".join(cells) + "\n"):
         try:
-            ticks = np.array(cells, "datetime64[us]").view(np.int64)
+            ticks = np.array([cell.rstrip("Z") for cell in cells], "M8[us]").view(np.int64)
         except ValueError:
             pass
         else:
@@ -128,7 +128,8 @@ def elapsed(stamps: np.ndarray, source: str, request: Request) -> tuple[np.ndarr
     seconds = stamps[:, 2].copy()
     known = np.isfinite(seconds)
     ticks = np.rint(seconds[known] * 1e9).astype(np.int64)
-    step = next((10.0**-d for d in range(9) if not np.any(ticks % 10 ** (9 - d))), 0.0)
+    sizes = (60 * 10**9, *(10**digits for digits in range(9, -1, -1)))
+    step = next(size for size in sizes if not np.any(ticks % size)) / 1e9
     if np.isfinite(stamps[:, :2]).any():
         return _days(stamps, source, request) * _DAY + seconds, step
     midnights = np.diff(seconds[known], prepend=-math.inf) < -0.5 * _DAY

@@ -126,9 +126,12 @@ def find_header(above: list[Row], delimiter: str, width: int) -> Header:
     if not candidates:
         return Header([], [], [])
     line, labels = candidates[0]
-    if len(candidates) > 1 and all(candidates[1][1][width > 1 : width]) and _are_units(labels):
-        units = [re.sub(r"^[(\[](.*)[)\]]$|^-$", r"\1", unit) for unit in labels[:width]]
-        return Header(candidates[1][1], units, [candidates[1][0], line])
+    if len(candidates) > 1 and _are_units(labels):
+        names_line, names = candidates[1]
+        # Each unit has a name above it, though the first column may go without.
+        if all(names[p] for p in range(width > 1, width) if labels[p]):
+            units = [re.sub(r"^[(\[](.*)[)\]]$|^-$", r"\1", unit) for unit in labels[:width]]
+            return Header(names, units, [names_line, line])
     # A title saved by a spreadsheet is padded to the table's width.
     if width > 1 and not any(labels[1:]):
         return Header([], [], [])

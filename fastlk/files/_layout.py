@@ -137,7 +137,7 @@ def _find_start(rows: list[Row], kinds: list[str]) -> int:
         while order:
             row = rows[plain[order - 1]]
             right, wrong = tally(row)
-            is_gaps = not wrong and re.search(r"(?i)na|null|n/a|#|^\"\"$", row.text)
+            is_gaps = not wrong and not right and (order > 1 or any(row.cells))
             is_faulty = right and order > 1 and tally(rows[plain[order - 2]]) == (0, len(columns))
             if states_rate(row.text) or not (is_gaps or is_faulty) or len(row.cells) <= columns[-1]:
                 break

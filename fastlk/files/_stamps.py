@@ -11,6 +11,10 @@ _MOST_JITTER = 0.3
 _LEAST_SINGLE_SHARE = 0.25
 # Fewer odd steps than this show no rhythm, and count as dropped or repeated rows.
 _LEAST_BEATS = 3
+# A first guess of the step counts gaps up to this long without fail.
+_SHORT_GAP = 8
+# However loose the fit, a rounder rate is not worth a larger shift of every frequency.
+_MOST_ROUNDING = 1e-3
 
 
 class Grid(NamedTuple):
@@ -35,7 +39,9 @@ def _is_coarse(rows: np.ndarray, stamps: np.ndarray, resolution: float) -> bool:
     steps = np.diff(stamps)
     tick = float(steps[steps > 0].min())
     if np.count_nonzero(steps == 0) >= _LEAST_BEATS:
-        return bool(np.ptp(_line(rows, stamps)[2]) <= 1.2 * max(tick, resolution))
+        # Stamps that repeat though their digits could differ are of interleaved channels.
+        spread = np.ptp(_line(rows, stamps)[2])
+        return bool(tick <= 1.01 * resolution and spread <= 1.2 * resolution)
     # Steps of one and two ticks are also what dropped rows leave, but those keep no rhythm.
     beats = np.flatnonzero(steps > 1.5 * tick)
     if tick > 1.01 * resolution or beats.size < _LEAST_BEATS or np.ptp(np.diff(beats)) > 2:
@@ -51,6 +57,9 @@ def _guesses(rows: np.ndarray, steps: np.ndarray, resolution: float) -> Iterator
         single = steps <= bound
         if np.count_nonzero(single) >= _LEAST_SINGLE_SHARE * steps.size:
             counts = np.rint(steps / steps[single].mean())
+            # Rounding cancels along a run of short steps, which then measures the long gaps.
+            short = counts <= _SHORT_GAP
+            counts = np.rint(steps * counts[short].sum() / steps[short].sum())
             if counts.min() >= 1 and counts.sum() < 2**53:
                 yield np.concatenate([[0.0], np.cumsum(counts)])
 
@@ -110,7 +119,10 @@ def fit_grid(stamps: np.ndarray, resolution: float, where: Callable[[int], str])
     rows = np.flatnonzero(np.isfinite(stamps)).astype(float)
     known -= known[0]
     places, remarks = _number(rows, known, resolution, where)
-    step, error, _ = _line(places, known)
+    # Where stamps repeat, only their changes mark a moment, and the partial ends bias the slope.
+    changes = np.flatnonzero(np.diff(known)) + 1
+    marks = changes if 2 <= changes.size < known.size / 2 else slice(None)
+    step, error, _ = _line(places[marks], known[marks])
     if not step > 1e-100:
         raise ValueError("are too close together to give a rate")
     if places is rows and known.size == count:
@@ -127,9 +139,10 @@ def fit_grid(stamps: np.ndarray, resolution: float, where: Callable[[int], str])
 def rate_of(grid: Grid, unit: float) -> float:
     """Return the roundest rate in Hz, or that of the roundest step, within the fit's error."""
     step = grid.step * unit
-    slack = 2 * grid.error / grid.step + 1e-13
+    slack = min(2 * grid.error / grid.step, _MOST_ROUNDING) + 1e-13
     for digits in range(13):
         for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
             if abs(rate * step - 1) <= slack:
-                return rate
+                short = float(f"{rate:.9e}")  # 1 / 8e-9 falls just below 125 MHz
+                return short if abs(short / rate - 1) < 1e-15 else rate
     return 1 / step

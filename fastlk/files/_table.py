@@ -92,7 +92,9 @@ def _axis_columns(body: Body, titles: list[Title]) -> tuple[list[int], list[int]
                 with_unit += [place] * bool(seconds_in(title.unit))
                 without_unit += [place] * (not seconds_in(title.unit))
         elif is_index_name(title.name if title.is_written else "") and counts_rows(values):
-            indices.append(place)
+            # A counter may wrap round, but an "x" or "n" that does is a sawtooth.
+            if len(title.name) > 1 or not np.any(np.diff(values) < 0):
+                indices.append(place)
     dates = [place for place, kind in enumerate(kinds) if kind == DATE]
     return [*with_unit, *dates, *without_unit], indices
 
@@ -204,7 +206,9 @@ def _signal_columns(body: Body, titles: list[Title], axes: set[int], request: Re
             + f": {listed(unused)} cannot be read as numbers" * bool(unused)
         )
     if unused:
-        request.notes.append(f"columns without numbers were left out: {listed(unused)}")
+        request.notes.append(
+            f"columns that are empty or mostly text were left out: {listed(unused)}"
+        )
     return places
 
 

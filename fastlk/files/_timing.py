@@ -1,5 +1,6 @@
 """Settle a record's clock from its time column and the rate that the file states."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ _SHORTEST_RAMP = 4
 _UNIX_SECONDS = (9e8, 4e9)  # 1998 to 2096
 _MATLAB_DAYS = (693_962, 767_011)  # 1900 to 2100
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
+_COMPACT_DATES = (19_000_000, 21_000_000)
 
 
 class Times(NamedTuple):
@@ -57,7 +59,7 @@ def counts_rows(values: np.ndarray) -> bool:
 def _guess_unit(times: Times, notes: list[str]) -> float | None:
     """Return the seconds in a unit that the file does not state, or None if any guess is rash."""
     first = float(times.stamps[np.isfinite(times.stamps)][0])
-    has_date_name = any(word in times.source.casefold() for word in ("dat", "stamp"))
+    has_date_name = any(word in times.source.casefold() for word in ("date", "datum", "stamp"))
     if times.unit:
         notes.append(
             f"the unit {quoted(times.unit)} of {times.source} is not a known unit of time, so "
@@ -81,6 +83,11 @@ def _guess_unit(times: Times, notes: list[str]) -> float | None:
     return units[name] if name else 1.0
 
 
+def _are_compact_dates(times: Times) -> bool:
+    first = np.fmin.reduce(times.stamps)
+    return not times.is_dates and bool(_COMPACT_DATES[0] < first < _COMPACT_DATES[1])
+
+
 def settle_clock(times: Times | None, stated: Clock, request: Request) -> Clock:
     """Combine the times, if any, with the rate that a header or attribute states, if any."""
     notes = request.notes
@@ -88,6 +95,11 @@ def settle_clock(times: Times | None, stated: Clock, request: Request) -> Clock:
         if request.time_unit:
             notes.append(f"no time column was found for {option('time_unit')}")
         return stated
+    if re.search(r"(?i)\b(date|datum)\b", times.source) and _are_compact_dates(times):
+        raise ValueError(
+            f"{times.source} has dates such as 20240131, where a month's end looks like a gap. "
+            f"Write them as 2024-01-31, or give {option('time', 'none')} and {option('fs')}"
+        )
     subject = f"the {'values' if times.is_index else 'time stamps'} in {times.source}"
     try:
         grid = fit_grid(times.stamps, times.resolution, times.where)

@@ -63,7 +63,7 @@ def _parse_format(description: bytes, order: str) -> tuple[Coding, int, int]:
     consistent = frame == count * width and byte_rate == rate * frame and bits <= 8 * width
     if not (consistent and count and rate and width in widths):
         raise ValueError(
-            f"it is a damaged WAV file: its header claims {count} channels of {bits} bits at "
+            f"it is a damaged or unusual WAV file: it claims {count} channels of {bits} bits at "
             f"{rate} Hz, in {frame} bytes a frame and {byte_rate} a second"
         )
     if tag == _FLOAT:
