@@ -93,7 +93,8 @@ def _axis_columns(body: Body, titles: list[Title]) -> tuple[list[int], list[int]
                 without_unit += [place] * (not seconds_in(title.unit))
         elif is_index_name(title.name if title.is_written else "") and counts_rows(values):
             # A counter may wrap round, but an "x" or "n" that does is a sawtooth.
-            if len(title.name) > 1 or not np.any(np.diff(values) < 0):
+            is_sawtooth = len(title.name) == 1 and np.any(np.diff(values) < 0)
+            if not is_sawtooth:
                 indices.append(place)
     dates = [place for place, kind in enumerate(kinds) if kind == DATE]
     return [*with_unit, *dates, *without_unit], indices
