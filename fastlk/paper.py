@@ -14,6 +14,7 @@ from ._checks import as_samples, count_present, number, real_array, samples_on_l
 from ._crossing import describe_crossing
 from ._doubts import AliasingWarning
 from ._geometry import CYCLE, Geometry
+from ._guarantee import Guarantee, guarantee
 from ._lattice import aliases_within
 from ._synthesis import synthesise
 from .kernels.fft import fast_size
@@ -29,7 +30,7 @@ from .kernels.spectrum import take_spectrum
 from .lines import Lines
 from .results import Points
 
-__all__ = ["kernel", "lowpass", "multivariate", "sigma", "univariate"]
+__all__ = ["Guarantee", "guarantee", "kernel", "lowpass", "multivariate", "sigma", "univariate"]
 
 # Fewer samples than this are not worth threads.
 _WORTH_THREADS = 1 << 14
