@@ -268,3 +268,15 @@ def scatterers(rng, q, trials):
         result = score(scene.positions / cell, points.positions / cell, 0.1)
         counts.append((result.found, result.false))
     return np.mean(counts, axis=0)
+
+
+def theorem(rng, n, noise, trials):
+    """Return Algorithm 1's worst error in each trial, or infinity where its count is wrong."""
+    errors = np.full(trials, np.inf)
+    for trial in range(trials):
+        truth = rng.uniform(-3, 2.8) + np.array([[0], [0.1], [0.2]])
+        scene = scenes.Scene(truth, [1, 2.5, 1] * np.exp(2j * np.pi * rng.random(3)))
+        moments = scene.sample(np.arange(1 - n, n)) + noise * unit_noise(rng, "complex", 2 * n - 1)
+        if len(found := fastlk.paper.univariate(moments, 0.5, 0.1)) == 3:
+            errors[trial] = abs(np.sort(found.positions, axis=0) - truth).max()
+    return errors

@@ -1,6 +1,9 @@
 """Exponential analysis: how many complex exponentials are in noisy samples, where, how strong."""
 
-from . import paper, radar
+import importlib as _importlib
+import typing as _typing
+
+from . import paper, radar, scenes
 from ._doubts import (
     AliasingWarning,
     AmbiguityWarning,
@@ -17,6 +20,9 @@ from .points import find_points
 from .results import Points, Tones, TonesBatch
 from .tones import find_tones
 
+if _typing.TYPE_CHECKING:
+    from . import files, scoring
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -30,6 +36,7 @@ __all__ = [
     "Tones",
     "TonesBatch",
     "UnsteadyWarning",
+    "files",
     "find_points",
     "find_tones",
     "find_tones_batch",
@@ -37,6 +44,8 @@ __all__ = [
     "paper",
     "plan_lines",
     "radar",
+    "scenes",
+    "scoring",
     "warmup",
 ]
 
@@ -51,3 +60,10 @@ def warmup() -> None:
     from ._warmup import warm_up
 
     warm_up(None)
+
+
+def __getattr__(name: str) -> object:
+    # These two would slow down every import of the package.
+    if name in ("files", "scoring"):
+        return _importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,16 +8,15 @@ import numpy as np
 
 from ._geometry import Geometry
 from ._lattice import aliases_within
+from ._offsets import SHORTEST_LINE, cells_across, line_count, scattered
 from ._parallel import describe_parallel
 from .kernels.layout import make_layout
 from .kernels.records import Array, Layout
 from .kernels.register_parallel import Parallel
 from .lines import Lines
-from .planning import cells_across, line_count, scattered
 
 # The last axis is the cheapest to read from a file, and is used unless it is shorter than this.
 _LONG_ENOUGH = 32
-_SHORTEST_LINE = 4
 
 
 class ArrayLines(NamedTuple):
@@ -59,7 +58,7 @@ def array_lines(shape: tuple[int, ...], budget: int | None, real: bool) -> Array
 def _some_lines(sizes: Array, axis: int, budget: int) -> tuple[Array, int]:
     """Return the starts and the length of scattered lines in a box at the array's middle."""
     q, room = len(sizes), np.delete(sizes, axis)
-    if budget < (least := _SHORTEST_LINE * 4 * q):
+    if budget < (least := SHORTEST_LINE * 4 * q):
         raise ValueError(f"budget must be at least {least} for {q} dimensions, not {budget}")
     rows = math.prod(room.tolist())
     length = int(min(budget // min(line_count(budget, q), rows), sizes[axis]))

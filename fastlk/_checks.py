@@ -179,7 +179,8 @@ def samples_on_lines(samples: ArrayLike, lengths: Array) -> Samples:
 def enough_samples(name: str, values: Array) -> None:
     """Refuse infinity, and too few samples."""
     if (present := count_present(name, values)) < LEAST_SAMPLES:
+        problem = "samples are too few" if name == "samples" else f"{name} has too few samples"
         raise ValueError(
-            f"{name} has too few samples: {present} of its {values.size} are present, "
+            f"{problem}: {present} of {values.size} are present, "
             f"and at least {LEAST_SAMPLES} are needed"
         )

@@ -2,24 +2,54 @@
 
 
 class FastlkWarning(UserWarning):
-    """A result is doubtful. Every warning of this package is of a subclass."""
+    """A result is doubtful. Every warning of this package is of a subclass.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", FastlkWarning)  # stop at any doubt
+    """
 
 
 class UnsteadyWarning(FastlkWarning):
-    """The samples are not a sum of steady components: something drifts, chirps or decays."""
+    """The samples are not a sum of steady components: something drifts, chirps or decays.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore", category=UnsteadyWarning):
+    ...     _ = fastlk.find_tones(np.cos(1e-4 * np.arange(4000) ** 2))
+    """
 
 
 class CrowdingWarning(FastlkWarning):
-    """There are more components than the samples can hold apart, or they are too faint."""
+    """There are more components than the samples can hold apart, or they are too faint.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore", category=CrowdingWarning):
+    ...     _ = fastlk.plan_lines([(-1, 1)] * 2, 100, count=50)
+    """
 
 
 class AliasingWarning(FastlkWarning):
-    """The samples cannot tell several positions or frequencies apart."""
+    """The samples cannot tell several positions or frequencies apart.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore", category=AliasingWarning):
+    ...     _ = fastlk.find_points(np.ones(30), fastlk.Lines.star(np.eye(2), 8), [(-9, 9)] * 2)
+    """
 
 
 class AmbiguityWarning(FastlkWarning):
-    """Another registration fits some points about as well: see ``Points.ambiguous``."""
+    """Another registration fits some points about as well: see ``Points.ambiguous``.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", AmbiguityWarning)  # and filter on Points.ambiguous
+    """
 
 
 class MissingResultWarning(FastlkWarning):
-    """Less came back than was asked for: a dead channel, or fewer than ``count``."""
+    """Less came back than was asked for: a dead channel, or fewer than ``count``.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore", category=MissingResultWarning):
+    ...     _ = fastlk.find_tones(np.zeros(64), count=1)
+    """

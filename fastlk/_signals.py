@@ -17,8 +17,8 @@ TOO_FEW = 16
 DOUBTS = {
     UNSTEADY: (
         UnsteadyWarning,
-        "is not a sum of steady tones: it drifts, chirps or decays. Some tones may only describe "
-        "that change, and the errors do not hold. Analyse shorter stretches",
+        "is not a sum of steady tones: it drifts, chirps, decays or has a burst. Some tones may "
+        "only describe that change, and the errors do not hold. Analyse shorter stretches",
     ),
     UNFINISHED: (
         CrowdingWarning,
@@ -84,7 +84,9 @@ def amplitudes_of(table: Array) -> Array:
 def trend_of(summary: Array, parts: int) -> Array:
     """Return the trend's coefficients in powers of the sample number."""
     centre, half = summary[signal.CENTRE], summary[signal.HALF]
-    centred = summary[signal.TREND :].view(np.complex128)[: int(summary[signal.TERMS])]
+    centred = summary[signal.TREND : signal.SUMMARY].view(np.complex128)[
+        : int(summary[signal.TERMS])
+    ]
     polynomial = np.polynomial.Polynomial(
         centred.real if parts == 1 else centred, domain=[centre - half, centre + half]
     )

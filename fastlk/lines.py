@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -146,9 +146,10 @@ class Lines:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the lines to a JSON file. An existing file is replaced whole, or not at all."""
-        from .files.plan import write_plan
+        from .files._atomic import write_atomically
+        from .files._plan import encode_plan
 
-        write_plan(path, self)
+        write_atomically({os.fspath(path): encode_plan(self)})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -156,9 +157,15 @@ class Lines:
 
         A damaged file, or one from a newer release, raises ValueError.
         """
-        from .files.plan import read_plan
+        from .files._plan import read_plan
 
         return read_plan(path, cls)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the lines' first two or three coordinates on a Matplotlib axis, and return it."""
+        from ._plotting import plot_lines
+
+        return plot_lines(self, ax)
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_region, number, whole_number
 from ._doubts import CrowdingWarning
+from ._offsets import SHORTEST_LINE, cells_across, line_count, scattered
 from ._resolving import SAMPLES_PER_POINT
 from .kernels.records import Array
 from .lines import Lines
@@ -17,15 +18,6 @@ __all__ = ["plan_lines"]
 # The lines' period exceeds the region by this factor. Points on its faces then keep their side,
 # and unresolved points show against noise, which alone fills the margin.
 _MARGIN = 1.15
-# Resolution cells across the lines for each sample that a point has to itself. More cells place
-# a point better, but give noise more chances to imitate one.
-_CELLS_PER_SAMPLE, _MOST_CELLS = 256.0, 16384.0
-# More cells for each line than this would leave gaps that no search can bridge.
-_MOST_CELLS_PER_LINE = 256.0
-# Long lines part close points best, but fewer lines than this have sidelobes that pass for points.
-_MOST_LINES = 64
-_LAYOUTS_TRIED = 12
-_SHORTEST_LINE = 4
 
 
 def plan_lines(
@@ -49,7 +41,7 @@ def plan_lines(
     """
     bounds = as_region(region)
     q = len(bounds)
-    samples = whole_number("budget", budget, 8 if q == 1 else _SHORTEST_LINE * 4 * q)
+    samples = whole_number("budget", budget, 8 if q == 1 else SHORTEST_LINE * 4 * q)
     wanted = None if count is None else whole_number("count", count, 1)
     reach = math.inf if aperture is None else number("aperture", aperture)
     # The largest spacing of samples along each axis that leaves no aliases.
@@ -59,7 +51,7 @@ def plan_lines(
         step, offsets = spacings, np.zeros((1, 1))
     else:
         step, offsets, length = _parallel_plan(spacings, samples, wanted, reach)
-    if length < (8 if q == 1 else _SHORTEST_LINE):
+    if length < (8 if q == 1 else SHORTEST_LINE):
         raise ValueError(
             f"aperture {reach:g} is too small to resolve this region: it needs at least about "
             f"{4.0 * np.linalg.norm(spacings):.3g}"
@@ -81,18 +73,6 @@ def plan_lines(
 def _budget_for(count: int) -> int:
     """Return a budget that still holds ``count`` points once it is rounded down to whole lines."""
     return math.ceil(1.1 * count * SAMPLES_PER_POINT)
-
-
-def line_count(budget: int, q: int) -> int:
-    """Return into how many parallel lines to cut a budget."""
-    return int(max(min(2 ** round(0.5 * math.log2(budget)), _MOST_LINES), 4 * q))
-
-
-def cells_across(lines: int, q: int, samples_per_point: float) -> float:
-    """Return over how many cells of a grid to scatter the lines' offsets."""
-    cells = min(_CELLS_PER_SAMPLE * samples_per_point, _MOST_CELLS, _MOST_CELLS_PER_LINE * lines)
-    # The search grid is twice as fine on each axis, which soon costs more than the cells.
-    return float(max(min(cells, _MOST_CELLS * 2.0 ** (3 - q), lines ** (q - 0.5)), 2.0 * lines))
 
 
 def _parallel_plan(
@@ -150,19 +130,3 @@ def _primes(count: int) -> list[int]:
         primes += [candidate] * all(candidate % prime for prime in primes)
         candidate += 1
     return primes
-
-
-def scattered(shape: Array, count: int) -> Array:
-    """Return ``count`` cells of a grid, (count, axes), whose pattern has low sidelobes."""
-    # NumPy never changes the stream of this generator, so a plan is the same everywhere.
-    generator, best, lowest = np.random.RandomState(0), np.arange(count), math.inf
-    for _ in range(_LAYOUTS_TRIED):
-        chosen = np.sort(generator.permutation(math.prod(shape))[:count])
-        pattern = np.zeros(shape)
-        pattern.flat[chosen] = 1.0
-        # Less its mean, the pattern has no main lobe.
-        sizes = np.where(shape > 2, 2 * shape, shape).tolist()
-        sidelobe = np.abs(np.fft.rfftn(pattern - pattern.mean(), sizes, range(len(shape)))).max()
-        if sidelobe < lowest - 1e-6:
-            best, lowest = chosen, sidelobe
-    return np.column_stack(np.unravel_index(best, shape))

@@ -10,30 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import real_array
+from ._columns import as_text, axis_names
 from ._synthesis import synthesise
 from .kernels.records import Array
 from .lines import Lines
 
 __all__ = ["Points", "Tones", "TonesBatch"]
-
-_ROWS_SHOWN = 20
-
-
-def _table(title: str, columns: dict[str, Array]) -> str:
-    """Lay ``columns`` out as text, cut short if they are long."""
-    count = len(next(iter(columns.values())))
-    if not count:
-        return title
-    cells = []
-    for name, values in columns.items():
-        digits = 2 if name.endswith("error") else 4 if name in ("phase", "snr") else 8
-        shown = values[:_ROWS_SHOWN]
-        texts = [name, *(str(v) if values.dtype == bool else f"{v:.{digits}g}" for v in shown)]
-        width = max(map(len, texts))
-        cells.append([text.rjust(width) for text in texts])
-    rows = ["  ".join(row) for row in zip(*cells, strict=True)]
-    more = [f"... and {count - _ROWS_SHOWN} more"] if count > _ROWS_SHOWN else []
-    return "\n".join([title, *rows, *more])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,6 +41,11 @@ class Tones:
 
     From `find_tones_nd`, the frequencies and their errors are (K, q), ``fs`` is (q,), and
     ``length`` is the array's shape.
+
+    >>> from fastlk import find_tones
+    >>> tones = find_tones(2 * np.cos(np.pi / 4 * np.arange(64)), fs=8)
+    >>> tones.frequencies.round(9), tones.evaluate([0, 4]).round(9)
+    (array([1.]), array([ 2., -2.]))
     """
 
     frequencies: Array
@@ -73,6 +60,7 @@ class Tones:
     fs: Any
     length: Any
     is_real: bool
+    _sketch: Array = field(default_factory=lambda: np.empty(0))
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -80,7 +68,7 @@ class Tones:
     def __repr__(self) -> str:
         offset = f", offset {self.offset:.8g}" if self.is_real else ""
         trend = f", trend of degree {len(self.trend) - 1}" if len(self.trend) else ""
-        return _table(
+        return as_text(
             f"Tones: {len(self)} found, noise {self.noise:.4g}{offset}{trend}", self.to_dict()
         )
 
@@ -125,6 +113,20 @@ class Tones:
             "snr": self.snr,
         }
 
+    def plot(self, ax: Any = None, samples: ArrayLike | None = None) -> Any:
+        """Draw the spectrum with its floor, threshold, tones and residual, and return the axis.
+
+        Args:
+            ax: a Matplotlib axis. The default is a new figure.
+            samples: the signal. A result keeps only an outline of the residual, so without the
+                signal the spectrum is drawn from the fit.
+
+        The tones of an array are drawn as a scatter of their first two or three frequencies.
+        """
+        from ._plotting import plot_tones
+
+        return plot_tones(self, ax, samples)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TonesBatch:
@@ -140,6 +142,11 @@ class TonesBatch:
         dead: (B,) true where a signal held infinity or too few samples, and has no result.
         doubtful: (B,) true where `find_tones` would have warned.
         fs, length, is_real: as in `Tones`.
+
+    >>> from fastlk import find_tones_batch
+    >>> batch = find_tones_batch(np.cos(np.outer([0, 1], np.arange(64))))
+    >>> batch.counts.tolist(), len(batch[1])
+    ([0, 1], 1)
     """
 
     counts: Array
@@ -190,7 +197,7 @@ class TonesBatch:
 
     def __repr__(self) -> str:
         title = f"TonesBatch: {self.counts.sum()} tones in {self.counts.size} signals"
-        return _table(title, self.to_dict())
+        return as_text(title, self.to_dict())
 
     def evaluate(self, t: ArrayLike | None = None) -> Array:
         """Return each signal's model at sample numbers ``t``, with time on the last axes."""
@@ -218,6 +225,12 @@ class TonesBatch:
             "signal": np.repeat(np.arange(self.counts.size), self.counts.ravel())
         } | tones.to_dict()
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw frequency against signal on a Matplotlib axis, and return it."""
+        from ._plotting import plot_batch
+
+        return plot_batch(self, ax)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Points:
@@ -234,6 +247,12 @@ class Points:
         ambiguous: (K,) true where another registration fits about as well.
         lattice: (r, q). Moving a point by whole multiples of these rows changes no more than its
             phase. r is q, or 0 if the lines have no exact period.
+
+    >>> from fastlk import find_points
+    >>> lines = Lines.star(np.eye(2), 16)
+    >>> points = find_points(np.exp(-1j * lines.coordinates @ [0.5, -1.0]), lines)
+    >>> points.to_dict()["y"].round(9)
+    array([-1.])
     """
 
     positions: Array
@@ -251,7 +270,7 @@ class Points:
 
     def __repr__(self) -> str:
         title = f"Points: {len(self)} found in {self.positions.shape[1]}-D, noise {self.noise:.4g}"
-        return _table(title, self.to_dict())
+        return as_text(title, self.to_dict())
 
     def evaluate(self, x: ArrayLike | Lines) -> Array:
         """Return the model at coordinates ``x`` of shape (..., q), or at the samples of `Lines`."""
@@ -272,9 +291,8 @@ class Points:
 
         The axes are named x, y and z; with more than three, x0, x1 and so on.
         """
-        q, columns = self.positions.shape[1], {}
-        for d in range(q):
-            name = "xyz"[d] if q <= 3 else f"x{d}"
+        columns = {}
+        for d, name in enumerate(axis_names(self.positions.shape[1])):
             columns[name], columns[f"{name}_error"] = (
                 self.positions[:, d],
                 self.position_errors[:, d],
@@ -287,3 +305,12 @@ class Points:
             "snr": self.snr,
             "ambiguous": self.ambiguous,
         }
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the points on a Matplotlib axis, with ambiguous ones ringed, and return it.
+
+        A 3-D axis shows the first three coordinates, and a flat one the first two.
+        """
+        from ._plotting import plot_points
+
+        return plot_points(self, ax)

@@ -43,6 +43,9 @@ class Scene:
     Attributes:
         positions: (K, q), the w.
         amplitudes: (K,), the a.
+
+    >>> Scene(np.array([[np.pi]]), np.array([2.0])).sample([0, 1]).real.round(9)
+    array([ 2., -2.])
     """
 
     positions: Array
@@ -74,12 +77,20 @@ class Scene:
 
 
 def three_tones() -> Scene:
-    """Return the paper's 1-D example: a weak tone, and two strong ones 0.005 radians apart."""
+    """Return the paper's 1-D example: a weak tone, and two strong ones 0.005 radians apart.
+
+    >>> three_tones().positions.ravel()
+    array([ 2.   ,  2.005, -1.   ])
+    """
     return Scene(np.array([[2.0], [2.005], [-1.0]]), np.array([30.0, 20.0, 5.0], complex))
 
 
 def twelve_points() -> Scene:
-    """Return the paper's 2-D example, which it takes from Cuyt and co-authors."""
+    """Return the paper's 2-D example, which it takes from Cuyt and co-authors.
+
+    >>> twelve_points().positions.shape
+    (12, 2)
+    """
     x = [-1.2566, -0.754, -0.2513, -0.2513, -0.2513, 0, 0, 0.2513, 0.2513, 0.2513, 0.754, 1.2566]
     y = [0.6283, 0.3142, 1.2566, 0.6283, 0, -0.6283, -1.2566, 1.2566, 0.6283, 0, 0.3142, 0.6283]
     return Scene(np.column_stack([x, y]), np.full(12, 50.0, complex))
@@ -95,6 +106,9 @@ def random_points(
         cell: (q, q), its edges as rows: ``np.eye(3)`` is a unit cube.
         sizes: the least and the largest size of an amplitude.
         seed: for `numpy.random.default_rng`.
+
+    >>> random_points(5, np.eye(3), seed=0).positions.shape
+    (5, 3)
     """
     rng, edges = np.random.default_rng(seed), np.atleast_2d(real_array("cell", cell))
     count = whole_number("count", count, 0)
@@ -106,6 +120,9 @@ def aircraft(count: int = 1000, seed: _Seed = None) -> Scene:
     """Return scatterers of unit size and random phase on a jet inside `AIRCRAFT_REGION`, in metres.
 
     It is a stand-in for the paper's aircraft, which is unpublished.
+
+    >>> aircraft(seed=0).positions.shape
+    (1000, 3)
     """
     rng, count = np.random.default_rng(seed), whole_number("count", count, 0)
     return Scene(surface_points(count, rng), np.exp(2j * math.pi * rng.random(count)))
@@ -115,18 +132,31 @@ def twenty_nine_points(seed: _Seed = None) -> Scene:
     """Return 29 points of size 1 to 2 and random phase in the unit cube round the origin.
 
     It is a stand-in for the paper's 29-point scene, which is unpublished.
+
+    >>> twenty_nine_points(seed=0).positions.shape
+    (29, 3)
     """
     return random_points(29, np.eye(3), seed=seed)
 
 
 def noise_deviation(samples: ArrayLike, snr: float) -> float:
-    """Return the noise's standard deviation that puts the mean power ``snr`` dB above it."""
+    """Return the noise's standard deviation that puts the mean power ``snr`` dB above it.
+
+    >>> noise_deviation([10.0, -10.0], snr=20)
+    1.0
+    """
     power = np.mean(np.abs(numeric_array("samples", samples).astype(complex)) ** 2)
     return math.sqrt(power) * 10.0 ** (-float(real_array("snr", snr)) / 20.0)
 
 
 def add_noise(samples: ArrayLike, snr: float, seed: _Seed = None) -> Array:
-    """Return ``samples`` plus white Gaussian noise at ``snr`` dB; circular if they are complex."""
+    """Return ``samples`` plus white Gaussian noise at ``snr`` dB; circular if they are complex.
+
+    The result has the shape of ``samples``.
+
+    >>> round(float(add_noise(np.ones(10_000), snr=20, seed=0).std()), 2)
+    0.1
+    """
     clean, rng = numeric_array("samples", samples), np.random.default_rng(seed)
     noise: Array = rng.standard_normal(clean.shape)
     if clean.dtype.kind == "c":

@@ -30,6 +30,9 @@ class Score:
         rmse: root mean square distance of the matches; NaN if there are none.
         matches: (found, 2) the index of the true point and of its estimate.
         errors: (found, q) estimate less truth.
+
+    >>> score([0.0, 1.0], [1.25], radius=0.5).errors
+    array([[0.25]])
     """
 
     found: int

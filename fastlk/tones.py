@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_samples, as_workers, enough_samples
 from ._signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
-from .kernels import signal
+from .kernels import signal, sketch
 from .kernels.pool import Pool
 from .results import Tones
 
@@ -65,7 +65,7 @@ def find_tones(
     )
     threads = as_workers(workers)
     enough_samples("x", values)
-    parts, summary = values.itemsize // 8, np.zeros(signal.SUMMARY)
+    parts, summary = values.itemsize // 8, np.zeros(signal.SUMMARY + sketch.SIZE)
     if len(values) < LONG:
         table = signal.analyse_compiled(values.view(np.float64), parts, request, summary, None)
     else:
@@ -90,6 +90,7 @@ def find_tones(
         "fs": request.item(signal.RATE),
         "length": len(values),
         "is_real": parts == 1,
+        "_sketch": summary[signal.SUMMARY :],
     }
     object.__setattr__(tones, "__dict__", fields)
     return tones

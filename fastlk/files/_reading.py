@@ -43,45 +43,35 @@ def read(
 ) -> Recording:
     """Read samples and their rate from a table, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw file.
 
-    Parameters
-    ----------
-    path
-        The file.
-    column
-        Columns, channels or variables: a name in any case, an index from 0, or a list of those.
-        None takes every signal of a table or WAV file, or the only plausible array.
-    fs
-        The sample rate in Hz, in place of the file's.
-    start, stop
-        The part to read, without ``stop`` itself: seconds from the first sample where the rate
-        is known, else sample numbers.
-    nd
-        Return one array with its shape untouched.
-    iq
-        True joins the channels in pairs as I + jQ, and False never does. None joins those whose
-        names say so.
-    axis
-        The time axis of a 2-D array. None takes the longer one.
-    dtype
-        The sample type of a file without a header, such as "cs16", "cf32_be" or "int16".
-    time
-        The column or variable that holds the times, or "none" if no column does.
-    time_unit
-        The unit of numeric times: "ns", "us", "ms", "s", "min", "h" or "d".
-    dayfirst
-        Whether 01/02/2024 is in February.
-    encoding, delimiter, decimal
-        A table's text encoding, its separator (a character, "tab" or "space") and its decimal
-        mark ("." or ","). None finds each from the file.
+    Args:
+        path: the file.
+        column: columns, channels or variables: a name in any case, an index from 0, or a list of
+            those. None takes every signal of a table or WAV file, or the only plausible array.
+        fs: the sample rate in Hz, in place of the file's.
+        start, stop: the part to read, without ``stop`` itself: seconds from the first sample where
+            the rate is known, else sample numbers.
+        nd: return one array with its shape untouched.
+        iq: True joins the channels in pairs as I + jQ, and False never does. None joins those
+            whose names say so.
+        axis: the time axis of a 2-D array. None takes the longer one.
+        dtype: the sample type of a file without a header, such as "cs16", "cf32_be" or "int16".
+        time: the column or variable that holds the times, or "none" if no column does.
+        time_unit: the unit of numeric times: "ns", "us", "ms", "s", "min", "h" or "d".
+        dayfirst: whether 01/02/2024 is in February.
+        encoding, delimiter, decimal: a table's text encoding, its separator (a character, "tab" or
+            "space") and its decimal mark ("." or ","). None finds each from the file.
 
-    Raises
-    ------
-    ValueError
-        If the content is damaged, ambiguous or too large, or an option is wrong.
-    OSError
-        If the file is missing or unreadable.
-    ImportError
-        If the file needs h5py, and that is not installed.
+    Raises:
+        ValueError: the content is damaged, ambiguous or too large, or an option is wrong.
+        OSError: the file is missing or unreadable.
+        ImportError: the file needs h5py, and that is not installed.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "x.csv").write_text("t (ms),x\\n0,1.5\\n2,2.5\\n4,0.5")
+    ...     recording = read(pathlib.Path(folder, "x.csv"))
+    >>> recording.samples.tolist(), recording.fs
+    ([1.5, 2.5, 0.5], 500.0)
     """
     name = os.fsdecode(path)
     # Damaged files hold any bit pattern, and the checks that follow report what matters.

@@ -64,6 +64,16 @@ def estimate(job: Job, registration: Registration | None, pool: Pool | None) -> 
             doubts = 0 if len(state.noise) <= max(_CROWDED * room(job.layout), 8) else doubts
             break
         tactic = TREND if tactic == USUAL and registration is None else BOLD
+    state, unsteady = _finish(job, state, registration, pool)
+    return state, doubts | unsteady
+
+
+@conductor
+def _finish(
+    job: Job, state: State, registration: Registration | None, pool: Pool | None
+) -> tuple[State, int]:
+    """Drop what has collapsed, give each drifting band a tone, and fill up to the count."""
+    doubts = 0
 
     while True:
         model, had_collapsed = drop_collapsed(job, state)

@@ -128,10 +128,10 @@ class CrossingRegistration:
     def leaves_structure(self, job: Job, state: State) -> bool:
         """Say whether the residual has clear peaks on some line that no point accounts for."""
         layout, floor = self._layout, state.floor
-        tops = floor.tops.max(axis=1) * state.spectrum.scale**2 / max(floor.typical, 1e-300)
+        tops = floor.tops.max(axis=1).astype(float) * state.spectrum.scale**2
         bins = self._lengths[layout.leaders]
         clear = 1.0 + _CLEAR * (np.log(bins) + 2.0) / layout.family_lines**0.8
-        return bool(np.any(tops > clear)) and not floor.exhausted
+        return bool(np.any(tops > clear * floor.typical)) and not floor.exhausted
 
     def exchangeable(self, peaks: Peaks, choices: Array) -> Array:
         """Mark the choices that could exchange a peak with another and fit about as well."""

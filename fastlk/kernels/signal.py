@@ -15,6 +15,7 @@ from .peaks import ALIAS_LOBE
 from .phasors import norm, phasor, wrap
 from .pool import Pool
 from .records import POSITION, Array, Job, Options, State
+from .sketch import draw_sketch
 from .steadiness import is_unsteady
 from .thresholds import least_strength
 
@@ -27,7 +28,7 @@ RATE, EXPECTED_FALSE, NOISE, COUNT, THRESHOLD, SEPARATION, LOW, HIGH, PRECISION,
 # The rows of a table of tones.
 FREQUENCY, REAL, IMAG, FREQUENCY_ERROR, AMPLITUDE_ERROR, PHASE_ERROR, SNR, ROWS = range(8)
 # A summary of the rest. The trend's real and imaginary coefficients follow, in ascending powers
-# of (sample - CENTRE) / HALF.
+# of (sample - CENTRE) / HALF, and then the sketch if there is room for it.
 DOUBTS, OFFSET, DEVIATION, TERMS, CENTRE, HALF, TREND = range(7)
 SUMMARY = TREND + 2 * MOST_TERMS
 
@@ -172,6 +173,8 @@ def analyse(values: Array, parts: int, request: Array, summary: Array, pool: Poo
     if job.options.gap_lobe >= ALIAS_LOBE and len(state.noise):
         doubts |= ALIASED
     summary[DOUBTS] = doubts
+    if len(summary) > SUMMARY:
+        draw_sketch(job, state, unit, summary[SUMMARY:])
     return _tabulate(job, state, unit, request, summary)
 
 

@@ -14,9 +14,9 @@ from .phasors import norm
 from .records import Array, Layout, Options
 
 # The largest tone that a square wave of rounding errors, each half a step, can hold.
-_QUANTUM_TONE = 2.0 / math.pi
+QUANTUM_TONE = 2.0 / math.pi
 # Rounding to integers alone leaves 0.29 steps; this much means that no real noise dithers it.
-_UNDITHERED = 0.33
+UNDITHERED = 0.33
 
 
 @leaf
@@ -35,8 +35,8 @@ def least_strength(log_cells: float, q: int, freedom: float, expected_false: flo
 def least_amplitude(layout: Layout, options: Options, parameters: Array, cost: float) -> float:
     """Return the amplitude that rounding the samples to their type could have made."""
     parts = 1.0 if layout.real else 2.0
-    if cost < parts * layout.size * (_UNDITHERED * options.quantum) ** 2:
+    if cost < parts * layout.size * (UNDITHERED * options.quantum) ** 2:
         for k in range(len(parameters)):
             if norm(amplitude(parameters, k)) > parts * options.quantum**2:
-                return max(options.rounding, math.sqrt(parts) * _QUANTUM_TONE * options.quantum)
+                return max(options.rounding, math.sqrt(parts) * QUANTUM_TONE * options.quantum)
     return options.rounding

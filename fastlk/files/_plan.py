@@ -9,7 +9,6 @@ from typing import TypeVar
 import numpy as np
 
 from ..lines import Lines
-from .atomic import write_atomically
 
 _FORMAT, _VERSION = "fastlk.lines", 1
 _FIELDS = ("starts", "steps", "lengths", "region")
@@ -26,13 +25,13 @@ def _checksum(lines: Lines) -> str:
     return digest.hexdigest()
 
 
-def write_plan(path: str | os.PathLike[str], lines: Lines) -> None:
-    """Save ``lines``. Python prints each float with the digits that restore it exactly."""
+def encode_plan(lines: Lines) -> bytes:
+    """Return the file's content. Python prints a float with the digits that restore it."""
     content = {"format": _FORMAT, "version": _VERSION, "sha256": _checksum(lines)}
     for name in _FIELDS:
         content[name] = None if (array := getattr(lines, name)) is None else array.tolist()
     rows = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in content.items()]
-    write_atomically(path, ("{\n" + ",\n".join(rows) + "\n}\n").encode())
+    return ("{\n" + ",\n".join(rows) + "\n}\n").encode()
 
 
 def read_plan(path: str | os.PathLike[str], kind: type[AnyLines]) -> AnyLines:

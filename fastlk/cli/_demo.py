@@ -2,18 +2,17 @@
 
 import argparse
 import math
-import sys
 import textwrap
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import FastlkWarning, Lines, find_points, find_tones, plan_lines, scenes
+from .. import Lines, find_points, find_tones, plan_lines, scenes
 from ..kernels.records import Array
-from .terminal import compile_notice, counter
+from ._arguments import whole
+from ._terminal import counter, noted_warnings
 
 Result = TypeVar("Result")
 
@@ -21,30 +20,23 @@ Result = TypeVar("Result")
 def add_command(commands: Any) -> None:
     """Add the command to a parser's subcommands."""
     parser = commands.add_parser(
-        "demo", help="recover the paper's scenes", epilog="example: fastlk demo --seed 1"
+        "demo",
+        help="recover the paper's scenes",
+        description="Recover three tones, 12 points and an aircraft from noisy samples.",
+        epilog="example: fastlk demo --seed 1",
     )
-    parser.add_argument("--seed", type=_seed, help="of the noise (default: a new one each time)")
+    parser.add_argument("--seed", type=whole, help="of the noise (default: a new one each time)")
     parser.set_defaults(run=_run)
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more, not {text!r}")
-    return int(text)
 
 
 def _timed(call: Callable[[], Result]) -> tuple[Result, float]:
     """Return the result of ``call`` and its warm time, and print its warnings."""
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", FastlkWarning)
-        with compile_notice():
-            call()
-        doubts.clear()
+    with noted_warnings(None):
+        call()
+    with noted_warnings("demo"):
         start = time.perf_counter()
         result = call()
         seconds = time.perf_counter() - start
-    for doubt in doubts:
-        print(f"  Warning: {doubt.message}", file=sys.stderr)
     return result, seconds
 
 
@@ -107,9 +99,8 @@ def _aircraft(rng: np.random.Generator) -> None:
     print(f"  RMSE {error:.1e} m, time {seconds:.2f} s. The paper places 677 within 0.3 m.")
 
 
-def _run(options: argparse.Namespace) -> int:
+def _run(options: argparse.Namespace) -> None:
     rng = np.random.default_rng(options.seed)
     _three_tones(rng)
     _twelve_points(rng)
     _aircraft(rng)
-    return 0

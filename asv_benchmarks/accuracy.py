@@ -1,0 +1,135 @@
+"""The figures of accuracy."""
+
+import numpy as np
+
+import fastlk
+
+from . import trials
+from .tables import QUICK, repeats, table
+
+
+@table(
+    "The paper's three tones",
+    ["share with exactly three", "RMSE / bound"],
+    {f"n = {n}, {snr} dB": (n, snr) for n, snr in [(1024, 0), (512, 5), (32768, -15)]},
+)
+def three_tones(rng, n, snr):
+    """`find_tones` on 2n - 1 samples, 1000 trials."""
+    return trials.three_tones(rng, n, snr, repeats(1000))
+
+
+@table(
+    "The theorem's caution",
+    ["`guarantee`'s n", "n that suffices", "`guarantee`'s error", "worst error at its n"],
+    {"Noise 0.2": (0.2,), "Noise 2": (2.0,)},
+)
+def theorem(rng, noise):
+    """Sizes 1, 2.5 and 1, at 0.1 radians apart. An n suffices if `paper.univariate` finds exactly
+    those three, each within 0.05, in 99 % of 500 trials. It is searched in steps of 19 %."""
+    n, error = fastlk.paper.guarantee(4.5, 1.0, 0.1, noise, 0.01)
+    degrees = (round(16 * 2 ** (step / 4)) for step in range(60))
+    enough = next(
+        d for d in degrees if np.mean(trials.theorem(rng, d, noise, repeats(500)) < 0.05) >= 0.99
+    )
+    return n, enough, error, trials.theorem(rng, n, noise, repeats(500)).max()
+
+
+@table(
+    "False alarms",
+    ["`false_alarm` = 0.02", "0.001"],
+    {f"{kind}, N = {n}": (kind, n) for kind in ("complex", "real", "uniform") for n in (16, 256)},
+)
+def false_alarms(rng, kind, length):
+    """The measured rate over the promised one, on noise alone: 20,000 and 200,000 trials."""
+    rates = (0.02, 20_000), (0.001, 200_000)
+    return [trials.false_alarms(rng, kind, length, rate, repeats(n)) for rate, n in rates]
+
+
+@table("Red noise", ["share empty"], {kind: (kind,) for kind in ("complex", "real")})
+def red_noise(rng, kind):
+    """First-order noise with its pole at 0.9, N = 4096, 2000 trials."""
+    return [trials.red_noise(rng, kind, repeats(2000))]
+
+
+@table("Error bars", ["frequency", "amplitude", "phase"], {"Three real tones": ()})
+def coverage(rng):
+    """How often the 95 % intervals hold the truth, with two tones 1.5 bins apart: 5000 trials."""
+    return trials.coverage(rng, repeats(5000))
+
+
+@table("Close pairs", ["share split"], {"0.5 bin, 10 dB": (0.5, 10), "0.2 bin, 30 dB": (0.2, 30)})
+def close_pairs(rng, bins, snr):
+    """Two equal tones, N = 256: exactly two found, each within half their distance. 1000 trials."""
+    return [trials.close_pair(rng, bins, snr, repeats(1000))]
+
+
+@table(
+    "Integer counts",
+    ["share with one tone", "RMSE / bound", "the offset's RMSE / bound"],
+    {"int32": ()},
+)
+def integer_counts(rng):
+    """A tone of amplitude 25 on a mean of 1.5e9 in unit noise, 2000 trials."""
+    return trials.integer_counts(rng, repeats(2000))
+
+
+@table("The paper's 12 points", ["share with exactly 12", "RMSE"], {"0 dB": (0,), "-5 dB": (-5,)})
+def twelve_points(rng, snr):
+    """`find_points` on `Lines.star`, n = 1024, modulo the lattice: 300 trials."""
+    return trials.twelve_points(rng, snr, repeats(300))
+
+
+_RECOVERY = ["found", "false", "RMSE"]
+
+
+@table(
+    "Points in a unit cube",
+    _RECOVERY,
+    {
+        "29 on `Lines.pairs` in one cell, 2490 samples, 10 dB": (),
+        "29 in 3-D, 2500 samples, 10 dB": (3, 29, 2500, 10),
+        "29 in 3-D, 65,536 samples, -10 dB": (3, 29, 65536, -10),
+        "1000 in 2-D, 65,536 samples, 10 dB": (2, 1000, 65536, 10),
+        "200 in 5-D, 16,384 samples, 10 dB": (5, 200, 16384, 10),
+    },
+)
+def cube(rng, *case):
+    """Amplitudes of size 1 to 2, matched within 0.03; planned lines unless named. 20 trials."""
+    if not case:
+        return trials.points_on_pairs(rng, repeats(20))
+    return trials.points_in_cube(rng, *case, repeats(20))
+
+
+@table(
+    "A thousand points",
+    _RECOVERY,
+    {
+        f"{shape}, {snr} dB": (shape, snr, 0, 0.1)
+        for shape in ("aircraft", "wings", "sphere", "box")[: 1 if QUICK else 4]
+        for snr in (20, 10, 5, 0, -5)
+    }
+    | {f"{shape}, 10 dB": (shape, 10, 0, 0.1) for shape in ("grid", "plane")}
+    | {f"aircraft, sizes over 30 dB, {snr} dB": ("aircraft", snr, 30, 0.1) for snr in (20, 10)}
+    | {"aircraft, 10 dB, within 1 mm": ("aircraft", 10, 0, 0.001)},
+)
+def thousand_points(rng, shape, snr, spread, radius):
+    """65,536 planned samples, matched one to one within 0.1 m; RMSE in metres. Three scenes."""
+    return trials.thousand_points(rng, shape, snr, repeats(3), spread, radius)
+
+
+@table("A cube of tones", ["share with exactly 8", "RMSE / bound"], {"40 × 9 × 33, -10 dB": ()})
+def cube_of_tones(rng):
+    """`find_tones_nd` on 8 unit tones, some sharing one or two coordinates: 300 trials."""
+    return trials.cube_of_tones(rng, repeats(300))
+
+
+@table("A lazy array", ["tones", "worst error, bins", "most reads"], {"2048³, `budget=20000`": ()})
+def lazy_array(rng):
+    """20 unit tones in unit noise, 50 trials."""
+    return trials.lazy_array(rng, repeats(50))
+
+
+@table("Fifty scatterers", ["found", "false"], {"2-D, 96 looks": (2,), "3-D, 576 looks": (3,)})
+def scatterers(rng, q):
+    """From chirp echoes at 10 dB, matched within a tenth of a resolution cell: 20 trials."""
+    return trials.scatterers(rng, q, repeats(20))

@@ -1,0 +1,188 @@
+"""The figures of time and memory."""
+
+import time
+
+import numpy as np
+
+import fastlk
+from fastlk import find_points, find_tones, find_tones_batch, scenes
+from fastlk.scoring import cramer_rao, score
+
+from . import cases, isolated, trials
+from .tables import QUICK, repeats, table
+
+SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
+
+
+@table(
+    "Short signals",
+    ["µs", "× SciPy", "× nafflib", "`paper.univariate` × SciPy"],
+    SMALL | {"N = 255, 1 tone": (255, 1), "N = 63, 1 tone": (63, 1)},
+)
+def short_signals(rng, length, count):
+    """`find_tones` on one thread, and how many times faster it is: the median over 9 signals.
+    Below 1, the peer wins."""
+    return np.median([_race(rng, length, count) for _ in range(3 if QUICK else 9)], axis=0)
+
+
+def _race(rng, length, count):
+    x, truth = cases.separated_tones(rng, length, count)
+    for found in (find_tones(x).frequencies, cases.nafflib_peer(x, count)):
+        cases.check(found, truth, length)
+    ours, baseline, peer, published = cases.best_times(
+        lambda: find_tones(x, workers=1),
+        lambda: cases.scipy_baseline(x),
+        lambda: cases.nafflib_peer(x, count),
+        lambda: fastlk.paper.univariate(x, cases.THRESHOLD, cases.separation(count)),
+    )
+    return ours * 1e6, baseline / ours, peer / ours, baseline / published
+
+
+@table("Accuracy on the same signals", ["fastlk", "SciPy", "nafflib"], SMALL)
+def short_accuracy(rng, length, count):
+    """RMSE of the frequencies over the Cramér-Rao bound. nafflib is given the count."""
+    squares = []
+    for _ in range(repeats(600 // count)):
+        x, truth = cases.separated_tones(rng, length, count)
+        sizes = abs(np.exp(-2j * np.pi * np.outer(truth, np.arange(length))) @ x) / length
+        bounds = cramer_rao(np.arange(length), -2 * np.pi * truth, sizes, 1.0) / (2 * np.pi)
+        estimates = find_tones(x).frequencies, cases.scipy_baseline(x), cases.nafflib_peer(x, count)
+        results = [score(truth, found, 0.5 / length) for found in estimates]
+        squares.append([np.mean((r.errors / bounds[r.matches[:, 0]]) ** 2) for r in results])
+    return np.sqrt(np.mean(squares, axis=0))
+
+
+@table("Spread of a short call", ["median, µs", "99th percentile, µs"], dict([*SMALL.items()][:1]))
+def latency(rng, length, count):
+    """Single calls on 500 different signals."""
+    signals, times = [cases.separated_tones(rng, length, count)[0] for _ in range(500)], []
+    for x in signals * repeats(20):
+        start = time.perf_counter()
+        find_tones(x)
+        times.append(time.perf_counter() - start)
+    return np.percentile(times[1:], [50, 99]) * 1e6
+
+
+_LENGTHS = [1000, 1009, 10**4, 10**5, 100_003, 10**6, 1_000_003] + [10**7] * (not QUICK)
+
+
+@table(
+    "Long signals",
+    ["ms", "FFTs", "ns / (N log2 N)"],
+    {"N = 2^20, 10 tones": (2**20, 10), "N = 65536, 1000 tones": (65536, 1000)}
+    | {f"N = {n:,}, 10 tones": (n, 10) for n in _LENGTHS},
+)
+def long_signals(rng, length, count):
+    """One thread. 1,009, 100,003 and 1,000,003 are primes, at which SciPy's own FFT is slow."""
+    x, truth = cases.separated_tones(rng, length, count)
+    cases.check(find_tones(x).frequencies, truth, length)
+    ours, fft = cases.best_times(lambda: find_tones(x, workers=1), lambda: cases.one_fft(x))
+    return ours * 1e3, ours / fft, ours * 1e9 / (length * np.log2(length))
+
+
+@table(
+    "Threads",
+    ["one thread, s", "two threads, s", "gain"],
+    {"`find_tones_batch`, 2000 × 2047": (True,), "The aircraft at 10 dB": (False,)},
+)
+def threads(rng, is_batch):
+    """The same call with `workers=1` and `workers=2`."""
+    if is_batch:
+        find = find_tones_batch
+        arguments = [np.array([cases.separated_tones(rng, 2047, 3)[0] for _ in range(2000)])]
+    else:
+        find, arguments = find_points, cases.aircraft(rng)[1:]
+    one, two = cases.best_times(
+        lambda: find(*arguments, workers=1), lambda: find(*arguments, workers=2), rounds=repeats(12)
+    )
+    return one, two, one / two
+
+
+@table("The aircraft's time", ["s", "NumPy's simulation, s", "ratio"], {"1000 points, 10 dB": ()})
+def aircraft_time(rng):
+    """`find_points` on all threads, beside `exp(-1j * X @ W.T) @ a` in blocks."""
+    scene, samples, lines = cases.aircraft(rng)
+    ours, simulation = cases.best_times(
+        lambda: find_points(samples, lines),
+        lambda: cases.numpy_simulation(scene, lines),
+        rounds=repeats(3),
+    )
+    return ours, simulation, ours / simulation
+
+
+@table(
+    "Memory of an aircraft",
+    ["MB", "s", "points returned"],
+    {"1000 points, 65,536 samples": (1000, 65536)}
+    | ({} if QUICK else {"10,000 points, 655,360 samples": (10_000, 655_360)}),
+)
+def aircraft_memory(_, count, budget):
+    """Peak memory above the idle process, at 10 dB."""
+    peak, seconds, found = isolated.peak_of_points(count, budget)
+    return peak / 1e6, seconds, found
+
+
+@table(
+    "Memory of a signal",
+    ["× the input", "s", "tones returned"],
+    {f"N = {n:,}": (n,) for n in [200_000, 2_000_000] + [20_000_000] * (not QUICK)},
+)
+def signal_memory(_, length):
+    """Peak memory above the idle process and the input, for ten tones in complex128."""
+    peak, seconds, found = isolated.peak_of_signal(length)
+    return peak / (16 * length), seconds, found
+
+
+@table("Start-up", ["s", "`import scipy.signal`, s", "ratio"], {"Cache warm": ()})
+def start_up(_):
+    """From a new process to the first result of `find_tones`."""
+    codes = isolated.FIRST_RESULT, "import scipy.signal"
+    times = [[isolated.seconds(code) for code in codes] for _ in range(1 + repeats(10))]
+    ours, theirs = np.min(times, axis=0)
+    return ours, theirs, ours / theirs
+
+
+if not QUICK:
+
+    @table("Compiling", ["s"], {"The first `find_tones` ever": ()})
+    def compiling(_):
+        """From a new process with an empty cache to the first result."""
+        return [isolated.first_compile()]
+
+    @table(
+        "Ctrl-C",
+        ["s"],
+        {"20 million samples": ("signal",), "The aircraft": ("points",), "A batch": ("batch",)},
+    )
+    def interrupting(rng, job):
+        """The longest wait in six tries."""
+        return [isolated.interrupt_delay(job, rng.uniform(0.1, 2, 6))]
+
+
+_MEASURED = {"A radar frame, `count=40`": ("frame",), "Gotcha SAR, ±60 m, `count=30`": ("sar",)}
+
+
+@table(
+    "Speed on arrays and radar",
+    ["ms", "baseline, ms", "× the baseline"],
+    {"The cube of tones": ("cube",)} | (_MEASURED if cases.data_folder().is_dir() else {}),
+)
+def imaging(rng, case):
+    """All threads. For arrays the baseline is `scipy.fft.fftn` padded twice, and a peak pick
+    given the count; for SAR, one NumPy back-projection on the same grid. Below 1, it wins: it does
+    not fit, so its peaks lie on its grid and include sidelobes. The frame is OpenRadar's
+    128 × 8 × 128, and the phase history is from AFRL's public Gotcha release."""
+    if case == "sar":
+        arguments = cases.gotcha()
+        ours, theirs = cases.best_times(
+            lambda: fastlk.radar.find_scatterers(*arguments, [(-60, 60)] * 2, count=30),
+            lambda: cases.numpy_backprojection(*arguments, 60, (0.17, 0.65)),
+        )
+    else:
+        x, count = scenes.add_noise(trials.cube_scene(rng)[0], -10, rng), None
+        if case == "frame":
+            x, count = np.load(cases.data_folder() / "fmcw_openradar_cube.npy"), 40
+        ours, theirs = cases.best_times(
+            lambda: fastlk.find_tones_nd(x, count=count), lambda: cases.fftn_peaks(x, count or 8)
+        )
+    return ours * 1e3, theirs * 1e3, theirs / ours

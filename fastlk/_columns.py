@@ -1,0 +1,27 @@
+"""The names of a result's columns, and their layout as text."""
+
+from .kernels.records import Array
+
+_ROWS_SHOWN = 20
+
+
+def axis_names(q: int) -> list[str]:
+    """Return x, y and z; or for more than three axes, x0, x1 and so on."""
+    return list("xyz"[:q]) if q <= 3 else [f"x{d}" for d in range(q)]
+
+
+def as_text(title: str, columns: dict[str, Array]) -> str:
+    """Lay ``columns`` out as text, cut short if they are long."""
+    count = len(next(iter(columns.values())))
+    if not count:
+        return title
+    cells = []
+    for name, values in columns.items():
+        digits = 2 if name.endswith("error") else 4 if name in ("phase", "snr") else 8
+        shown = values[:_ROWS_SHOWN]
+        texts = [name, *(str(v) if values.dtype == bool else f"{v:.{digits}g}" for v in shown)]
+        width = max(map(len, texts))
+        cells.append([text.rjust(width) for text in texts])
+    rows = ["  ".join(row) for row in zip(*cells, strict=True)]
+    more = [f"... and {count - _ROWS_SHOWN} more"] if count > _ROWS_SHOWN else []
+    return "\n".join([title, *rows, *more])

@@ -1,0 +1,170 @@
+"""The pictures behind each ``plot()``. Only this file needs Matplotlib."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import as_samples
+from ._columns import axis_names
+from .kernels import sketch
+from .kernels.records import Array
+from .lines import Lines
+from .results import Points, Tones, TonesBatch
+
+try:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+except ImportError as error:
+    raise ImportError('plots need Matplotlib: pip install "fastlk[plot]"') from error
+
+# Points on a curve. A longer spectrum is drawn by the highest value in each stretch.
+_DRAWN = 4096
+# Decades shown below the weakest tone, where there is no noise to set the scale.
+_DEPTH = 1e-5
+
+
+def new_figure(width: float, height: float) -> Any:
+    """Return a figure that needs no screen."""
+    return Figure((width, height), dpi=120, layout="constrained")
+
+
+def _axis(ax: Any, dimensions: int = 2) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(layout="constrained")
+        return figure.add_subplot(projection="3d" if dimensions > 2 else None)
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be a Matplotlib axis, not {type(ax).__name__}")
+    return ax
+
+
+def _spectrum(values: Array, is_real: bool) -> tuple[Array, Array]:
+    """Return cycles per sample, and the amplitude of the tone that would peak as high at each."""
+    from scipy import fft
+
+    size = fft.next_fast_len(max(4 * len(values), 1024), real=True)
+    heights = np.abs((fft.rfft if is_real else fft.fft)(np.nan_to_num(values), size))
+    heights *= (1 + is_real) / np.isfinite(values).sum()
+    first, heights = (0, heights) if is_real else (-(size // 2), fft.fftshift(heights))
+    starts = np.arange(0, len(heights), stride := math.ceil(len(heights) / _DRAWN))
+    return (first + starts + 0.5 * (stride - 1)) / size, np.maximum.reduceat(heights, starts)
+
+
+def plot_tones(tones: Tones, ax: Any, samples: ArrayLike | None) -> Any:
+    """See `Tones.plot`."""
+    if np.size(tones.fs) > 1:
+        names = [f"frequency {d}" for d in range(len(tones.fs))]
+        return _scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
+    ax, rate = _axis(ax), float(np.ravel(tones.fs)[0])
+    model = tones.evaluate().ravel()
+    residual, floor, threshold = _sketched(tones, len(model))
+    if samples is None:
+        cycles, heights = _spectrum(model - tones.offset, tones.is_real)
+        heights = heights if residual is None else np.hypot(heights, np.interp(cycles, *residual))
+    else:
+        values = as_samples("samples", samples).values.ravel()
+        if len(values) != len(model) or (values.dtype.kind != "c") != tones.is_real:
+            raise ValueError(f"samples must be the {len(model)} in which these tones were found")
+        cycles, heights = _spectrum(values - tones.offset, tones.is_real)
+        residual = _spectrum(values - model, tones.is_real)
+    label = "spectrum" if samples is not None else "spectrum, from the fit"
+    ax.plot(cycles * rate, heights, color="C0", linewidth=0.8, label=label)
+    styles = {"residual": ("0.65", "-", 0.6), "floor": ("k", "-", 1), "threshold": ("C3", "--", 1)}
+    for name, curve in zip(styles, (residual, floor, threshold), strict=True):
+        if curve is not None:
+            colour, dashes, width = styles[name]
+            ax.plot(curve[0] * rate, curve[1], dashes, color=colour, linewidth=width, label=name)
+    sizes = np.abs(tones.amplitudes)
+    ax.plot(tones.frequencies.ravel(), sizes, "o", color="C1", markersize=4, label="tones")
+    if (top := max(heights.max(), sizes.max(initial=0.0))) > 0.0:
+        bottom = max(0.3 * floor[1].min(), _DEPTH * sizes.min(initial=top))
+        # The top fifth is for the legend.
+        ax.set(yscale="log", ylim=(bottom, bottom * max(top / bottom, 10.0) ** 1.25))
+    ax.set(xlim=(0.0 if tones.is_real else -0.5 * rate, 0.5 * rate))
+    ax.set(xlabel="frequency", ylabel="amplitude")
+    ax.legend(loc="upper right", fontsize="small", ncols=3)
+    return ax
+
+
+def _sketched(tones: Tones, length: int) -> tuple[Any, Any, Any]:
+    """Return the residual, the floor and the threshold as curves; None for what is not known."""
+    if not len(tones._sketch):
+        level = tones.noise * (1 + tones.is_real) / math.sqrt(length)
+        return None, (np.array([-0.5, 0.5]), np.full(2, level)), None
+    count, spacing, centre, scale, strength = tones._sketch[: sketch.HEADER]
+    curves = tones._sketch[sketch.HEADER :].view(np.float32).reshape(2, -1)[:, : int(count)]
+    cycles = centre + spacing * np.arange(count)
+    cycles = cycles if tones.is_real else (cycles + 0.5) % 1.0 - 0.5
+    order = np.argsort(cycles)
+    cycles, (residual, floor) = cycles[order], np.sqrt(curves[:, order].astype(float)) * scale
+    return (cycles, residual), (cycles, floor), (cycles, floor * math.sqrt(strength))
+
+
+def plot_batch(batch: TonesBatch, ax: Any) -> Any:
+    """See `TonesBatch.plot`."""
+    columns = batch.to_dict()
+    places = np.column_stack([columns["signal"], columns["frequency"]])
+    doubtful = batch.doubtful.ravel()[columns["signal"]]
+    ax = _scatter(ax, places, columns["amplitude"], doubtful, ["signal", "frequency"])
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    return ax
+
+
+def plot_points(points: Points, ax: Any) -> Any:
+    """See `Points.plot`."""
+    q = points.positions.shape[1]
+    ax = _scatter(ax, points.positions, points.amplitudes, points.ambiguous, axis_names(q))
+    if q > 1:
+        _to_scale(ax)
+    return ax
+
+
+def plot_lines(lines: Lines, ax: Any) -> Any:
+    """See `Lines.plot`."""
+    ends = np.stack([lines.starts, lines.starts + (lines.lengths - 1)[:, None] * lines.steps], 1)
+    names = axis_names(q := ends.shape[2])
+    if q == 1:
+        ends, names = (
+            np.dstack([ends, np.arange(len(ends)).repeat(2).reshape(-1, 2)]),
+            ["x", "line"],
+        )
+    ax = _axis(ax, q)
+    shown = min(len(names), 3 if ax.name == "3d" else 2)
+    broken = np.pad(ends[..., :shown], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    ax.plot(*broken.reshape(-1, shown).T, ".-", linewidth=0.6, markersize=2)
+    ax.set(**{f"{axis}label": name for axis, name in zip("xyz"[:shown], names, strict=False)})
+    ax.set_title(f"{len(lines)} lines, {lines.lengths.sum()} samples")
+    return ax
+
+
+def _to_scale(ax: Any) -> None:
+    if ax.name != "3d":
+        ax.set_aspect("equal", adjustable="datalim")
+        return
+    spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
+    ax.set_box_aspect(np.maximum(spans, 0.1 * spans.max()))
+    ax.zaxis.get_major_locator().set_params(nbins=4)
+
+
+def _scatter(ax: Any, places: Array, amplitudes: Array, doubtful: Array, names: list[str]) -> Any:
+    """Draw the first two or three coordinates, coloured by amplitude, with rings for doubt."""
+    sizes, ax = np.abs(amplitudes), _axis(ax, places.shape[1])
+    if places.shape[1] == 1:
+        places, names = np.column_stack([places, sizes]), [*names, "amplitude"]
+    shown = min(places.shape[1], 3 if ax.name == "3d" else 2)
+    area = float(np.clip(4000.0 / max(len(sizes), 1), 4.0, 36.0))
+    flat = {"depthshade": False} if ax.name == "3d" else {}
+    top = sizes.max() if len(sizes) else 1.0
+    dots = ax.scatter(
+        *places[::-1, :shown].T, c=sizes[::-1], s=area, vmin=0.0, vmax=top, cmap="viridis_r", **flat
+    )
+    ax.figure.colorbar(dots, ax=ax, label="amplitude", shrink=0.6, pad=0.1 if flat else 0.03)
+    if doubtful.any():
+        rings = {"facecolors": "none", "edgecolors": "C3", "linewidths": 0.7, "label": "doubtful"}
+        ax.scatter(*places[doubtful, :shown].T, s=4.0 * area, **rings, **flat)
+        ax.legend(loc="upper right", fontsize="small")
+    ax.set(**{f"{axis}label": name for axis, name in zip("xyz"[:shown], names, strict=False)})
+    return ax

@@ -1,0 +1,82 @@
+"""Flags that several commands share."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from ..kernels.records import Array
+
+_SEARCH = "count", "false_alarm", "threshold", "separation", "noise", "workers"
+
+
+def whole(text: str) -> int:
+    """Parse a whole number, 0 or more."""
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more, not {text!r}")
+    return int(text)
+
+
+def _noise(text: str) -> str | float:
+    try:
+        return text if text in ("auto", "white") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be auto, white or a number, not {text!r}") from None
+
+
+def add_search(parser: argparse.ArgumentParser) -> Any:
+    """Add the options that every ``find_*`` takes, and return their group."""
+    group = parser.add_argument_group("search")
+    add = group.add_argument
+    add("--count", type=whole, help="report this many, the strongest (default: the data decide)")
+    add(
+        "--false-alarm",
+        type=float,
+        default=1e-3,
+        metavar="P",
+        help="chance that noise adds anything (default: 0.001)",
+    )
+    add("--threshold", type=float, metavar="A", help="least amplitude to report")
+    add("--separation", type=float, metavar="D", help="least distance between two reported")
+    add(
+        "--noise",
+        type=_noise,
+        default="auto",
+        help="auto (default), white, or the standard deviation per sample",
+    )
+    add("--workers", type=whole, metavar="N", help="most threads to use (default: all)")
+    return group
+
+
+def search_options(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords that `add_search` collected."""
+    return {name: getattr(options, name) for name in _SEARCH}
+
+
+def add_region(parser: argparse.ArgumentParser, note: str, required: bool = False) -> None:
+    """Add ``--region``."""
+    parser.add_argument(
+        "--region",
+        type=float,
+        nargs="+",
+        required=required,
+        metavar="BOUND",
+        help=f"low and high for each axis in turn{note}",
+    )
+
+
+def region_of(options: argparse.Namespace) -> Array | None:
+    """Return the bounds of ``--region`` as rows."""
+    if options.region is not None and len(options.region) % 2:
+        raise ValueError(
+            f"--region needs a low and a high for each axis, not {len(options.region)} numbers"
+        )
+    return None if options.region is None else np.reshape(options.region, (-1, 2))
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `_output.deliver` obeys."""
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    group.add_argument("--output", "-o", metavar="FILE", help="write the result as .csv or .json")
+    group.add_argument("--plot", metavar="FILE", help="draw it as .png, .svg or .pdf")

@@ -1,0 +1,140 @@
+"""Results as tables, JSON, CSV and pictures, and writing them safely."""
+
+import argparse
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..files._atomic import write_atomically
+from ..kernels.records import Array
+
+Row = dict[str, Any]
+PICTURES = ".png", ".svg", ".pdf"
+
+
+def rows_of(columns: dict[str, Array]) -> list[Row]:
+    """Turn columns into rows of plain Python values."""
+    values = (column.tolist() for column in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def check_targets(inputs: Iterable[str], *targets: tuple[str, str | None, Sequence[str]]) -> None:
+    """Refuse, before any work, each (flag, path, allowed suffixes) that could not be written."""
+    taken = dict.fromkeys(inputs, "an input")
+    for flag, path, suffixes in targets:
+        if path is None:
+            continue
+        if suffixes and Path(path).suffix.lower() not in suffixes:
+            raise ValueError(f"{flag} must name a {' or '.join(suffixes)} file, not {path!r}")
+        for other, role in taken.items():
+            exist = os.path.exists(path) and os.path.exists(other)
+            if (
+                os.path.samefile(path, other)
+                if exist
+                else Path(path).resolve() == Path(other).resolve()
+            ):
+                raise ValueError(f"{flag} {path} would overwrite {role}: choose another name")
+        if os.path.isdir(path) or not Path(path).resolve().parent.is_dir():
+            raise ValueError(f"{flag} {path} must name a file in a folder that exists")
+        if suffixes == PICTURES:
+            from .. import _plotting  # noqa: F401
+        taken[path] = f"the file of {flag}"
+
+
+def check_outputs(options: argparse.Namespace, inputs: Iterable[str]) -> None:
+    """Run `check_targets` on the flags of `add_outputs`."""
+    output, plot = (
+        ("--output", options.output, (".csv", ".json")),
+        ("--plot", options.plot, PICTURES),
+    )
+    check_targets(inputs, output, plot)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
+    """Return a table in which no text can pass for a spreadsheet's formula."""
+
+    def inert(cell: Any) -> Any:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(header)
+    writer.writerows(map(inert, row) for row in rows)
+    return text.getvalue().encode(errors="backslashreplace")
+
+
+def as_picture(figure: Any, path: str) -> bytes:
+    """Return a figure in the format that ``path`` names."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format=Path(path).suffix[1:].lower())
+    return picture.getvalue()
+
+
+def figure_of(drawn: Any, dimensions: int) -> Any:
+    """Return a figure of anything that has a ``plot`` method."""
+    from .._plotting import new_figure
+
+    figure = new_figure(8.0, 6.0)
+    drawn.plot(figure.add_subplot(projection="3d" if dimensions > 2 else None))
+    return figure
+
+
+def printable(text: str) -> str:
+    """Return text from a file without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def as_table(rows: list[Row], units: dict[str, str]) -> str:
+    """Lay rows out with each error beside its value, and as many digits as the error supports."""
+    from tabulate import tabulate
+
+    def cell(row: Row, name: str) -> str:
+        value, error = row[name], row.get(f"{name}_error")
+        if isinstance(value, str | bool):
+            return "yes" if value is True else value or ""
+        if name.endswith("_error"):
+            return f"{value:.2g}"
+        if not error or not math.isfinite(error) or not value:
+            return f"{value:.1f}" if name == "snr" else f"{value:.8g}"
+        decades = math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
+        return f"{value:.{min(max(decades + 2, 3 if decades < 0 else 4), 12)}g}"
+
+    names = list(rows[0]) if rows else []
+    titles = ["±" if name.endswith("_error") else name for name in names]
+    titles = [f"{title} ({units[title]})" if units.get(title) else title for title in titles]
+    cells = [[cell(row, name) for name in names] for row in rows]
+    return tabulate(cells, list(map(printable, titles)), disable_numparse=True, stralign="right")
+
+
+def deliver(
+    options: argparse.Namespace,
+    document: Row,
+    header: Sequence[str],
+    rows: list[Row],
+    text: Callable[[], str],
+    figure: Callable[[], Any],
+) -> None:
+    """Write the files that the flags ask for, once all are ready, then print the result."""
+    encoded, files = json.dumps(_strict(document), indent=2, allow_nan=False), {}
+    if options.plot:
+        files[options.plot] = as_picture(figure(), options.plot)
+    if options.output and options.output.lower().endswith(".json"):
+        files[options.output] = f"{encoded}\n".encode()
+    elif options.output:
+        files[options.output] = as_csv(header, ([row.get(name) for name in header] for row in rows))
+    write_atomically(files)
+    print(encoded if options.json else text())

@@ -1,0 +1,77 @@
+"""The flags that say how to read a file."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .. import Lines
+from ..files import Recording, read
+from ..kernels.records import Array
+
+_SWITCH = {"action": argparse.BooleanOptionalAction}
+_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
+    "column": (
+        "column, channel or variable: a name, or an index from 0. May be repeated",
+        {"action": "append"},
+    ),
+    "iq": ("join channels in pairs as I + jQ (default: if their names say so)", _SWITCH),
+    "axis": ("time axis of a 2-D array (default: the longer)", {"type": int}),
+    "dtype": ("sample type of a raw file, such as cf32, cs16 or int16", {}),
+    "time": ("column or variable of times, or none", {"metavar": "COLUMN"}),
+    "time_unit": ("of numeric times: ns, us, ms, s, min, h or d", {"metavar": "UNIT"}),
+    "dayfirst": ("whether 01/02/2024 is in February", _SWITCH),
+    "encoding": ("of a table, such as cp1251", {}),
+    "delimiter": ("of a table: a character, tab or space", {}),
+    "decimal": ("a table's decimal mark: . or ,", {"metavar": "MARK"}),
+}
+_SIGMF = ".sigmf-meta", ".sigmf-data"
+
+
+def add_reading(parser: argparse.ArgumentParser) -> Any:
+    """Add the options of `read`, and return their group."""
+    group = parser.add_argument_group("reading")
+    for name, (text, settings) in _FLAGS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", help=text, **settings)
+    return group
+
+
+def files_behind(file: str) -> list[str]:
+    """Return the files that reading ``file`` opens."""
+    is_pair = Path(file).suffix.lower() in _SIGMF
+    return [file, *(str(Path(file).with_suffix(suffix)) for suffix in _SIGMF if is_pair)]
+
+
+def read_file(file: str, options: argparse.Namespace, **more: Any) -> Recording:
+    """Read ``file`` as the flags say."""
+    return read(file, **{name: getattr(options, name) for name in _FLAGS} | more)
+
+
+def read_samples(file: str, options: argparse.Namespace, lines: Lines) -> tuple[Array, list[str]]:
+    """Return complex samples in the order of ``lines``, and the reader's notes."""
+    is_array = (
+        Path(file).suffix.lower() in (".npy", ".npz", ".mat", ".h5", ".hdf5") and not options.iq
+    )
+    # Samples on lines have no times, so a column of coordinates must not pass for them.
+    recording = read_file(
+        file, options, nd=is_array, time=options.time or (None if is_array else "none")
+    )
+    samples, names = recording.samples.squeeze(), recording.names
+    if len(names) > 1:
+        joined = [i for i, channel in enumerate(samples) if (abs(channel.imag) > 0).any()]
+        if len(joined) != 1:
+            raise ValueError(
+                f"{file} has the columns {', '.join(names)}: choose the samples with --column, "
+                "and join a real and an imaginary column with --iq"
+            )
+        samples, names = samples[joined[0]], names[joined[0] :]
+    if samples.dtype.kind != "c":
+        raise ValueError(
+            f"{file} has real samples, which cannot tell a position from its opposite: "
+            "if its columns are real and imaginary parts, add --iq"
+        )
+    if samples.size != lines.lengths.sum():
+        raise ValueError(
+            f"{file} has {samples.size} samples, but the plan has {lines.lengths.sum()}: "
+            "give one for each of its coordinates, with NaN for any that is missing"
+        )
+    return samples, [f"samples from {names[0]}", *recording.notes]

@@ -1,0 +1,217 @@
+"""``fastlk tones``: from recordings to a table of tones."""
+
+import argparse
+import dataclasses
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import Tones, find_tones, find_tones_batch, find_tones_nd
+from ..files import Recording
+from ..kernels.records import Array
+from ..kernels.thresholds import QUANTUM_TONE, UNDITHERED
+from ._arguments import add_outputs, add_search, search_options, whole
+from ._output import Row, as_table, check_outputs, deliver, printable, rows_of
+from ._reading import add_reading, files_behind, read_file
+from ._terminal import counter, noted_warnings
+
+_MOST_PANELS = 8
+_PERIODS = (86400.0, 2.0, "d"), (3600.0, 1.0, "h"), (60.0, 1.0, "min"), (1.0, 0.0, "s")
+
+
+class _Signal(NamedTuple):
+    file: str
+    recording: Recording
+    channel: int
+    samples: Array
+
+    @property
+    def title(self) -> str:
+        return printable(f"{self.file}, {self.recording.names[self.channel]}")
+
+
+def add_command(commands: Any) -> None:
+    """Add the command to a parser's subcommands."""
+    parser = commands.add_parser(
+        "tones",
+        help="find the tones in recordings",
+        description="Find the tones in CSV, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw I/Q files.",
+        epilog="example: fastlk tones scope.csv --column CH1 --plot spectrum.png",
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    add = add_reading(parser).add_argument
+    add("--fs", type=float, help="sample rate in Hz (default: the file's)")
+    add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
+    add("--stop", type=float, help="where to end, likewise")
+    add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
+    add = add_search(parser).add_argument
+    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="frequencies to report from")
+    add("--budget", type=whole, help="with --nd, the most elements to read")
+    add_outputs(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(options: argparse.Namespace) -> None:
+    if options.band and options.nd:
+        raise ValueError("--band is for one-dimensional signals, and cannot go with --nd")
+    if options.budget is not None and not options.nd:
+        raise ValueError("--budget is for whole arrays: add --nd")
+    check_outputs(options, [path for file in options.files for path in files_behind(file)])
+    signals: list[_Signal] = []
+    with counter("Files read", len(options.files)) as progress:
+        for done, file in enumerate(options.files, 1):
+            extent = {name: getattr(options, name) for name in ("fs", "start", "stop", "nd")}
+            recording = read_file(file, options, **extent)
+            channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
+            signals += [_Signal(file, recording, i, x) for i, x in enumerate(channels)]
+            progress(done)
+    found = _analyse(signals, options)
+    entries = [_entry(signal, *result) for signal, result in zip(signals, found, strict=True)]
+    labels = ["file", "column"] * (len(signals) > 1)
+    header = list(
+        dict.fromkeys([*labels, *(name for tones, _ in found for name in tones.to_dict())])
+    )
+    deliver(
+        options,
+        entries[0] if len(entries) == 1 else {"signals": entries},
+        header,
+        [entry | row for entry in entries for row in entry["tones"]],
+        lambda: "\n\n".join(map(_text, signals, entries)),
+        lambda: _figure(signals, options),
+    )
+
+
+def _find(signal: _Signal, options: argparse.Namespace) -> Tones:
+    rate, search = signal.recording.fs or 1.0, search_options(options)
+    if options.nd:
+        return find_tones_nd(signal.samples, rate, options.budget, **search)
+    tones = find_tones(signal.samples, rate, band=options.band, **search)
+    return _above_rounding(tones, signal, options)
+
+
+def _analyse(signals: list[_Signal], options: argparse.Namespace) -> list[tuple[Tones, list[str]]]:
+    """Return each signal's tones and warnings. Signals of one kind run as a batch."""
+    kinds, found = defaultdict(list), {}
+    for i, signal in enumerate(signals):
+        kinds[signal.samples.shape, signal.samples.dtype, signal.recording.fs].append(i)
+    with counter("Signals analysed", len(signals)) as progress:
+        for (_, _, rate), members in kinds.items():
+            if len(members) > 1 and not options.nd:
+                stacked = np.stack([signals[i].samples for i in members])
+                with noted_warnings(None):
+                    batch = find_tones_batch(
+                        stacked, rate or 1.0, band=options.band, **search_options(options)
+                    )
+                for i, tones, doubtful in zip(members, batch, batch.doubtful, strict=True):
+                    if not doubtful:
+                        found[i] = _above_rounding(tones, signals[i], options), list[str]()
+            # A doubtful signal runs again alone, which gives its own warnings.
+            for i in members:
+                found[i] = found.get(i) or _alone(signals[i], options, len(signals) > 1)
+                progress(len(found))
+    return [found[i] for i in range(len(signals))]
+
+
+def _alone(
+    signal: _Signal, options: argparse.Namespace, among_others: bool
+) -> tuple[Tones, list[str]]:
+    with noted_warnings(signal.title) as doubts:
+        try:
+            tones = _find(signal, options)
+        except ValueError as error:
+            if not among_others or options.nd or np.isfinite(signal.samples).all():
+                raise ValueError(f"{signal.title}: {error}") from error
+            # One dead channel must not lose the others.
+            tones = find_tones_batch(signal.samples[None], signal.recording.fs or 1.0)[0]
+    return tones, doubts
+
+
+def _above_rounding(tones: Tones, signal: _Signal, options: argparse.Namespace) -> Tones:
+    """Drop the tones that printing noise-free samples to a few digits could have made."""
+    step = signal.recording.resolution[signal.channel] * math.sqrt(2 - tones.is_real)
+    sizes = np.abs(tones.amplitudes)
+    asked = options.count is not None or not isinstance(options.noise, str)
+    if asked or not tones.noise < UNDITHERED * step < UNDITHERED * sizes.max(initial=0.0):
+        return tones
+    arrays = [
+        "frequencies",
+        "amplitudes",
+        "frequency_errors",
+        "amplitude_errors",
+        "phase_errors",
+        "snr",
+    ]
+    kept = sizes > QUANTUM_TONE * step
+    return dataclasses.replace(tones, **{name: getattr(tones, name)[kept] for name in arrays})
+
+
+def _entry(signal: _Signal, tones: Tones, doubts: list[str]) -> Row:
+    recording = signal.recording
+    return {
+        "tones": rows_of(tones.to_dict()),
+        "file": signal.file,
+        "column": recording.names[signal.channel],
+        "samples": signal.samples.size,
+        "fs": recording.fs,
+        "fs_source": recording.fs_source,
+        "frequency_unit": "Hz" if recording.fs else "cycles/sample",
+        "amplitude_unit": recording.units[signal.channel],
+        "noise": tones.noise,
+        "offset": tones.offset,
+        "notes": list(recording.notes),
+        "warnings": doubts,
+    }
+
+
+def _period(frequency: float) -> str:
+    seconds = 1.0 / abs(frequency) if frequency else math.inf
+    size, _, name = next(unit for unit in _PERIODS if seconds >= unit[0] * unit[1])
+    return f"{seconds / size:.6g} {name}"
+
+
+def _text(signal: _Signal, entry: Row) -> str:
+    rows, unit = entry["tones"], printable(entry["amplitude_unit"])
+    rate = "no sample rate (give --fs for Hz)"
+    if entry["fs"]:
+        rate = f"{entry['fs']:.9g} Hz from {printable(entry['fs_source'])}"
+        if rows and abs(rows[0].get("frequency", math.inf)) < 1.0:
+            rows = [row | {"period": _period(row["frequency"])} for row in rows]
+    units = {
+        name: entry["frequency_unit"] for row in rows[:1] for name in row if "frequency" in name
+    }
+    lines = [f"{signal.title}: {entry['samples']} samples, {rate}"]
+    lines += [f"note: {printable(note)}" for note in entry["notes"]]
+    levels = [
+        f"{name} {entry[name]:.6g} {unit}".strip() for name in ("noise", "offset") if entry[name]
+    ]
+    lines.append(", ".join([f"{len(rows)} tone{'s' * (len(rows) != 1)}", *levels]))
+    table = as_table(rows, units | {"amplitude": unit, "phase": "rad", "snr": "dB"})
+    return "\n".join([*lines, table]).rstrip()
+
+
+def _figure(signals: list[_Signal], options: argparse.Namespace) -> Any:
+    from .._plotting import new_figure
+
+    shown = signals[:_MOST_PANELS]
+    figure = new_figure(9.0, 2.0 + 3.0 * len(shown))
+    if len(shown) < len(signals):
+        figure.suptitle(f"The first {len(shown)} of {len(signals)} signals")
+    for row, signal in enumerate(shown, 1):
+        ax = figure.add_subplot(
+            len(shown), 1, row, projection="3d" if signal.samples.ndim > 2 else None
+        )
+        ax.set_title(signal.title, parse_math=False)
+        # A batch keeps no spectra, so each picture has a run of its own.
+        with noted_warnings(None):
+            try:
+                tones = _find(signal, options)
+            except ValueError:
+                continue  # A dead channel has been warned of, and gets an empty panel.
+        tones.plot(ax, None if options.nd else signal.samples)
+        if not options.nd:
+            unit = printable(signal.recording.units[signal.channel])
+            ax.set_xlabel(f"frequency ({'Hz' if signal.recording.fs else 'cycles/sample'})")
+            ax.set_ylabel(f"amplitude ({unit})" if unit else "amplitude", parse_math=False)
+    return figure

@@ -1,0 +1,229 @@
+"""The ``fastlk`` command."""
+
+import csv
+import json
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat, wavfile
+
+import fastlk
+from fastlk import scenes
+from fastlk.cli import main
+from fastlk.scoring import score
+
+from .test_radar import AZ, F, history_of
+
+COMMANDS = ["tones", "plan", "points", "radar", "simulate", "demo", "warmup"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder, check its status, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *paths, status=0):
+        try:
+            result = main([*shlex.split(line), *map(str, paths)])
+        except SystemExit as stop:
+            result = stop.code
+        printed = capsys.readouterr()
+        assert result == status, printed.err
+        return printed
+
+    return run
+
+
+def strict(printed):
+    return json.loads(printed.out, parse_constant=pytest.fail)
+
+
+def column(printed, name, key="tones"):
+    return np.array([row[name] for row in strict(printed)[key]])
+
+
+def write_table(rng, header="Time,A,B\nms,V,mV", dead=False):
+    t = np.arange(600) / 2000
+    channels = [2 * np.cos(2 * np.pi * f * t) + rng.normal(0, 0.01, 600) for f in (120, 333)]
+    channels[1] *= np.nan if dead else 1
+    channels[1][0] = 2
+    np.savetxt("x.csv", np.c_[1000 * t, *channels], "%.5f", ",", header=header, comments="")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(run, command):
+    assert f"example: fastlk {command}" in run(f"{command} --help").out
+
+
+def test_a_table_says_its_column_rate_and_units(run, rng):
+    write_table(rng)
+    text = run("tones x.csv --column b").out
+    assert re.search(r"x.csv, B: 600 samples, 2000 Hz from .*Time", text)
+    assert re.search(r"frequency \(Hz\).*amplitude \(mV\).*snr \(dB\)", text)
+    assert float(text.splitlines()[-1].split()[0]) == pytest.approx(333, abs=0.01)
+
+
+def test_channels_and_files_run_together(run, rng):
+    write_table(rng)
+    wavfile.write("y.wav", 8000, (9000 * np.cos(np.arange(900))).astype(np.int16))
+    signals = strict(run("tones x.csv y.wav --json --count 1 -o out.csv"))["signals"]
+    found = [signal["tones"][0]["frequency"] for signal in signals]
+    np.testing.assert_allclose(found, [120, 333, 8000 / (2 * np.pi)], atol=0.01)
+    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert [(row["file"], float(row["frequency"])) for row in rows] == list(
+        zip(["x.csv", "x.csv", "y.wav"], found, strict=True)
+    )
+
+
+def test_a_dead_channel_is_named_and_loses_no_other(run, rng):
+    write_table(rng, dead=True)
+    printed = run("tones x.csv --json --plot x.png")
+    first, second = strict(printed)["signals"]
+    assert (len(first["tones"]), second["tones"], second["noise"]) == (1, [], None)
+    assert re.search("warning: x.csv, B: .*dead", printed.err)
+
+
+def test_printed_digits_make_no_tones(run):
+    np.savetxt("x.txt", np.cos(2 * np.pi * np.arange(2000) / 20), "%.3f")
+    np.testing.assert_allclose(column(run("tones x.txt --json"), "frequency"), [0.05])
+
+
+def test_slow_signals_show_periods(run):
+    hours = np.arange(500)
+    stamps = np.datetime64("2024-03-01T00:00") + hours.astype("m8[h]")
+    rows = [
+        f"{stamp},{np.cos(2 * np.pi * h / 12.42):.4f}"
+        for stamp, h in zip(stamps, hours, strict=True)
+    ]
+    Path("x.csv").write_text("\n".join(["date,level", *rows]))
+    assert "12.42 h" in run("tones x.csv").out
+
+
+def test_an_array_as_one_signal(run):
+    np.save("x.npy", np.exp(2j * np.pi * np.tensordot([0.1, 0, -0.2], np.indices((20, 1, 30)), 1)))
+    (tone,) = strict(run("tones x.npy --nd --json --plot x.svg"))["tones"]
+    assert (tone["frequency_2"], tone["frequency_1_error"]) == (pytest.approx(-0.2), None)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_names_stay_text(run, rng, suffix, start):
+    write_table(rng, "Time (ms),=1+1,$\\frac{a$")
+    run(f"tones x.csv -o out.csv --plot out.{suffix}")
+    assert {row[1] for row in csv.reader(Path("out.csv").read_text().splitlines())} == {
+        "column",
+        "'=1+1",
+        "$\\frac{a$",
+    }
+    assert Path(f"out.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("tones missing.csv -o old.csv", "missing.csv: No such file"),
+        ("tones x.csv --column C -o old.csv", "A.*B"),
+        ("tones x.csv --count 0 -o old.csv", "count must be at least 1"),
+        ("tones x.csv --band 5000 6000 -o old.csv", "outside the frequencies"),
+        ("tones x.csv -o old.csv --plot nowhere/x.png", "folder that exists"),
+        ("tones x.csv -o ./x.csv", "overwrite an input"),
+        ("tones x.csv -o link.csv", "overwrite an input"),
+        ("tones x.csv -o old.txt", r"\.csv or \.json"),
+        ("tones x.csv --budget 100", "add --nd"),
+        ("plan --region -1 1 0 --budget 100 -o old.csv", "low and a high"),
+        ("plan --region -1 1 --budget 100 -o old.csv --coordinates old.csv", "overwrite"),
+        ("points x.csv --plan old.csv", "not a plan file"),
+        ("radar x.csv", "x.csv"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_harms_no_file(run, rng, line, message):
+    write_table(rng)
+    Path("old.csv").write_text("kept")
+    Path("link.csv").hardlink_to("x.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    printed = run(line, status=1)
+    assert re.fullmatch(f"fastlk: error: .*{message}.*\n", printed.err)
+    assert not printed.out
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_missing_extra_is_named(run, rng, monkeypatch):
+    write_table(rng)
+    monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
+    monkeypatch.delitem(sys.modules, "fastlk._plotting", raising=False)
+    monkeypatch.delattr(fastlk, "_plotting", raising=False)
+    assert 'pip install "fastlk[plot]"' in run("tones x.csv --plot x.png", status=1).err
+
+
+@pytest.mark.parametrize("samples", ["s.csv", "s.npy", "beside.csv"])
+def test_a_scene_from_the_shell_alone(run, rng, samples):
+    run("plan --region -1e0 2 0 1 -0.5 0.5 --budget 2500 --count 20 -o p.json --plot p.png")
+    coordinates = np.loadtxt("p-coordinates.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(coordinates[:, 1:], fastlk.Lines.load("p.json").coordinates)
+    run(
+        f"simulate --plan p.json --count 20 --snr 15 --seed {rng.integers(99)} --truth t.csv -o",
+        samples,
+    )
+    if samples == "beside.csv":
+        table = np.c_[coordinates, np.loadtxt(samples, delimiter=",", skiprows=1)]
+        np.savetxt(samples, table, delimiter=",", header="line,x,y,z,real,imag", comments="")
+    printed = run("points --plan p.json --json -o found.json --plot found.png", samples)
+    assert json.loads(Path("found.json").read_text()) == strict(printed)
+    found = np.transpose([column(printed, axis, "points") for axis in "xyz"])
+    assert score(np.loadtxt("t.csv", delimiter=",", skiprows=1)[:, :3], found, 0.01).found == 20
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat"])
+def test_a_phase_history(run, kind):
+    history = history_of(scenes.Scene(np.array([[1.0, -2.0]]), np.ones(1)), F, AZ, 0.5)
+    if kind == "npz":
+        np.savez("x.npz", history=history, frequencies=F, azimuth=AZ, elevation=0.5)
+    else:
+        savemat(
+            "x.mat", {"s": {"G": history.T, "freq": F, "az": np.rad2deg(AZ), "el": np.rad2deg(0.5)}}
+        )
+        assert "--history" in run("radar x.mat", status=1).err
+    (point,) = strict(run(f"radar x.{kind} --json" + " --history G" * (kind == "mat")))["points"]
+    assert (point["x"], point["y"]) == pytest.approx((1, -2))
+
+
+def test_the_measured_files(run, data):
+    found = column(
+        run("tones --column CH1 --json", data / "scope_rigol_DS2072A-1.csv"), "frequency"
+    )
+    np.testing.assert_allclose(found[:4], [1000, 3000, 5000, 7000], atol=5)
+    found = column(run("tones --stop 10 --json", data / "mains_50hz_enf_whu_001.wav"), "frequency")
+    assert found[0] == pytest.approx(50.0375, abs=0.005)
+    found = column(run("tones --column h --json", data / "tide_honolulu_2010.mat"), "frequency")
+    np.testing.assert_allclose(found[:2], [0.0805114, 0.0417807], atol=2e-5)
+    printed = run("radar --json --count 30", data / "sar_gotcha_pass1_az001_HH.mat")
+    x, y = (column(printed, axis, "points") for axis in "xy")
+    assert np.hypot(x + 28.09, y - 38.67).min() < 0.4
+
+
+def test_the_manuals_commands(run, rng):
+    write_table(rng, "Time,CH1,CH2\nms,V,V")
+    Path("x.csv").rename("scope.csv")
+    np.savez(
+        "pass1.npz",
+        history=history_of(scenes.random_points(3, np.eye(2), seed=rng), F, AZ, 0),
+        frequencies=F,
+        azimuth=AZ,
+    )
+    manual = (Path(__file__).parents[1] / "docs" / "commands.md").read_text("utf-8")
+    lines = re.findall(r"^fastlk (.*)", manual, re.MULTILINE)
+    assert len(lines) >= 5
+    for line in lines:
+        assert run(line).out
+
+
+def test_the_demo_recovers_its_scenes(run, rng):
+    text = run(f"demo --seed {rng.integers(1000)}").out
+    assert "Found 3 of 3" in text
+    assert "Found 12 of 12" in text
+    assert int(re.search(r"0.1 m: found (\d+) of 1000", text)[1]) >= 985

@@ -1,0 +1,47 @@
+"""An install outside the checkout, with no extras. It compiles from nothing, so it is slow."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_plain_install(tmp_path, source):
+    def run(*command, check=True):
+        plain = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        return subprocess.run(
+            command, cwd=tmp_path, env=plain, check=check, capture_output=True, text=True
+        )
+
+    run(sys.executable, "-m", "venv", "env")
+    pip, command, package = (
+        tmp_path / "env/bin/pip",
+        tmp_path / "env/bin/fastlk",
+        f"git+{ROOT.as_uri()}",
+    )
+    if source == "wheel":
+        run(pip, "wheel", "--no-deps", package)
+        (package,) = tmp_path.glob("*.whl")
+        assert "fastlk/py.typed" in zipfile.ZipFile(package).namelist()
+    run(pip, "install", "--only-binary", "numpy,scipy,numba,llvmlite,rocket-fft", package)
+
+    x = np.cos(2 * np.pi * 0.1234 * np.arange(1000))
+    wavfile.write(tmp_path / "x.wav", 1000, x.astype(np.float32))
+    np.savetxt(
+        tmp_path / "x.csv", np.c_[np.arange(1000), x], delimiter=",", header="t (ms),x", comments=""
+    )
+    for file in ("x.wav", "x.csv"):
+        tones = json.loads(run(command, "tones", file, "--json").stdout)["tones"]
+        assert tones[0]["frequency"] == pytest.approx(123.4)
+    assert "fastlk[plot]" in run(command, "tones", "x.csv", "--plot", "x.png", check=False).stderr
+    assert "Found 3 of 3" in run(command, "demo", "--seed", "0").stdout

@@ -1,0 +1,78 @@
+"""The public names and signatures, which later releases must keep."""
+
+import ast
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import fastlk
+import fastlk.cli
+
+PINNED = Path(__file__).parent / "stored" / "interface.txt"
+MODULES = [
+    fastlk,
+    *(getattr(fastlk, name) for name in ["paper", "radar", "scenes", "scoring", "files", "cli"]),
+]
+
+
+def public():
+    """Yield the full name of everything public, and the thing itself."""
+    for module in MODULES:
+        for name in module.__all__:
+            if not inspect.ismodule(value := getattr(module, name)):
+                yield f"{module.__name__}.{name}", value
+            for member in vars(value) if inspect.isclass(value) else ():
+                if not member.startswith("_"):
+                    yield f"{module.__name__}.{name}.{member}", getattr(value, member)
+
+
+def describe(name, value):
+    if inspect.isclass(value) and issubclass(value, Warning):
+        return f"{name}({value.__base__.__name__})"
+    if not callable(value):
+        return name
+    signature = inspect.signature(value)
+    parameters = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name[0] != "_"
+    ]
+    return f"{name}{inspect.Signature(parameters)}"
+
+
+def interface(capsys):
+    lines = [describe(*entry) for entry in public()]
+    for command in ("tones", "plan", "points", "radar", "simulate", "demo", "warmup"):
+        with pytest.raises(SystemExit):
+            fastlk.cli.main([command, "--help"])
+        usage = capsys.readouterr().out.partition("\n\n")[0]
+        lines.append(
+            " ".join(
+                ["fastlk", command, *sorted(set(re.findall(r"(?<=[ \[])--?[a-z][\w-]*", usage)))]
+            )
+        )
+    return lines
+
+
+def test_names_signatures_and_flags(capsys):
+    assert interface(capsys) == PINNED.read_text().splitlines()
+
+
+@pytest.mark.parametrize(("name", "value"), [entry for entry in public() if callable(entry[1])])
+def test_every_name_has_a_docstring_with_an_example(name, value):
+    assert value.__doc__
+    is_class_member = inspect.isclass(dict(public()).get(name.rpartition(".")[0]))
+    assert ">>>" in value.__doc__ or is_class_member
+    for field in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
+        assert field.name in value.__doc__ or field.name.startswith("_")
+
+
+def test_kernels_import_nothing_above_them():
+    sources = list((Path(fastlk.__file__).parent / "kernels").glob("*.py"))
+    assert sources
+    for source in sources:
+        for node in ast.walk(ast.parse(source.read_text())):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                assert getattr(node, "level", 0) < 2, source
+                assert "fastlk" not in ast.unparse(node), source
