@@ -9,6 +9,7 @@ from ._doubts import (
     AmbiguityWarning,
     CrowdingWarning,
     FastlkWarning,
+    GeometryWarning,
     MissingResultWarning,
     UnsteadyWarning,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "AmbiguityWarning",
     "CrowdingWarning",
     "FastlkWarning",
+    "GeometryWarning",
     "Lines",
     "MissingResultWarning",
     "Points",

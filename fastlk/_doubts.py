@@ -53,3 +53,12 @@ class MissingResultWarning(FastlkWarning):
     >>> with warnings.catch_warnings(action="ignore", category=MissingResultWarning):
     ...     _ = fastlk.find_tones(np.zeros(64), count=1)
     """
+
+
+class GeometryWarning(FastlkWarning):
+    """A radar's region, frequencies or angles look wrong for its data.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", GeometryWarning)  # the region is a part, on purpose
+    """

@@ -10,7 +10,7 @@ from ._parallel import make_stages
 from ._search import Problem
 from .kernels.backprojection import Grid
 from .kernels.layout import make_layout
-from .kernels.records import Array, Layout
+from .kernels.records import Array, Layout, State
 from .kernels.register_fan import FanRegistration
 
 # Cells of the image, and those times the looks, beyond which one search would take minutes.
@@ -113,6 +113,10 @@ class Fan:
     def _sidelobe(self, layout: Layout, directions: Array) -> float:
         """Return the highest overlap of two points in the box, along the looks or across them."""
         highest, length, box = 0.0, layout.bounds[1], self._box
+        counts = np.ones(len(directions))
+        if len(layout.present):
+            counts = layout.present.reshape(len(directions), -1).sum(axis=1)
+        shares = (counts / counts.sum()).astype(np.float32)
         for axis in natural_axes(directions):
             shift = self.frame @ axis / CYCLE
             cell = 1.0 / math.sqrt(12.0 * shift @ layout.spread @ shift + 1e-300)
@@ -123,7 +127,7 @@ class Fan:
             angles = (CYCLE * (np.outer(distances, layout.anchors @ shift) % 1.0)).astype(
                 np.float32
             )
-            sums = [(envelopes * part(angles)).mean(axis=1) for part in (np.cos, np.sin)]
+            sums = [(envelopes * part(angles) * shares).sum(axis=1) for part in (np.cos, np.sin)]
             highest = np.hypot(*sums).max(initial=highest)
         return float(highest)
 
@@ -139,6 +143,19 @@ class Fan:
             np.where(blind.diagonal() > 1e-15, blind.diagonal(), 0.0) * self._box.widths.max() ** 2
         )
         return positions, amplitudes, np.sqrt(variances)
+
+
+def leaves_echoes(state: State) -> bool:
+    """Say whether the looks still show clear echoes, each by itself, after the fit."""
+    power = state.spectrum.power.astype(float)
+    noises = np.quantile(power, 0.75, axis=1) / math.log(4.0)
+    if state.floor.exhausted or not noises.any():
+        return False
+    heights = power.max(axis=1)[noises > 0] / noises[noises > 0]
+    # Noise alone peaks at about the logarithm of the mesh's size.
+    return bool(
+        np.median(heights) > 1.5 * math.log(power.shape[1]) + 2.0 + 12.0 / math.sqrt(len(heights))
+    )
 
 
 def natural_axes(directions: Array) -> Array:

@@ -11,8 +11,11 @@ from .kernels.records import Array
 LIGHT = 299_792_458.0
 # Frequencies count as even within this share of a step, or within the rounding of float32.
 _EVEN, _SINGLE = 1e-3, 2.0**-23
-# Elevations that span less than both this angle and this share of the azimuths are one elevation.
-_ONE_ELEVATION, _SHARE_OF_AZIMUTH = 0.005, 0.02
+# Elevations resolve height if, beyond what follows from the azimuth, they spread by this share of
+# its spread: a little if they are a few repeated values, and more if they may be a pass's jitter.
+_OF_ROWS, _OF_SCATTER = 0.01, 0.2
+# Radio frequencies below this were given in another unit; a narrower fan needs a carrier.
+_LEAST_RADIO, _NARROW = 1e5, 0.5
 
 
 def _vector(name: str, value: ArrayLike) -> Array:
@@ -71,6 +74,26 @@ def directions_of(azimuth: Array, elevation: Array) -> Array:
 
 
 def has_height(azimuth: Array, elevation: Array) -> bool:
-    """Say whether the looks are at several elevations."""
-    least = min(_ONE_ELEVATION, _SHARE_OF_AZIMUTH * np.ptp(np.unwrap(azimuth)))
-    return bool(np.ptp(elevation) > least)
+    """Say whether the looks are at several elevations, and not along one pass."""
+    if np.ptp(elevation) < 1e-9:
+        return False
+    around = np.angle(np.exp(1j * azimuth) * np.exp(-1j * azimuth).sum())
+    smooth = np.vander(around - around.mean(), min(3, len(np.unique(around))))
+    spread = np.std(elevation - smooth @ np.linalg.lstsq(smooth, elevation, rcond=None)[0])
+    in_rows = 2 * len(np.unique(elevation)) <= len(elevation)
+    return bool(spread > (_OF_ROWS if in_rows else _OF_SCATTER) * min(np.std(around), 0.1))
+
+
+def suspect_frequencies(frequencies: Array, directions: Array, speed: float) -> str | None:
+    """Return why the frequencies look wrong, if they do."""
+    if speed == LIGHT and np.abs(frequencies).max() < _LEAST_RADIO:
+        return f"frequencies reach only {np.abs(frequencies).max():g}: they must be in Hz."
+    if (
+        frequencies.min() < 0.0 < frequencies.max()
+        and 0.0 < np.ptp(directions, axis=0).max() < _NARROW
+    ):
+        return (
+            "frequencies lie round zero, as at baseband, and then these looks show almost nothing "
+            "across the range. Add the carrier, or give deconvolve carrier=."
+        )
+    return None

@@ -56,6 +56,8 @@ def _spectrum(values: Array, is_real: bool) -> tuple[Array, Array]:
 def plot_tones(tones: Tones, ax: Any, samples: ArrayLike | None) -> Any:
     """See `Tones.plot`."""
     if np.size(tones.fs) > 1:
+        if samples is not None:
+            raise ValueError("samples are for one-dimensional tones: an array's are drawn as dots")
         names = [f"frequency {d}" for d in range(len(tones.fs))]
         return _scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
     ax, rate = _axis(ax), float(np.ravel(tones.fs)[0])
@@ -145,8 +147,10 @@ def _to_scale(ax: Any) -> None:
         ax.set_aspect("equal", adjustable="datalim")
         return
     spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
-    ax.set_box_aspect(np.maximum(spans, 0.1 * spans.max()))
-    ax.zaxis.get_major_locator().set_params(nbins=4)
+    shares = np.maximum(spans / spans.max(), 0.2)
+    ax.set_box_aspect(shares)
+    for axis, share in zip((ax.xaxis, ax.yaxis, ax.zaxis), shares, strict=True):
+        axis.get_major_locator().set_params(nbins=round(1 + 5 * share))
 
 
 def _scatter(ax: Any, places: Array, amplitudes: Array, doubtful: Array, names: list[str]) -> Any:

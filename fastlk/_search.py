@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ._checks import Samples, Search
-from ._doubts import AmbiguityWarning, CrowdingWarning, MissingResultWarning, UnsteadyWarning
+from ._doubts import (
+    AliasingWarning,
+    AmbiguityWarning,
+    CrowdingWarning,
+    MissingResultWarning,
+    UnsteadyWarning,
+)
+from ._gaps import gaps_add_aliases
 from .kernels.engine import UNFINISHED, UNSTEADY, estimate
 from .kernels.layout import room
 from .kernels.loading import make_job
@@ -16,6 +23,8 @@ from .kernels.records import POSITION, Array, Layout, Options, State
 from .kernels.register_coherent import CoherentRegistration
 from .kernels.register_crossing import CrossingRegistration
 from .kernels.selection import spaced_out
+from .kernels.signal import ALIASED
+from .kernels.thresholds import least_amplitude
 
 # Fewer samples than this are not worth threads.
 _WORTH_THREADS = 1 << 14
@@ -80,6 +89,13 @@ class Solution(NamedTuple):
     def warnings(self, order: Array, search: Search, noun: str) -> list[Warning]:
         """Return a warning for each reason to doubt the reported components."""
         found: list[Warning] = []
+        if self.doubts & ALIASED:
+            found.append(
+                AliasingWarning(
+                    f"The gaps are so regular that {noun} and their aliases look alike: each may "
+                    "be reported at an alias, or missed."
+                )
+            )
         if self.doubts & UNFINISHED:
             found.append(
                 CrowdingWarning(
@@ -101,7 +117,7 @@ class Solution(NamedTuple):
                 AmbiguityWarning(
                     f"Another registration fits {doubtful} of the {len(order)} {noun} about as "
                     f"well{': see Points.ambiguous' * (noun != 'tones')}. "
-                    "More lines would settle them."
+                    f"More {'lines' if noun == 'points' else 'samples'} would settle them."
                 )
             )
         if len(order) < search.wanted:
@@ -149,8 +165,13 @@ def solve(
     if problem.wary and isinstance(registration, CoherentRegistration):
         doubts |= UNSTEADY * registration.is_cluttered(state)
     crowded = state.expected_false > asked.expected_false
-    if not (problem.wary and search.wanted > 0):
+    is_rounding = (
+        least_amplitude(layout, job.options, state.fit.model.parameters, state.fit.cost)
+        > job.options.rounding
+    )
+    if not (is_rounding or (problem.wary and search.wanted > 0)):
         crowded = crowded or registration.leaves_structure(job, state)
+    doubts |= ALIASED * gaps_add_aliases(layout)
     ambiguous = registration.ambiguous(job, state)
     return Solution(
         state, layout.size, unit, problem.origin, ambiguous, doubts | UNFINISHED * crowded

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_samples, count_present, number, real_array, samples_on_lines, whole_number
 from ._crossing import describe_crossing
-from ._doubts import AliasingWarning
+from ._doubts import AliasingWarning, AmbiguityWarning
 from ._geometry import CYCLE, Geometry
 from ._guarantee import Guarantee, guarantee
 from ._lattice import aliases_within
@@ -182,6 +182,12 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
     if lines.region is not None and aliases_within(geometry.lattice, lines.region):
         message = "These lines cannot tell several positions in their region apart."
         warnings.warn(message, AliasingWarning, stacklevel=2)
+    if (ambiguous := registration.exchangeable(peaks, choices)).any():
+        message = (
+            f"Another pairing fits {ambiguous.sum()} of the {len(ambiguous)} points about as well: "
+            "see Points.ambiguous. find_points on planned lines would settle them."
+        )
+        warnings.warn(message, AmbiguityWarning, stacklevel=2)
     positions, amplitudes = geometry.points(parameters)
     order = np.argsort(-np.abs(amplitudes), kind="stable")
     noise = math.sqrt(variance) * unit
@@ -193,7 +199,7 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
         noise * math.sqrt(squares.sum()) / totals.sum(),
         np.linalg.norm(crossing.inverse * along_lines, axis=1),
         geometry.lattice,
-        registration.exchangeable(peaks, choices)[order],
+        ambiguous[order],
     )
 
 

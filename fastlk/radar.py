@@ -20,11 +20,19 @@ from ._checks import (
     enough_samples,
     number,
 )
-from ._doubts import AliasingWarning
+from ._doubts import AliasingWarning, GeometryWarning
 from ._echoes import chirp, deconvolve, simulate
-from ._fan import Box, Fan, unambiguous_box
-from ._looks import LIGHT, as_angles, directions_of, even_frequencies, has_height
+from ._fan import Box, Fan, leaves_echoes, unambiguous_box
+from ._looks import (
+    LIGHT,
+    as_angles,
+    directions_of,
+    even_frequencies,
+    has_height,
+    suspect_frequencies,
+)
 from ._search import solve
+from .kernels.engine import UNSTEADY
 from .kernels.loading import load_samples
 from .results import Points
 
@@ -57,7 +65,7 @@ def find_scatterers(
         frequencies: (N,) in Hz, evenly spaced, with the carrier.
         azimuth, elevation: in radians: (looks,), or one for all.
         region: bounds in metres, (2, 2) on the ground plane or (3, 2) in space. The default is the
-            box round the origin that has no aliases, in space if the elevations differ.
+            box round the origin that has no aliases, in space if there are several elevations.
         speed: of the waves, in metres per second.
 
     The other options are those of `find_points`.
@@ -103,6 +111,16 @@ def find_scatterers(
             "reported at an alias. Use a smaller region, or closer frequencies and looks."
         )
         doubts.append(AliasingWarning(message))
+    if suspicion := suspect_frequencies(even, directions, speed):
+        doubts.insert(0, GeometryWarning(suspicion))
+    elif count is None and not solution.doubts & UNSTEADY and leaves_echoes(solution.state):
+        message = (
+            f"Clear echoes remain that no scatterer in the searched region, of "
+            f"{' x '.join(f'{width:.3g}' for width in box.widths)} m, explains, and they may have "
+            "cast false ones. Give a wider region, and check that the angles are in radians, the "
+            "frequencies include the carrier, and the phase has the right sign."
+        )
+        doubts.insert(0, GeometryWarning(message))
     for warning in doubts:
         warnings.warn(warning, stacklevel=2)
     return Points(

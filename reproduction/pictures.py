@@ -24,8 +24,8 @@ def kernel(rng, results):
     near.set(title="Φ for n = 128", xlabel="x / π")
     for n in (32, 128, 512):
         far.semilogy(x[2000:], abs(paper.kernel(n, np.pi * x[2000:])), lw=0.5, label=f"n = {n}")
-    far.set(title="Its size away from 0", xlabel="x / π", ylim=(1e-15, 2))
-    far.legend()
+    far.set(title="Its size away from 0", xlabel="x / π", ylim=(1e-15, 1e3))
+    far.legend(loc="upper right", fontsize="small", ncols=3, columnspacing=0.8)
     return figure
 
 
@@ -105,7 +105,7 @@ def twelve_points(rng, results):
 
 
 def scenes_in_3d(rng, results):
-    figure, axes = _panels(2, 2, projection="3d")
+    figure, axes = _panels(2, 2, projection="3d", computed_zorder=False)
     panels = iter(axes)
     for case in (Case("cube", 65536, -10), Case("aircraft", 65536, 5)):
         scene = experiments.make_scene(case.scene, rng)
@@ -140,7 +140,7 @@ def against_snr(rng, results):
                 ax.plot([case.snr for case in own], values, ".-", label=name.strip("`"))
         axes[column].set(title=f"{size} samples", ylabel="found within 0.3 m", ylim=(0, 1020))
         axes[4 + column].set(xlabel="SNR, dB", ylabel="their RMSE, m", ylim=(0, 0.3))
-    axes[4].legend(fontsize="small")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

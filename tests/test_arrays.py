@@ -169,3 +169,24 @@ def test_a_radar_frame_is_not_a_sum_of_tones(data):
 def test_bad_input(x, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         find_tones_nd(x, **options)
+
+
+@pytest.mark.parametrize(
+    "missing", [np.s_[1::2], np.s_[:, 1::2], np.s_[1:], np.s_[:, 1:], "checkers"]
+)
+def test_regular_gaps_are_warned_of(missing):
+    x = waves((32, 40), [(-0.3, 0.1)], [1])
+    x[np.indices(x.shape).sum(axis=0) % 2 == 1 if isinstance(missing, str) else missing] = np.nan
+    with pytest.warns(fastlk.FastlkWarning) as caught:
+        find_tones_nd(x)
+    assert caught[0].category is fastlk.AliasingWarning
+
+
+def test_rounding_to_integers_is_no_crowd(rng):
+    image = np.rint(128 + waves((64, 64), rng.uniform(0.05, 0.45, (1, 2)), [50]).real)
+    assert len(find_tones_nd(image.astype(np.uint8))) == 1
+
+
+def test_two_tones_in_one_bin_of_a_narrow_array(rng):
+    x = scenes.add_noise(waves((4, 100), [(0.01, 0.45), (-0.36, 0.448)], [1, 1]), 20, rng)
+    assert len(find_tones_nd(x, false_alarm=1e-5)) == 2

@@ -105,8 +105,9 @@ def test_slow_signals_show_periods(run):
 
 def test_an_array_as_one_signal(run):
     np.save("x.npy", np.exp(2j * np.pi * np.tensordot([0.1, 0, -0.2], np.indices((20, 1, 30)), 1)))
-    (tone,) = strict(run("tones x.npy --nd --json --plot x.svg"))["tones"]
-    assert (tone["frequency_2"], tone["frequency_1_error"]) == (pytest.approx(-0.2), None)
+    (tone,) = strict(run("tones x.npy --nd --fs 1,1,10 --json --plot x.svg"))["tones"]
+    assert (tone["frequency_2"], tone["frequency_1_error"]) == (pytest.approx(-2), None)
+    assert "1 x 1 x 10 Hz" in run("tones x.npy --nd --fs 1,1,10").out
 
 
 @pytest.mark.parametrize(
@@ -197,6 +198,7 @@ def test_the_measured_files(run, data):
         run("tones --column CH1 --json", data / "scope_rigol_DS2072A-1.csv"), "frequency"
     )
     np.testing.assert_allclose(found[:4], [1000, 3000, 5000, 7000], atol=5)
+    assert not run("tones --column CH1", data / "scope_rigol_DS2072A-1.csv").err
     found = column(run("tones --stop 10 --json", data / "mains_50hz_enf_whu_001.wav"), "frequency")
     assert found[0] == pytest.approx(50.0375, abs=0.005)
     found = column(run("tones --column h --json", data / "tide_honolulu_2010.mat"), "frequency")

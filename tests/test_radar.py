@@ -165,3 +165,34 @@ def test_bad_histories(change, message):
 def test_bad_echoes(echoes, waveform, message):
     with pytest.raises(ValueError, match=message):
         radar.deconvolve(echoes, waveform, 1.0)
+
+
+def noisy(rng, positions, f, az, el=0.0):
+    history = history_of(
+        scenes.Scene(np.array(positions, float), np.ones(len(positions))), f, az, el
+    )
+    return history + 0.3 * trials.unit_noise(rng, "complex", *history.shape)
+
+
+@pytest.mark.parametrize("kind", ["slope", "jitter"])
+def test_one_pass_stays_on_the_ground(rng, kind):
+    el, truth = 0.7 + (0.1 * AZ if kind == "slope" else rng.normal(0, 0.001, 40)), [[1, 2], [-3, 4]]
+    points = radar.find_scatterers(noisy(rng, truth, F, AZ, el), F, AZ, el, false_alarm=1e-5)
+    assert len(points) == score(truth, points.positions, 0.02).found == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"frequencies": F - 1e10}, "carrier="),
+        ({"frequencies": F / 1e9}, "in Hz"),
+        ({"azimuth": np.rad2deg(AZ)}, "radians"),
+        ({"region": [(-3, 3)] * 2}, "6 x 6 m"),
+    ],
+)
+def test_a_wrong_geometry_is_warned_of(rng, change, message):
+    arguments = {"history": noisy(rng, [[4, 1]], F, AZ), "frequencies": F, "azimuth": AZ}
+    with pytest.warns(fastlk.FastlkWarning) as caught:
+        radar.find_scatterers(**arguments | change)
+    assert caught[0].category is fastlk.GeometryWarning
+    assert message in str(caught[0].message)

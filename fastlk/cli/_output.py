@@ -84,12 +84,14 @@ def as_picture(figure: Any, path: str) -> bytes:
     return picture.getvalue()
 
 
-def figure_of(drawn: Any, dimensions: int) -> Any:
+def figure_of(drawn: Any, dimensions: int, unit: str = "") -> Any:
     """Return a figure of anything that has a ``plot`` method."""
     from .._plotting import new_figure
 
     figure = new_figure(8.0, 6.0)
-    drawn.plot(figure.add_subplot(projection="3d" if dimensions > 2 else None))
+    ax = drawn.plot(figure.add_subplot(projection="3d" if dimensions > 2 else None))
+    for axis in "xyz"[:dimensions] if unit else ():
+        ax.set(**{f"{axis}label": f"{axis} ({unit})"})
     return figure
 
 

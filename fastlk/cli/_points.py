@@ -64,5 +64,5 @@ def report(
         list(columns),
         rows,
         lambda: "\n".join([*heading, as_table(rows, units)]).rstrip(),
-        lambda: figure_of(points, q),
+        lambda: figure_of(points, q, unit),
     )

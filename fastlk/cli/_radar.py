@@ -17,8 +17,8 @@ from ._points import report
 _NAMES = {
     "history": ("history", "phase_history", "spectra", "fp"),
     "frequencies": ("frequencies", "frequency", "freqs", "f", "freq"),
-    "azimuth": ("azimuth", "azimuths", "az", "th"),
-    "elevation": ("elevation", "elevations", "el", "phi"),
+    "azimuth": ("azimuth", "azimuths", "azim", "az", "th"),
+    "elevation": ("elevation", "elevations", "elev", "el", "phi"),
 }
 
 
@@ -67,12 +67,20 @@ def _run(options: argparse.Namespace) -> None:
 
     check_outputs(options, [options.file])
     variables, region = load_variables(options.file), region_of(options)
+    if len(variables) < 3:
+        raise ValueError(
+            f"{options.file} holds too few arrays: it needs the phase history, the frequencies and "
+            "the azimuths, as a MAT, NPZ or HDF5 file"
+        )
     names = {role: _choose(variables, role, options) for role in _NAMES}
     history, frequencies, azimuth, elevation = (
         variables[name] if name else np.zeros(1) for name in names.values()
     )
     notes = [
-        ", ".join(f"{role} from {name}" if name else f"{role} 0" for role, name in names.items())
+        ", ".join(
+            f"{role} from {name}" if name else f"no {role} was found, so it is 0 (see --{role})"
+            for role, name in names.items()
+        )
     ]
     is_gotcha = all(_last_part(names[role] or "") == _NAMES[role][-1] for role in _NAMES)
 

@@ -42,7 +42,11 @@ def add_command(commands: Any) -> None:
     )
     parser.add_argument("files", nargs="+", metavar="FILE")
     add = add_reading(parser).add_argument
-    add("--fs", type=float, help="sample rate in Hz (default: the file's)")
+    add(
+        "--fs",
+        type=_rates,
+        help="sample rate in Hz (default: the file's); with --nd also one for each axis: 10,20",
+    )
     add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
     add("--stop", type=float, help="where to end, likewise")
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
@@ -53,17 +57,28 @@ def add_command(commands: Any) -> None:
     parser.set_defaults(run=_run)
 
 
+def _rates(text: str) -> list[float]:
+    try:
+        return [float(rate) for rate in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number in Hz, not {text!r}") from None
+
+
 def _run(options: argparse.Namespace) -> None:
     if options.band and options.nd:
         raise ValueError("--band is for one-dimensional signals, and cannot go with --nd")
     if options.budget is not None and not options.nd:
         raise ValueError("--budget is for whole arrays: add --nd")
+    if options.fs and len(options.fs) > 1 and not options.nd:
+        raise ValueError("--fs takes one rate, with a decimal point; several need --nd")
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
     signals: list[_Signal] = []
     with counter("Files read", len(options.files)) as progress:
         for done, file in enumerate(options.files, 1):
-            extent = {name: getattr(options, name) for name in ("fs", "start", "stop", "nd")}
-            recording = read_file(file, options, **extent)
+            extent = {name: getattr(options, name) for name in ("start", "stop", "nd")}
+            recording = read_file(file, options, fs=options.fs and options.fs[0], **extent)
+            if options.fs and len(options.fs) > 1:
+                recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
             channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
             signals += [_Signal(file, recording, i, x) for i, x in enumerate(channels)]
             progress(done)
@@ -175,7 +190,8 @@ def _text(signal: _Signal, entry: Row) -> str:
     rows, unit = entry["tones"], printable(entry["amplitude_unit"])
     rate = "no sample rate (give --fs for Hz)"
     if entry["fs"]:
-        rate = f"{entry['fs']:.9g} Hz from {printable(entry['fs_source'])}"
+        rate = " x ".join(f"{value:.9g}" for value in np.ravel(entry["fs"]))
+        rate += f" Hz from {printable(entry['fs_source'])}"
         if rows and abs(rows[0].get("frequency", math.inf)) < 1.0:
             rows = [row | {"period": _period(row["frequency"])} for row in rows]
     units = {

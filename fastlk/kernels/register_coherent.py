@@ -9,7 +9,7 @@ from .coherence import CANDIDATES_AT_A_TIME, Stages, sharpen, sharpen_all, zoom_
 from .floor import noise_at
 from .pool import Pool
 from .records import BOLD, FORCED, POSITION, USUAL, Array, Job, State
-from .thresholds import least_strength
+from .thresholds import least_amplitude, least_strength
 
 # A mesh twice as fine as the resolution keeps about this share of a peak's power on each axis.
 KEPT_PER_AXIS = 0.87
@@ -73,7 +73,7 @@ class CoherentRegistration:
         if not len(highest):
             return None
         candidates, deviations = self._sharpened(job, state, positions[highest], pool)
-        rounding = job.options.rounding * (bar > 0)
+        rounding = least_amplitude(job.layout, job.options, old, state.fit.cost) * (bar > 0)
         if tactic == USUAL:
             lower = math.sqrt(faint) * deviations + rounding
             self._faint_peaks = len(self._independent(job, state, candidates, lower))

@@ -167,9 +167,9 @@ class CrossingRegistration:
         if self._positive is None:
             spare = present.copy()
             positive, positive_cost = self._match(peaks, spare, least, positive=True)
-            self._found_positive = len(positive) >= _POSITIVE_SHARE * len(
-                choices
-            ) and positive_cost <= cost + _POSITIVE_COST * len(positive)
+            allowed = cost + _POSITIVE_COST * len(positive) + 3.0 * math.sqrt(len(positive))
+            enough = len(positive) >= _POSITIVE_SHARE * len(choices)
+            self._found_positive = enough and positive_cost <= allowed
             if self._found_positive:
                 choices, live = positive, spare
         if self._found_positive:

@@ -22,6 +22,8 @@ from .spectrum import BLOCK
 
 # Minus the log of the chance that noise makes neighbouring lines look alike.
 _EVIDENCE = 14.0
+# The sidelobes of lines that fill a grid stay below this.
+_FULL_GRID = 0.34
 
 
 class Parallel(NamedTuple):
@@ -88,7 +90,9 @@ class ParallelRegistration(CoherentRegistration):
         company = np.searchsorted(ring, frequencies + half) - np.searchsorted(
             ring, frequencies - half
         )
-        return doubtful | ((company > 1) & (company * (q + 1) > len(layout.anchors)))
+        # Scattered lines need a margin against their sidelobes, which a full grid does not.
+        numbers = len(layout.anchors) * (2 if parallel.sidelobe < _FULL_GRID else 1)
+        return doubtful | ((company > 1) & (company * (q + 1) > numbers))
 
     def leaves_structure(self, job: Job, state: State) -> bool:
         """Say whether the residual has too many faint peaks, or is alike on neighbouring lines."""

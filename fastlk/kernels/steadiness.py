@@ -54,6 +54,13 @@ def _loudness_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
         rest = layout.size - count
         if count * rest == 0.0 or own < least or own * rest < _LOUDER * (energy - own) * count:
             continue
+        # One stray sample, such as a square wave's edge, is no change in the signal.
+        stray = 0.0
+        for i in range(first, last):
+            real, imag = job.residual[0, i], job.residual[len(job.residual) - 1, i]
+            stray = max(stray, real * real + imag * imag * (len(job.residual) - 1))
+        if (own - stray) * rest < _LOUDER * (energy - own) * count:
+            continue
         inside, outside = own / count, max(energy - own, 1e-30 * energy) / rest
         mean, noises = energy / layout.size, _flatness(spectrum.power[0]) * len(job.residual) / 2.0
         if noises * (count * math.log(mean / inside) + rest * math.log(mean / outside)) > _EVIDENCE:
