@@ -121,7 +121,7 @@ class Fan:
             shift = self.frame @ axis / CYCLE
             cell = 1.0 / math.sqrt(12.0 * shift @ layout.spread @ shift + 1e-300)
             reach = 1.0 / np.max(np.abs(box.axes @ axis) / box.widths)
-            distances = np.arange(2.0 * cell, reach, max(0.4 * cell, reach / _FINEST_SCAN))
+            distances = np.arange(1.2 * cell, reach, max(0.3 * cell, reach / _FINEST_SCAN))
             turns = np.outer(distances, layout.steps @ shift)
             envelopes = np.sinc((length * (turns - np.rint(turns))).astype(np.float32))
             angles = (CYCLE * (np.outer(distances, layout.anchors @ shift) % 1.0)).astype(

@@ -40,7 +40,7 @@ class CoherentRegistration:
 
     def __init__(self, stages: Stages, region: Array, sidelobe: float, wary: bool) -> None:
         self._stages, self._region, self._sidelobe, self._wary = stages, region, sidelobe, wary
-        self._faint_peaks = 0
+        self._faint_peaks, self._faintest = 0, FAINTEST
 
     def _search(self, job: Job, state: State, bar: float, pool: Pool) -> tuple[Array, Array]:
         """Return the grid's peaks that may reach the strength ``bar``, and the most each can."""
@@ -78,7 +78,7 @@ class CoherentRegistration:
             lower = math.sqrt(faint) * deviations + rounding
             self._faint_peaks = len(self._independent(job, state, candidates, lower))
         least = math.sqrt(bar) * deviations + rounding
-        least = np.maximum(least, FAINTEST * np.hypot(*candidates[0, :POSITION]))
+        least = np.maximum(least, self._faintest * np.hypot(*candidates[0, :POSITION]))
         new = self._independent(job, state, candidates, least)[:most]
         if job.layout.real:
             settle_mirrors(job.layout, old, new)

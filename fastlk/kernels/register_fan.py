@@ -12,6 +12,8 @@ from .register_coherent import FAINTEST, KEPT_PER_AXIS, CoherentRegistration
 
 # Linear interpolation on the mesh keeps at least this share of a peak's power.
 _KEPT_BY_LINES = 0.8
+# Peaks within this factor of the strongest one's sidelobes wait, unless they are this share of it.
+_SIDELOBE_MARGIN, _LEAST_WAIT = 1.4, 0.7
 
 
 class FanRegistration(CoherentRegistration):
@@ -21,6 +23,8 @@ class FanRegistration(CoherentRegistration):
         everywhere = np.tile([-math.inf, math.inf], (len(grid.shape), 1))
         super().__init__(stages, everywhere, sidelobe, wary=True)
         self._grid = grid
+        # A wide or sparse fan has high sidelobes far from their peak.
+        self._faintest = min(max(FAINTEST, _SIDELOBE_MARGIN * sidelobe), _LEAST_WAIT)
 
     def _search(self, job: Job, state: State, bar: float, pool: Pool) -> tuple[Array, Array]:
         grid, spectrum, floor = self._grid, state.spectrum, state.floor
@@ -35,6 +39,6 @@ class FanRegistration(CoherentRegistration):
             noise = min(noise, floor.lows.mean(axis=0).min())
         kept = _KEPT_BY_LINES * KEPT_PER_AXIS ** len(grid.shape)
         unit = kept * noise * spectrum.weights[:, 1].sum()
-        cells = np.flatnonzero(power > max(bar * unit, kept * FAINTEST**2 * power.max()))
+        cells = np.flatnonzero(power > max(bar * unit, kept * self._faintest**2 * power.max()))
         peaks = local_maxima(power.reshape(-1), grid.shape, cells)
         return grid.first + peaks[:, 1:] * grid.spacing, peaks[:, 0] / unit
