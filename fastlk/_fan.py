@@ -66,6 +66,8 @@ class Fan:
         spacing = 0.5 / (math.sqrt(12.0) * spreads[seen][::-1])
         grid = self._grid(layout, spacing)
         stages = make_stages(layout, [np.arange(looks)], np.zeros((1, len(spacing))))
+        # Along an axis that the box does not resolve, a peak's top is wherever the noise puts it.
+        stages.inverses[0, grid.shape == 3] = 0.0
         sidelobe = self._sidelobe(layout, directions)
         self.aliased = sidelobe > 0.8
         volume = np.diff(grid.spans).sum() * spacing.prod()

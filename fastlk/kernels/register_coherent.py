@@ -124,7 +124,7 @@ class CoherentRegistration:
 
     def leaves_structure(self, job: Job, state: State) -> bool:
         """Say whether the residual has more faint peaks than noise would."""
-        return self._faint_peaks > _PEAKS_OF_A_CROWD
+        return self._faint_peaks > _PEAKS_OF_A_CROWD and not state.floor.exhausted
 
     def ambiguous(self, job: Job, state: State) -> Array:
         """Mark the components that a sidelobe, another fringe or plain noise fits about as well."""
