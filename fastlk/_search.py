@@ -86,6 +86,11 @@ class Solution(NamedTuple):
             order = order[spaced_out(positions[order], search.separation)]
         return order[: search.wanted] if search.wanted >= 0 else order
 
+    def cancelling(self) -> Array:
+        """Mark the components that outgrow their clump by an amount that the data do not fix."""
+        fit, sizes = self.state.fit, self.sizes
+        return (fit.rival >= 0) & (sizes > fit.cluster) & (self.errors()[1] > sizes * self.unit)
+
     def warnings(self, order: Array, search: Search, noun: str) -> list[Warning]:
         """Return a warning for each reason to doubt the reported components."""
         found: list[Warning] = []
@@ -104,7 +109,7 @@ class Solution(NamedTuple):
                     "false. Use more samples."
                 )
             )
-        if self.doubts & UNSTEADY:
+        if self.doubts & UNSTEADY or self.cancelling()[order].any():
             found.append(
                 UnsteadyWarning(
                     f"The samples are not a sum of steady {noun} that they can hold apart: they "

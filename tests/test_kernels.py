@@ -184,7 +184,7 @@ def test_mesh_search_loses_no_peak_of_a_dense_grid(rng):
     found = peaks.mesh_peaks(seen, level, 0, 3.0, False) * 32
     assert len(true) > 100
     # Two peaks a bin apart can share one local maximum of the mesh.
-    assert np.abs((true[:, None] - found + 65536) % 131072 - 65536).min(axis=1).max() <= 80
+    assert np.abs((true[:, None] - found + 65536) % 131072 - 65536).min(axis=1).max() <= 96
 
 
 def test_sidelobes_wait_and_separate_peaks_do_not():

@@ -1,5 +1,7 @@
 """From echoes to scatterers."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -117,10 +119,20 @@ def test_deconvolve_never_blows_up_the_noise(rng):
         np.testing.assert_allclose(np.diff(frequencies), 1 / 256)
 
 
+@pytest.mark.filterwarnings("ignore::fastlk.UnsteadyWarning")  # The car park has extended targets.
 def test_the_surveyed_reflector(data):
     points = radar.find_scatterers(*cases.gotcha(), [(-60, 60)] * 2, count=30)
     assert len(points) == 30
     assert np.linalg.norm(points.positions - [-28.09, 38.67], axis=1).min() < 0.4
+
+
+@pytest.mark.parametrize("count", [10, 20, 35])
+def test_a_cancelling_pair_is_never_reported_in_silence(data, count):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        points = radar.find_scatterers(*cases.gotcha(), [(-60, 60)] * 2, count=count)
+    unfixed = np.any(points.amplitude_errors > abs(points.amplitudes))
+    assert not unfixed or fastlk.UnsteadyWarning in [warning.category for warning in caught]
 
 
 def test_ground_clutter_is_not_a_sum_of_points(data):

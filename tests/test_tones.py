@@ -172,7 +172,7 @@ def test_stated_noise(rng):
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize(
     ("sweep", "decay"),
-    [(1, 0), (5, 0), (30, 0), (500, 0), (0, 0.3), (0, 1), (0, 5), (0, 50), (0, -2)],
+    [(1, 0), (5, 0), (30, 0), (500, 0), (0, 0.1), (0, 0.3), (0, 1), (0, 5), (0, 50), (0, -2)],
 )
 def test_unsteady_signals_are_warned_of(rng, sweep, decay, real, noise):
     u = np.arange(N) / N

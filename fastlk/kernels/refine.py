@@ -36,7 +36,7 @@ _REGROUP = 0.8
 _RAPID, _RAPID_CHARGE = 0.97, 1 / 32
 # A weak prior keeps amplitudes below about this many times the largest sample, unless the data
 # insist. It tames cancelling pairs, and biases a lone component far less than the noise does.
-_PRIOR_WIDTH = 0.7
+_PRIOR_WIDTH = 1.3
 
 
 @leaf

@@ -25,6 +25,9 @@ _COMB_TEETH, _COMB_GAP = 5, 1.5
 _HUMP_HEIGHT, _WIDEST_HUMP = 40.0, 1 / 128
 # This far above them, it is taken for a tone that drifts.
 _DRIFTING_HEIGHT = 100.0
+# A pair imitates growth or decay only if the cosine of their phase difference is below this. Such
+# a pair is in doubt once the variance of an amplitude reaches this share of its square.
+_IN_PHASE, _LOOSE = 0.8, 0.1
 # Less than this share of the signal's energy is not worth a warning: real noise has its bursts.
 _MATERIAL = 3e-4
 
@@ -224,7 +227,12 @@ def _has_doubtful_pair(job: Job, state: State) -> bool:
     for k in range(len(fit.rival) if job.options.wanted < 0 else 0):
         if fit.rival[k] >= 0:
             variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * state.noise[k]
-            if variance > len(job.samples) * norm(amplitude(fit.model.parameters, k)):
+            own = amplitude(fit.model.parameters, k)
+            product = (
+                amplitude(fit.model.parameters, fit.rival[k]).conjugate() * fit.overlap[k] * own
+            )
+            in_phase = product.real > _IN_PHASE * math.sqrt(norm(product))
+            if variance > len(job.samples) * norm(own) * (1.0 if in_phase else _LOOSE):
                 return True
     return False
 
