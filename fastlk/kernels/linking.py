@@ -16,6 +16,7 @@ from numba.core.typing.templates import AbstractTemplate
 from numba.extending import intrinsic, lower_builtin
 
 from .borrowing import BorrowingCompiler
+from .passing import call_by_address
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
@@ -61,7 +62,7 @@ def callee_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         callee = compiled(signature.args)
         context.add_linking_libs([callee.library])
-        return context.call_internal(builder, callee.fndesc, signature, args)
+        return call_by_address(context, builder, callee.fndesc, signature, args)
 
     return types.Function(Template)
 
