@@ -60,7 +60,7 @@ def real_array(name: str, value: ArrayLike) -> Array:
 def as_samples(name: str, value: ArrayLike) -> Samples:
     """Convert samples of any numeric type and layout. Masked entries become NaN."""
     if type(value) is np.ndarray and value.dtype in _NATIVE and value.flags.carray:
-        return Samples(value, _DOUBLE_PRECISION, 0.0)
+        return tuple.__new__(Samples, (value, _DOUBLE_PRECISION, 0.0))  # in a third of the time
     array = numeric_array(name, value)
     kind, size = array.dtype.kind, array.dtype.itemsize
     values = np.asarray(array, np.complex128 if kind == "c" else np.float64, order="C")
@@ -117,7 +117,9 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def as_workers(workers: Any) -> int | None:
     """Return a thread count, or None for all."""
-    return None if workers is None else whole_number("workers", workers, 1)
+    if workers is None or (type(workers) is int and workers > 0):
+        return workers
+    return whole_number("workers", workers, 1)
 
 
 def as_progress(progress: Any) -> Callable[[int], None] | None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ._checks import as_samples, count_present, number, real_array, samples_on_lines, whole_number
 from ._crossing import describe_crossing
 from ._doubts import AliasingWarning, AmbiguityWarning
-from ._geometry import CYCLE, Geometry
+from ._geometry import Geometry
 from ._guarantee import Guarantee, guarantee
 from ._lattice import aliases_within
 from ._synthesis import synthesise
@@ -24,7 +24,7 @@ from .kernels.lowpass import lowpass_each
 from .kernels.pool import Pool
 from .kernels.records import NOISE_WHITE, POSITION, Array, Options
 from .kernels.register_crossing import CrossingRegistration, merge_close
-from .kernels.runs import cluster_peaks, univariate_peaks
+from .kernels.runs import TIME_SPREAD, cluster_peaks, peak_errors, univariate_peaks
 from .kernels.sigma import sigma_of_line, sigma_of_lines
 from .kernels.spectrum import take_spectrum
 from .lines import Lines
@@ -32,6 +32,7 @@ from .results import Points
 
 __all__ = ["Guarantee", "guarantee", "kernel", "lowpass", "multivariate", "sigma", "univariate"]
 
+_CIRCLE = np.array([[2.0 * math.pi]])
 # Fewer samples than this are not worth threads.
 _WORTH_THREADS = 1 << 14
 
@@ -113,16 +114,8 @@ def univariate(moments: ArrayLike, threshold: float, separation: float) -> Point
     """
     values = _as_moments(moments, several=False)
     least, gap = number("threshold", threshold), _cluster_gap(separation)
-    frequencies, amplitudes, deviations = univariate_peaks(values.view(np.float64), least, gap)
-    noise, error = deviations.tolist()
-    return _unfitted(
-        frequencies[:, None] * CYCLE,
-        amplitudes,
-        noise,
-        error,
-        np.array([_TIME_SPREAD / len(values)]),
-        np.array([[2.0 * math.pi]]),
-    )
+    fields = univariate_peaks(values.view(np.float64), least, gap)
+    return Points(*fields, np.zeros(len(fields[0]), bool), _CIRCLE.copy())
 
 
 def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation: float) -> Points:
@@ -191,45 +184,19 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
     positions, amplitudes = geometry.points(parameters)
     order = np.argsort(-np.abs(amplitudes), kind="stable")
     noise = math.sqrt(variance) * unit
-    along_lines = _TIME_SPREAD / lines.lengths[layout.leaders[:q]] * math.sqrt(q)
-    return _unfitted(
-        positions[order],
-        amplitudes[order] * unit,
-        noise,
-        noise * math.sqrt(squares.sum()) / totals.sum(),
-        np.linalg.norm(crossing.inverse * along_lines, axis=1),
-        geometry.lattice,
-        ambiguous[order],
-    )
-
-
-# A peak of sigma_n on N samples is off by this many radians, over N, for each unit of the noise
-# in its value relative to the value: sqrt(int t^2 H^2 / int H^2) * int H / int t^2 H * 2.
-_TIME_SPREAD = 4.236
-
-
-def _unfitted(
-    positions: Array,
-    amplitudes: Array,
-    noise: float,
-    error: float,
-    spreads: Array,
-    lattice: Array,
-    ambiguous: Array | None = None,
-) -> Points:
-    """Return `Points` for peaks whose complex values have the standard error ``error``."""
-    sizes = np.abs(amplitudes)
-    phase_errors = error * math.sqrt(0.5) / sizes
+    along_lines = TIME_SPREAD / lines.lengths[layout.leaders[:q]] * math.sqrt(q)
+    amplitudes, error = amplitudes[order] * unit, noise * math.sqrt(squares.sum()) / totals.sum()
+    size_errors, phase_errors, snr = peak_errors(amplitudes, noise, error)
     return Points(
-        positions,
+        positions[order],
         amplitudes,
-        phase_errors[:, None] * spreads,
-        phase_errors * sizes,
+        phase_errors[:, None] * np.linalg.norm(crossing.inverse * along_lines, axis=1),
+        size_errors,
         phase_errors,
-        20.0 * (np.log10(sizes) - math.log10(max(noise, 1e-300))),
+        snr,
         noise,
-        np.zeros(len(sizes), bool) if ambiguous is None else ambiguous,
-        lattice,
+        ambiguous[order],
+        geometry.lattice,
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .jit import inline, kernel, leaf
 from .phasors import phasor
 from .records import Array
-from .simd import DOUBLES, Vector, lane_sum, load, splat, store
+from .simd import DOUBLES, MANY_REGISTERS, Vector, lane_sum, load, splat, store
 
 _PAIRS = 16
 _TILE = 2 * _PAIRS * DOUBLES
@@ -111,16 +111,18 @@ def subtract_direct(tables: Array, amplitudes: Array, line: Parts, out: Parts, w
         for k in range(count):
             _put(turned, k, _times(_lanes(tables, k), amplitudes[k]))
             amplitudes[k] *= _entry(tables, k, _STRIDE)
-        for pair in range(0, _PAIRS, 2):
+        for pair in range(0, _PAIRS, 1 + MANY_REGISTERS):
             even = odd = next_even = next_odd = zero
             for k in range(count):
-                value = _get(turned, k)
-                row, next_row = _entry(tables, k, _ROW + pair), _entry(tables, k, _ROW + pair + 1)
+                value, row = _get(turned, k), _entry(tables, k, _ROW + pair)
                 even, odd = _plus(even, value, row.real), _plus(odd, value, row.imag)
-                next_even = _plus(next_even, value, next_row.real)
-                next_odd = _plus(next_odd, value, next_row.imag)
+                if MANY_REGISTERS:
+                    row = _entry(tables, k, _ROW + pair + 1)
+                    next_even = _plus(next_even, value, row.real)
+                    next_odd = _plus(next_odd, value, row.imag)
             _take_pair((x, y), (u, v), pair, even, odd)
-            _take_pair((x, y), (u, v), pair + 1, next_even, next_odd)
+            if MANY_REGISTERS:
+                _take_pair((x, y), (u, v), pair + 1, next_even, next_odd)
         for part, tile in ((out[0][first:], u), (out[1][first:], v)):
             for i in range(len(part) if len(part) < _TILE else 0):
                 part[i] = tile[i]

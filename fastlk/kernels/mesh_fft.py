@@ -12,15 +12,26 @@ import numpy as np
 from .jit import inline, kernel, leaf
 from .phasors import phasor
 from .records import Array, Plan
-from .simd import Vector, load, split_parts, spread_parts, store, swap_parts, to_boundary
+from .simd import (
+    SINGLES,
+    Vector,
+    load,
+    splat_pair,
+    split_parts,
+    spread_parts,
+    store,
+    swap_parts,
+    to_boundary,
+)
 
 LANES = 8
 # Rows that the early passes finish while they are in the first-level cache, and in the second.
 _NEAR, _MIDDLE = 256, 8192
-_TIMES_I = np.tile(np.array([-1.0, 1.0], np.float32), LANES)
-# What each quarter of the samples adds to the lanes, then the same times i.
-_FOLDS = np.exp(-0.25j * math.pi * np.outer([0, 1, -2, -1], np.arange(LANES)))
-_FOLDS = np.ascontiguousarray(np.stack([_FOLDS, 1j * _FOLDS], axis=1), np.complex64)
+TIMES_I = np.tile(np.array([-1.0, 1.0], np.float32), LANES)
+# The cosine by which the second quarter of the samples is turned in each lane, and the sine that
+# goes with its swapped parts; then the same for the third. The fourth mirrors the second.
+_ANGLES = 0.25 * math.pi * np.outer([-1, 2], np.arange(LANES)).repeat(2, axis=1)
+_FOLDS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES) * TIMES_I], axis=1).round(15).astype(np.float32)
 _SIN_THIRD = math.sin(2.0 * math.pi / 3.0)
 _COS_1, _COS_2 = math.cos(0.4 * math.pi), math.cos(0.8 * math.pi)
 _SIN_1, _SIN_2 = math.sin(0.4 * math.pi), math.sin(0.8 * math.pi)
@@ -64,11 +75,11 @@ def make_plan(size: int) -> Plan:
         fine *= 2
     coarse = (rows + fine - 1) // fine
     turns, near = np.empty((fine + coarse) * LANES, np.complex64), np.empty(fine, np.complex128)
-    for i in range(len(turns)):
-        row = i // LANES
-        turns[i] = phasor(
-            (row if row < fine else (row - fine) * fine) * (i % LANES) * (-1.0 / size)
-        )
+    for row in range(fine + coarse):
+        step, turn = phasor((row if row < fine else (row - fine) * fine) * (-1.0 / size)), 1.0 + 0j
+        for lane in range(LANES):
+            turns[row * LANES + lane] = turn
+            turn *= step
     for n in range(fine):
         near[n] = phasor(-n / rows)
     for first in range(0, rows, fine):
@@ -80,13 +91,13 @@ def make_plan(size: int) -> Plan:
 
 @inline
 def _times_i(value: Vector) -> Vector:
-    return swap_parts(value) * load(_TIMES_I, 0)
+    return swap_parts(value) * load(TIMES_I, 0)
 
 
 @inline
 def turned(mesh: Array, place: int, root: complex) -> Vector:
     value = load(mesh, place)
-    return value * root.real + swap_parts(value) * (load(_TIMES_I, 0) * root.imag)
+    return value * root.real + swap_parts(value) * (load(TIMES_I, 0) * root.imag)
 
 
 @leaf
@@ -96,16 +107,17 @@ def _fold(plan: Plan, samples: Array, mesh: Array) -> None:
     for first in range(0, rows, fine):
         coarse = load(plan.turns, (fine + first // fine) * LANES)
         cosines, sines = spread_parts(coarse)
-        sines = sines * load(_TIMES_I, 0)
+        sines = sines * load(TIMES_I, 0)
         for n in range(min(fine, rows - first)):
             turn = load(plan.turns, n * LANES)
             real, imag = spread_parts(turn * cosines + swap_parts(turn) * sines)
-            value = samples[np.uint64(first + n)]
-            total = load(_FOLDS, 0) * value.real + load(_FOLDS, LANES) * value.imag
-            for quarter in range(1, 4):
-                value = samples[np.uint64(first + n + quarter * rows)]
-                total += load(_FOLDS, 2 * quarter * LANES) * value.real
-                total += load(_FOLDS, (2 * quarter + 1) * LANES) * value.imag
+            second = splat_pair(samples, first + n + rows)
+            third = splat_pair(samples, first + n + 2 * rows)
+            fourth = splat_pair(samples, first + n + 3 * rows)
+            total = splat_pair(samples, first + n) + third * load(_FOLDS, 2 * SINGLES)
+            total += swap_parts(third) * load(_FOLDS, 3 * SINGLES)
+            total += (second + fourth) * load(_FOLDS, 0)
+            total += swap_parts(second - fourth) * load(_FOLDS, SINGLES)
             place = plan.places[np.uint64(first + n)] * LANES
             store(mesh, place, total * real + _times_i(total) * imag)
 

@@ -70,7 +70,11 @@ def _promising_peaks(job: Job, state: State, beside: Array) -> tuple[Array, Arra
     screen *= _ON_MESH / (1.0 - MESH_LOSS) ** 2 if floor.coloured else 1.0
     peaks = mesh_peaks(spectrum, floor, 0, screen, layout.real)
     size, bars, found = spectrum.power.shape[1], np.empty(len(peaks)), 0
-    for m in peaks:
+    # A strong tone's sidelobes wait for the next look anyway, and each local floor is costly.
+    clear = clear_of_sidelobes(job, spectrum, 0, peaks) if spectrum.filtered else beside[:0]
+    for i, m in enumerate(peaks):
+        if len(clear) and not clear[i]:
+            continue
         is_beside = len(beside) > 0 and beside[_bin_of(m, size, len(beside))]
         bar = _PROMISING_BESIDE if is_beside else _PROMISING
         if (

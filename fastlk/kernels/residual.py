@@ -33,6 +33,13 @@ def sweep(
     count, q = len(parameters), layout.steps.shape[1]
     pieces, steps = layout.pieces, layout.steps
     chunks = min(len(pieces), MOST_CHUNKS)
+    own = range(chunk * len(pieces) // chunks, (chunk + 1) * len(pieces) // chunks)
+    if not count and len(target):
+        for piece in own:
+            for part in range(len(source)):
+                first, last = pieces[piece, 1], pieces[piece, 2]
+                _copy(source[part, first:last], target[part, first:last])
+        return
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
     spare, rows = (
         np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES),
@@ -49,7 +56,7 @@ def sweep(
     turns, sums = pairs[0], pairs[1:]
     tables, starts, corrections = spare[:0].reshape((0, 1, 1)), layout.leaders, phases
     tabled_family, tabled_length = -1, -1
-    for piece in range(chunk * len(pieces) // chunks, (chunk + 1) * len(pieces) // chunks):
+    for piece in own:
         j, first, last = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
         gridded = _gridding_pays(count, last - first)
         if layout.family[j] != tabled_family or last - first != tabled_length:

@@ -22,6 +22,9 @@ _OFFSETS = (np.arange(DOUBLES) - 0.5) / _PARTS - 0.5
 # Between mesh points the spectrum is a weighted sum of its neighbours, with weights whose sizes
 # add up to less than this. So the largest neighbour can stand for Bernstein's largest value.
 INTERPOLATION_GAIN = 2.0
+# A peak of sigma_n on N samples is off by this many radians, over N, for each unit of the noise
+# in its value relative to the value: sqrt(int t^2 H^2 / int H^2) * int H / int t^2 H * 2.
+TIME_SPREAD = 4.236
 
 
 @kernel
@@ -100,11 +103,21 @@ def cluster_peaks(line: Array, threshold: float, gap: float) -> tuple[Array, Arr
 
 
 @kernel
-def univariate_peaks(values: Array, threshold: float, gap: float) -> tuple[Array, Array, Array]:
-    """Run Algorithm 1 on flat complex ``values``, strongest peak first.
+def peak_errors(amplitudes: Array, noise: float, error: float) -> Array:
+    """Return the errors of size and of phase, and the SNR, of values that are off by ``error``."""
+    table = np.empty((3, len(amplitudes)))
+    for k in range(len(amplitudes)):
+        size = abs(amplitudes[k])
+        table[0, k], table[1, k] = error * math.sqrt(0.5), error * math.sqrt(0.5) / size
+        table[2, k] = 20.0 * (math.log10(size) - math.log10(max(noise, 1e-300)))
+    return table
 
-    Return the frequencies, the amplitudes, and the noise's deviation per sample and per amplitude.
-    """
+
+@kernel
+def univariate_peaks(
+    values: Array, threshold: float, gap: float
+) -> tuple[Array, Array, Array, Array, Array, Array, float]:
+    """Run Algorithm 1 on flat complex ``values``. Return the first seven fields of `Points`."""
     samples, present, unit, _, _ = load_samples(values, 2)
     length = samples.shape[1]
     size = mesh_size(length)
@@ -116,10 +129,12 @@ def univariate_peaks(values: Array, threshold: float, gap: float) -> tuple[Array
     for k in range(len(peaks)):
         weakness[k] = -norm(peaks[k])
     order = ascending(weakness)
-    ranked, amplitudes = np.empty(len(peaks)), np.empty(len(peaks), np.complex128)
+    places, amplitudes = np.empty((2, len(peaks), 1)), np.empty(len(peaks), np.complex128)
     for k in range(len(peaks)):
-        ranked[k], amplitudes[k] = frequencies[order[k]], peaks[order[k]] * (unit / total)
-    deviations = np.empty(2)
-    deviations[0] = math.sqrt(typical_power(line) / squares) * unit
-    deviations[1] = deviations[0] * math.sqrt(squares) / total
-    return ranked, amplitudes, deviations
+        amplitudes[k] = peaks[order[k]] * (unit / total)
+    noise = math.sqrt(typical_power(line) / squares) * unit
+    errors = peak_errors(amplitudes, noise, noise * math.sqrt(squares) / total)
+    for k in range(len(peaks)):
+        places[0, k, 0] = -2.0 * math.pi * frequencies[order[k]]
+        places[1, k, 0] = errors[1, k] * TIME_SPREAD / length
+    return places[0], amplitudes, places[1], errors[0], errors[1], errors[2], noise

@@ -10,11 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Vector = Any
 DOUBLES, SINGLES = 8, 16
+# Whether the registers hold 32 vectors, or 8. Only speed may depend on it.
+MANY_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
 
 _INDEX = ir.IntType(32)
 _LOOSE = ("nsz", "contract")
@@ -88,6 +90,21 @@ def splat(_: Any, value: Any) -> Any:
         return _widen(context, builder, args[0], value, signature.return_type)
 
     return _VectorType(value)(value), emit
+
+
+@intrinsic
+def splat_pair(_: Any, array: Any, index: Any) -> Any:
+    """Return a vector with the complex number at ``index`` in every pair of lanes."""
+    vector = _vector_of(array)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        lanes = context.get_value_type(vector)
+        address = _pointer(context, builder, array, *args)
+        address = builder.bitcast(address, ir.VectorType(lanes.element, 2).as_pointer())
+        pair = builder.load(address, align=1)
+        return _shuffle(builder, pair, pair, [lane & 1 for lane in range(vector.lanes)])
+
+    return vector(array, types.intp), emit
 
 
 def _add(builder: Any, first: Any, second: Any) -> Any:

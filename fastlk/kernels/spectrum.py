@@ -67,15 +67,18 @@ def weigh_line(
             for i in range(len(late)):
                 late[i] = complex(late[i].real * taper[i], late[i].imag * taper[i])
             for i in range(count):
-                weight = taper[count - 1 - i]
+                weight = taper[np.uint64(count - 1 - i)]
                 early[i] = complex(early[i].real * weight, early[i].imag * weight)
-            for i in range(count):
-                uses = 2.0 if i < len(late) else 1.0
-                if len(present):
+            if len(present):
+                for i in range(count):
                     uses = present[first + before - start - i]
                     uses += present[first + before + start + i] if i < len(late) else 0.0
-                total -= uses * (1.0 - taper[i])
-                squares -= uses * (1.0 - taper[i] * taper[i])
+                    total -= uses * (1.0 - taper[i])
+                    squares -= uses * (1.0 - taper[i] * taper[i])
+                continue
+            for side in range(2):
+                for i in range(count if side else len(late)):
+                    total, squares = total + (taper[i] - 1.0), squares + (taper[i] * taper[i] - 1.0)
     return total, squares
 
 

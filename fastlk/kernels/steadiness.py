@@ -8,11 +8,12 @@ from .floor import local_noise
 from .interpolation import TERMS, expand, value_at
 from .jit import kernel, leaf
 from .layout import amplitude, fill
+from .mesh_fft import LANES, TIMES_I
 from .ordering import ascending
 from .phasors import dirichlet, norm, phasor, wrap
 from .records import POSITION, Array, Job, Layout, Spectrum, State
 from .residual import dot
-from .simd import lane_sum, load, splat, split_parts
+from .simd import lane_sum, load, splat, swap_parts
 from .spectrum import BLOCK
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
@@ -89,13 +90,12 @@ def _pitch_changes(layout: Layout, spectrum: Spectrum, least: float) -> bool:
     count = ((size // 2 if layout.real else size) - lag) // span
     sums = np.empty((count, 3))
     for b in range(count):
-        real = imag = energy = splat(np.float32(0.0))
-        for m in range(b * span, (b + 1) * span, BLOCK):
-            x, y = split_parts(load(line, m), load(line, m + BLOCK // 2))
-            u, v = split_parts(load(line, m + lag), load(line, m + lag + BLOCK // 2))
-            real, imag = real + x * u + y * v, imag + y * u - x * v
-            energy += x * x + y * y + u * u + v * v
-        sums[b, 0], sums[b, 1] = lane_sum(real), lane_sum(imag)
+        along = across = energy = splat(np.float32(0.0))
+        for m in range(b * span, (b + 1) * span, LANES):
+            own, later = load(line, m), load(line, m + lag)
+            along, across = along + own * later, across + own * swap_parts(later)
+            energy += own * own + later * later
+        sums[b, 0], sums[b, 1] = lane_sum(along), lane_sum(across * load(TIMES_I, 0))
         sums[b, 2] = 0.5 * lane_sum(energy) + 1e-30
     bins = span * length / size * fill(layout)
     while count:
