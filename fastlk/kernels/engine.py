@@ -11,7 +11,7 @@ from .jit import conductor, leaf
 from .layout import joined, room
 from .phasors import wrap
 from .pool import Pool
-from .pruning import crowd_allowance, drop_collapsed, drop_insignificant
+from .pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
 from .records import BOLD, DRIFTING, FORCED, POSITION, TREND, USUAL, Array, Job, Model, State
 from .refine import refine
 from .register_line import propose_tones
@@ -31,6 +31,9 @@ _BOLD_CAUTION = 0.02
 _BOLD_REMAINDER = 0.03
 # Steps that one fit may take. A large model is refitted every round anyway.
 _STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
+# Once the residual has less than this share of the largest sample's power, a fit that stops early
+# leaves a misfit that stands above the noise, and would be taken for more components.
+_QUIET, _STEPS_IF_PRUNED_AND_QUIET = 1e-4, 16
 
 
 class Registration(Protocol):
@@ -122,7 +125,11 @@ def _fit_and_look(
 
 @conductor
 def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
-    steps = _STEPS_IF_PRUNED if len(model.parameters) < len(state.noise) else _STEPS_IF_LARGE
+    pruned = len(model.parameters) < len(state.noise)
+    if state.fit.cost < _QUIET * job.layout.size * job.options.peak**2:
+        steps = _STEPS_IF_PRUNED_AND_QUIET if pruned else _STEPS
+    else:
+        steps = _STEPS_IF_PRUNED if pruned else _STEPS_IF_LARGE
     return _fit_and_look(job, model, _quietest(state), state.expected_false, False, steps, pool)
 
 
@@ -158,7 +165,9 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
     for _ in range(_MOST_ROUNDS):
         state = _refit(job, model, state, pool)
         changed = False
-        if single:
+        if not state.fit.converged and len(state.noise) >= _LARGE:
+            model, changed = drop_fading(model, state.fit)
+        if single and not changed:
             model, changed = simplify_ends(job, state)
         if not changed:
             model, changed = drop_insignificant(job, state, caution * state.expected_false)

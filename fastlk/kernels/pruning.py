@@ -17,9 +17,11 @@ _CANCELLING, _OVERSIZED, _UNDETERMINED = 4.0, 1.5, 0.1
 # This many components just above the threshold show that it cuts through a crowd of real ones.
 _CROWD, _JUST_ABOVE = 20, 1.5
 # In such a crowd each of them may bring this many times `expected_false` false ones with it.
-_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 36.0, 0.2
+_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 32.0, 0.2
 # Below this share of its own energy, a component's gain is only the damping of a singular matrix.
 _INDISTINCT = 2e-12
+# A component is fading if one fit has left it less than this share of its size.
+_FADING = 0.15
 
 
 @leaf
@@ -102,6 +104,19 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
             and state.fit.gain[k] > 0.25 * job.layout.size * job.options.rounding**2
         )
     return _without(state.fit, failing)
+
+
+@kernel
+def drop_fading(before: Model, fit: Fit) -> tuple[Model, bool]:
+    """Return the model without what an unfinished fit was taking to zero, and whether it changed.
+
+    Such a ghost shrinks no faster than the residual, so it would always look significant.
+    """
+    fading = np.empty(len(fit.gain), np.bool_)
+    for k in range(len(fading)):
+        start = norm(amplitude(before.parameters, k))
+        fading[k] = norm(amplitude(fit.model.parameters, k)) < _FADING**2 * start
+    return _without(fit, fading)
 
 
 @kernel
