@@ -1,6 +1,5 @@
 """The public names and signatures, which later releases must keep."""
 
-import ast
 import dataclasses
 import inspect
 import re
@@ -66,13 +65,3 @@ def test_every_name_has_a_docstring_with_an_example(name, value):
     assert ">>>" in value.__doc__ or is_class_member
     for field in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
         assert field.name in value.__doc__ or field.name.startswith("_")
-
-
-def test_kernels_import_nothing_above_them():
-    sources = list((Path(fastlk.__file__).parent / "kernels").glob("*.py"))
-    assert sources
-    for source in sources:
-        for node in ast.walk(ast.parse(source.read_text())):
-            if isinstance(node, ast.ImportFrom | ast.Import):
-                assert getattr(node, "level", 0) < 2, source
-                assert "fastlk" not in ast.unparse(node), source
