@@ -1,0 +1,49 @@
+"""What earlier releases pickled still opens, whole.
+
+Each file holds that release's objects, and what they said of themselves as plain arrays.
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import fastlk
+
+STORED = sorted((Path(__file__).parent / "stored").glob("results-*.pickle"))
+
+
+@pytest.fixture(params=STORED, ids=lambda path: path.stem)
+def stored(request):
+    return pickle.loads(request.param.read_bytes())
+
+
+def test_every_field_is_there(stored):
+    results, expected = stored
+    assert {"Tones", "TonesBatch", "Points", "Lines"} < {e["kind"] for e in expected.values()}
+    for name, result in pickle.loads(pickle.dumps(results)).items():
+        assert type(result).__name__ == expected[name]["kind"]
+        for field, value in expected[name]["fields"].items():
+            np.testing.assert_equal(getattr(result, field), value)
+
+
+@pytest.mark.parametrize(
+    "name", ["tones", "complex_tones", "array", "batch", "points", "scatterers"]
+)
+def test_results_still_evaluate_tabulate_and_plot(stored, name):
+    result, expected = stored[0][name], stored[1][name]
+    where = stored[0]["star"] if isinstance(result, fastlk.Points) else None
+    np.testing.assert_allclose(result.evaluate(where), expected["model"], atol=1e-9)
+    for column, values in expected["columns"].items():
+        np.testing.assert_allclose(result.to_dict()[column], values, rtol=1e-12)
+    assert repr(result).startswith(expected["kind"])
+    assert result.plot(Figure().add_subplot()).has_data()
+
+
+def test_lines_still_find_their_points(stored):
+    scene = stored[0]["scene"]
+    for lines in (stored[0]["star"], stored[0]["plan"]):
+        found = fastlk.find_points(scene.sample(lines), lines).positions
+        assert fastlk.scoring.score(scene.positions, found, 1e-8).found == len(found) == 2
