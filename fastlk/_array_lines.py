@@ -12,7 +12,7 @@ from ._offsets import SHORTEST_LINE, cells_across, line_count, scattered
 from ._parallel import describe_parallel
 from .kernels.layout import make_layout
 from .kernels.records import Array, Layout
-from .kernels.register_parallel import Parallel
+from .kernels.register.parallel import Parallel
 from .lines import Lines
 
 # The last axis is the cheapest to read from a file, and is used unless it is shorter than this.

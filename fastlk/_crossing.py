@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from ._geometry import Geometry
-from .kernels.pairing import Crossing
 from .kernels.records import Array, Layout
+from .kernels.register.pairing import Crossing
 
 _MOST_ALIASES = 4096
 _WHOLE = 1e-6

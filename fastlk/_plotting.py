@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_samples
 from ._columns import axis_names
-from .kernels import sketch
 from .kernels.records import Array
+from .kernels.report import sketch
 from .lines import Lines
 from .results import Points, Tones, TonesBatch
 

@@ -15,16 +15,16 @@ from ._doubts import (
     UnsteadyWarning,
 )
 from ._gaps import gaps_add_aliases
+from .kernels.compiler.pool import Pool
+from .kernels.detect.thresholds import least_amplitude
 from .kernels.engine import UNFINISHED, UNSTEADY, estimate
 from .kernels.layout import room
 from .kernels.loading import make_job
-from .kernels.pool import Pool
 from .kernels.records import POSITION, Array, Layout, Options, State
-from .kernels.register_coherent import CoherentRegistration
-from .kernels.register_crossing import CrossingRegistration
-from .kernels.selection import spaced_out
+from .kernels.register.coherent import CoherentRegistration
+from .kernels.register.crossing import CrossingRegistration
+from .kernels.report.selection import spaced_out
 from .kernels.signal import ALIASED
-from .kernels.thresholds import least_amplitude
 
 # Fewer samples than this are not worth threads.
 _WORTH_THREADS = 1 << 14

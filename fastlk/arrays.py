@@ -24,7 +24,7 @@ from ._search import Problem, Solution, solve
 from .kernels.layout import make_layout
 from .kernels.loading import load_samples
 from .kernels.records import POSITION, Array
-from .kernels.register_parallel import ParallelRegistration
+from .kernels.register.parallel import ParallelRegistration
 from .kernels.signal import LEAST_SAMPLES
 from .results import Tones
 from .tones import find_tones

@@ -12,8 +12,8 @@ from ._checks import as_samples, as_workers, numeric_array, whole_number
 from ._signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
 from .kernels import signal
 from .kernels.batch import analyse_row, analyse_rows
-from .kernels.linking import address_of
-from .kernels.pool import Pool
+from .kernels.compiler.linking import address_of
+from .kernels.compiler.pool import Pool
 from .kernels.records import Array
 from .results import TonesBatch
 

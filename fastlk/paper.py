@@ -17,16 +17,16 @@ from ._geometry import Geometry
 from ._guarantee import Guarantee, guarantee
 from ._lattice import aliases_within
 from ._synthesis import synthesise
-from .kernels.fft import fast_size
-from .kernels.floor import typical_power
+from .kernels.compiler.pool import Pool
+from .kernels.detect.floor import typical_power
 from .kernels.loading import load_samples, make_job
-from .kernels.lowpass import lowpass_each
-from .kernels.pool import Pool
+from .kernels.numerics.fft import fast_size
+from .kernels.paper.runs import TIME_SPREAD, cluster_peaks, peak_errors, univariate_peaks
+from .kernels.paper.sigma import sigma_of_line, sigma_of_lines
 from .kernels.records import NOISE_WHITE, POSITION, Array, Options
-from .kernels.register_crossing import CrossingRegistration, merge_close
-from .kernels.runs import TIME_SPREAD, cluster_peaks, peak_errors, univariate_peaks
-from .kernels.sigma import sigma_of_line, sigma_of_lines
-from .kernels.spectrum import take_spectrum
+from .kernels.register.crossing import CrossingRegistration, merge_close
+from .kernels.spectrum.lowpass import lowpass_each
+from .kernels.spectrum.mesh import take_spectrum
 from .lines import Lines
 from .results import Points
 

@@ -20,8 +20,8 @@ from ._search import Problem, solve
 from .kernels.engine import UNFINISHED
 from .kernels.loading import load_samples
 from .kernels.records import Layout
-from .kernels.register_crossing import CrossingRegistration
-from .kernels.register_parallel import ParallelRegistration
+from .kernels.register.crossing import CrossingRegistration
+from .kernels.register.parallel import ParallelRegistration
 from .lines import Lines
 from .results import Points
 

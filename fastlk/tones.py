@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_samples, as_workers, enough_samples
 from ._signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
-from .kernels import signal, sketch
-from .kernels.pool import Pool
+from .kernels import signal
+from .kernels.compiler.pool import Pool
+from .kernels.report import sketch
 from .results import Tones
 
 __all__ = ["find_tones"]

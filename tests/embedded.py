@@ -16,7 +16,8 @@ from numba.core import event
 
 import fastlk
 from fastlk import Lines, find_points, find_tones, find_tones_batch, paper, plan_lines, scenes
-from fastlk.kernels import batch, pool
+from fastlk.kernels import batch
+from fastlk.kernels.compiler import pool
 
 warnings.simplefilter("ignore", fastlk.FastlkWarning)
 

@@ -89,8 +89,8 @@ def installed(tmp_path):
 def test_an_install_with_nowhere_to_write(installed):
     package, run = installed
     # A file in place of each folder stops even the superuser.
-    for folder in (package, package / "kernels"):
-        (folder / "__pycache__").touch()
+    for marker in list(package.rglob("__init__.py")):
+        marker.with_name("__pycache__").touch()
     home = str(package / "__pycache__")
     assert run(HOME=home, XDG_CACHE_HOME=home) == fastlk.paper.kernel(2, 1.0).round(6)
     assert not list(package.rglob("*.nbi"))
@@ -98,7 +98,7 @@ def test_an_install_with_nowhere_to_write(installed):
 
 def test_a_changed_callee_never_runs_stale(installed):
     package, run = installed
-    before, callee = run(), package / "kernels" / "phasors.py"
+    before, callee = run(), package / "kernels" / "numerics" / "phasors.py"
     assert list(package.rglob("synthesis*.nbi"))
     callee.write_text(callee.read_text().replace("turn = wrap(cycles)", "turn = 0.0 * cycles"))
     assert (before, run()) == (fastlk.paper.kernel(2, 1.0).round(6), 1.0)

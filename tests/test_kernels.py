@@ -3,26 +3,16 @@
 import numpy as np
 import pytest
 
-from fastlk.kernels import (
-    assessment,
-    baseline,
-    cholesky,
-    floor,
-    groups,
-    information,
-    interpolation,
-    layout,
-    loading,
-    ordering,
-    pairing,
-    peaks,
-    phasors,
-    residual,
-    spectrum,
-    thresholds,
-)
-from fastlk.kernels.pool import Pool
+from fastlk.kernels import layout, loading
+from fastlk.kernels.compiler.pool import Pool
+from fastlk.kernels.detect import floor, peaks, thresholds
+from fastlk.kernels.numerics import cholesky, ordering, phasors
 from fastlk.kernels.records import NOISE_AUTO, Model, Options
+from fastlk.kernels.refine import assessment, baseline, groups, information
+from fastlk.kernels.register import pairing
+from fastlk.kernels.spectrum import interpolation
+from fastlk.kernels.spectrum import mesh as spectrum
+from fastlk.kernels.subtract import residual
 
 from .signals import complex_noise, naive_lowpass, waves
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from fastlk import Lines, paper, scenes
-from fastlk.kernels import interpolation, peaks, runs
+from fastlk.kernels.detect import peaks
+from fastlk.kernels.paper import runs
+from fastlk.kernels.spectrum import interpolation
 from fastlk.scoring import score
 
 from .signals import complex_noise, naive_lowpass, naive_sigma, phases

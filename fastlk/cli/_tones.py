@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import Tones, find_tones, find_tones_batch, find_tones_nd
 from ..files import Recording
+from ..kernels.detect.thresholds import QUANTUM_TONE, UNDITHERED
 from ..kernels.records import Array
-from ..kernels.thresholds import QUANTUM_TONE, UNDITHERED
 from ._arguments import add_outputs, add_search, search_options, whole
 from ._output import Row, as_table, check_outputs, deliver, printable, rows_of
 from ._reading import add_reading, files_behind, read_file

@@ -1,7 +1,7 @@
 """Many signals of one length in one call."""
 
-from .jit import driver, kernel, prange
-from .linking import call_for_table
+from .compiler.jit import driver, kernel, prange
+from .compiler.linking import call_for_table
 from .records import Array
 
 

@@ -5,17 +5,17 @@ from typing import Protocol
 
 import numpy as np
 
-from .band_ends import simplify_ends, trend_terms
-from .floor import measure_floor, noise_at
-from .jit import conductor, leaf
+from .compiler.jit import conductor, leaf
+from .compiler.pool import Pool
+from .detect.floor import measure_floor, noise_at
 from .layout import joined, room
-from .phasors import wrap
-from .pool import Pool
-from .pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
+from .numerics.phasors import wrap
 from .records import BOLD, DRIFTING, FORCED, POSITION, TREND, USUAL, Array, Job, Model, State
-from .refine import refine
-from .register_line import propose_tones
-from .spectrum import take_spectrum
+from .refine.fit import refine
+from .refine.pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
+from .register.band_ends import simplify_ends, trend_terms
+from .register.line import propose_tones
+from .spectrum.mesh import take_spectrum
 
 # Doubts about a result, as bits.
 UNSTEADY, UNFINISHED = 1, 2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import inline, kernel, leaf
+from .compiler.jit import inline, kernel, leaf
 from .records import POSITION, Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.

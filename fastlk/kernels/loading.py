@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .interpolation import TERMS, climb, expand, value_at
-from .jit import kernel, leaf
-from .mesh_fft import empty_mesh, make_plan, padded_transform
-from .peaks import ALIAS_LOBE
-from .phasors import norm
+from .compiler.jit import kernel, leaf
+from .detect.peaks import ALIAS_LOBE
+from .numerics.mesh_fft import empty_mesh, make_plan, padded_transform
+from .numerics.phasors import norm
 from .records import Array, Job, Layout, Options, Plan
-from .spectrum import mesh_size, weigh_line
+from .spectrum.interpolation import TERMS, climb, expand, value_at
+from .spectrum.mesh import mesh_size, weigh_line
 
 _EPSILON = 2.0**-52
 # A peak this close to the top of the strongest one's gap sidelobes must wait for a later look.

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from .baseline import MOST_TERMS, polynomial_basis
+from .audit.steadiness import is_unsteady
+from .compiler.jit import conductor, kernel, leaf
+from .compiler.pool import Pool
+from .detect.floor import local_noise
+from .detect.peaks import ALIAS_LOBE
+from .detect.thresholds import least_strength
 from .engine import UNSTEADY, estimate
-from .floor import local_noise
-from .jit import conductor, kernel, leaf
 from .layout import amplitude, make_layout
 from .loading import load_samples, make_job
-from .ordering import ascending
-from .peaks import ALIAS_LOBE
-from .phasors import norm, phasor, wrap
-from .pool import Pool
+from .numerics.ordering import ascending
+from .numerics.phasors import norm, phasor, wrap
 from .records import POSITION, Array, Job, Options, State
-from .sketch import draw_sketch
-from .steadiness import is_unsteady
-from .thresholds import least_strength
+from .refine.baseline import MOST_TERMS, polynomial_basis
+from .report.sketch import draw_sketch
 
 LEAST_SAMPLES = 8
 # Further doubts, after the engine's: gaps so regular that tones alias; nothing to work on.

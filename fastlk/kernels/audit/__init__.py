@@ -1,0 +1,1 @@
+"""After the loop: is what is left what the statistics assumed?"""

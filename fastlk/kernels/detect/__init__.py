@@ -1,0 +1,1 @@
+"""Stage 2: the noise floor, and the peaks that stand above it."""

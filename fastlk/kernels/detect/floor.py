@@ -1,0 +1,298 @@
+"""The noise floor: flat unless the residual's spectrum shows otherwise."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import inline, kernel, leaf
+from ..compiler.simd import SINGLES, block_bit_sums, block_sums, block_tops, store
+from ..layout import family_length, fill, project
+from ..numerics.phasors import wrap
+from ..records import NOISE_AUTO, Array, Floor, Job, Layout, Model, Spectrum
+from ..spectrum.mesh import BLOCK
+
+_KNOWN = 1e12  # degrees of freedom of a variance that the user gave
+# Bins on either side of a frequency that its local floor is averaged over.
+_WIDEST, _NARROWEST = 32.0, 6.0
+# Bins on either side that hold a component's own peak, and that fitting it empties of noise.
+_GUARD, _HOLE = 1.5, 0.75
+# Two sides that differ by this factor are a slope or an edge, and the higher one counts.
+_EDGE = 3.0
+# The geometric mean round a block is seldom above its local floor by more than 1 / this.
+_LOW_SHARE = 0.8
+# White noise is called coloured about once in exp(this) times at each scale.
+_FLAT_EVIDENCE = 5.0
+
+
+@inline
+def _unlog(mean_bits: float, lines: int) -> float:
+    """Return the mean of noise powers whose float32 bits, a logarithm, have the given mean."""
+    return math.exp(
+        (mean_bits / 2.0**23 - 126.9427) * math.log(2.0) + 0.5 / lines + 0.0772 / (lines * lines)
+    )
+
+
+@inline
+def _cap(lines: int) -> float:
+    """Return the multiple of its mean that noise hardly exceeds, but a peak does."""
+    return 1.0 + 5.0 / math.sqrt(lines)
+
+
+@leaf
+def _summarise(power: Array, tops: Array, logs: Array, blocks: int) -> float:
+    """Write each block's highest power and the sum of its bits; return the mean bits."""
+    for b in range(0, blocks, SINGLES):
+        store(tops, b, block_tops(power, b, math.inf))
+        store(logs, b, block_bit_sums(power, b, math.inf))
+    total = 0.0
+    for b in range(blocks):
+        total += logs[b]
+    return total / (blocks * BLOCK)
+
+
+@kernel
+def _smooth_floor(logs: Array, lines: int, real: bool, lows: Array) -> None:
+    """Write the geometric mean round each block, from the ``logs`` that `_summarise` wrote."""
+    blocks, bias = len(lows), _unlog(127.0 * 2.0**23, lines) * 0.96
+    bits = lows.view(np.int32)
+    for b in range(blocks - 4):
+        total = logs[b] + logs[b + 1] + logs[b + 2] + logs[b + 3] + logs[b + 4]
+        bits[b + 2] = np.int32(total * np.float32(0.2 / BLOCK))
+    for b in (0, 1 % blocks, (blocks - 2) % blocks, blocks - 1):
+        total = np.float32(0.0)
+        for near in range(b - 2, b + 3):
+            total += logs[min(max(near, 0), blocks - 1) if real else near % blocks]
+        bits[b] = np.int32(total * (0.2 / BLOCK))
+    for b in range(blocks):
+        lows[b] *= np.float32(bias)
+
+
+@leaf
+def typical_power(line: Array) -> float:
+    """Return the mean power of the noise in one line's mesh, from a geometric mean."""
+    logs = np.int64(0)
+    for m in range(len(line)):
+        power = np.float32(line[m].real * line[m].real + line[m].imag * line[m].imag)
+        logs += power.view(np.int32)
+    return _unlog(float(logs) / len(line), 1) if logs else 0.0
+
+
+@inline
+def _surprise(found: float, expected: float) -> float:
+    """Return about minus the log of the chance that a sum of unit exponentials is this far off."""
+    return found - expected - expected * math.log(found / expected + 1e-30)
+
+
+@inline
+def _expected(found: float, size: float, hole: float, needed: float) -> float:
+    """Return the noise expected of a stretch, or 0 if what was ``found`` is plainly near that."""
+    expected = size if found > size else size - 1.5 * hole
+    gap = found - expected
+    is_far = (gap * gap >= needed * min(found, expected)) & ((gap > 0.0) == (found > size))
+    return expected if is_far & (expected > 1.0) else 0.0
+
+
+@leaf
+def _stands_out(sums: Array, sizes: Array, holes: Array, real: bool) -> bool:
+    """Say whether any stretch holds too much or too little for flat noise."""
+    count = len(sums)
+    evidence = _FLAT_EVIDENCE + math.log(count)
+    # Noise so often rises towards zero frequency that less evidence will do there.
+    for b in (0, 0 if real else count - 1):
+        expected = _expected(sums[b], sizes[b], holes[b], _FLAT_EVIDENCE)
+        if expected and _surprise(sums[b], expected) > _FLAT_EVIDENCE:
+            return True
+    for first in range(0, count, 32):
+        found, size, hole, far = sums[first : first + 32], sizes[first:], holes[first:], 0.0
+        for b in range(len(found)):
+            far += _expected(found[b], size[b], hole[b], evidence)
+        for b in range(len(found) if far else 0):
+            expected = _expected(found[b], size[b], hole[b], evidence)
+            if expected and _surprise(found[b], expected) > evidence:
+                return True
+    return False
+
+
+@kernel
+def _is_coloured(power: Array, holes: Array, cap: float, bins: float, real: bool) -> bool:
+    """Test stretches of 1, 2, 4, ... blocks against the rest. Each block holds ``bins`` noises."""
+    count = len(holes)
+    blocks = np.empty(count + SINGLES, np.float32)
+    for b in range(0, count, SINGLES):
+        store(blocks, b, block_sums(power, b, cap))
+    total, noises = 0.0, 0.0
+    for b in range(count):
+        total, noises = total + blocks[b], noises + max(bins - holes[b], 0.0)
+    # Each scale writes the next to the other half.
+    table, unit = np.empty((2, 3, count)), noises / (total + 1e-30)
+    for b in range(count):
+        table[0, 0, b], table[0, 1, b], table[0, 2, b] = blocks[b] * unit, bins, holes[b]
+    side = 0
+    while count > 1:
+        if _stands_out(table[side, 0, :count], table[side, 1], table[side, 2], real):
+            return True
+        for row in range(3):
+            fine, coarse = table[side, row], table[1 - side, row]
+            for b in range(count // 2):
+                coarse[b] = fine[2 * b] + fine[2 * b + 1]
+            coarse[count // 2 - 1] += fine[count - 1] if count % 2 else 0.0
+        count, side = count // 2, 1 - side
+    return False
+
+
+@kernel
+def _intact_noise(layout: Layout, model: Model, size: int) -> Array:
+    """Return the share of the noise that fitting the model has left at each mesh point."""
+    intact = np.ones((len(layout.leaders), size), np.float32)
+    for f in range(len(intact)):
+        length, j = family_length(layout, f), layout.leaders[f]
+        taken = length / layout.bounds[len(layout.anchors)]
+        for k in range(len(model.parameters) + min(model.terms, 1)):
+            place, width = 0.0, 0.5 * model.terms * size / length
+            if k < len(model.parameters):
+                place = wrap(project(layout.steps, j, model.parameters, k)) * size
+                width = _HOLE * size / length
+            for m in range(math.ceil(place - width), math.floor(place + width) + 1):
+                intact[f, m % size] = max(intact[f, m % size] - taken, 0.0)
+                if layout.real:
+                    intact[f, -m % size] = intact[f, m % size]
+    return intact
+
+
+@kernel
+def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Floor:
+    """Return the floor under a residual of squared norm ``cost``, left by ``model``."""
+    layout, options, power = job.layout, job.options, spectrum.power
+    families, size = power.shape
+    count, width = model.parameters.shape
+    blocks = size // BLOCK // (2 if layout.real else 1)
+    tops, logs = (
+        np.empty((families, blocks), np.float32),
+        np.empty((families + 1, blocks + SINGLES), np.float32),
+    )
+    numbers = len(job.samples) * (layout.size - model.terms) - count * width
+    # The position of the component under test is what the threshold's formula searches over.
+    freedom = 0.5 * max(numbers + (width - 2 if count else 0), 1)
+    level = 0.5 * len(job.samples) * cost / freedom
+    exhausted = cost <= layout.size * options.rounding**2
+
+    typical, coloured = 0.0, False
+    for f in range(families):
+        lines, length = layout.family_lines[f], family_length(layout, f)
+        share = lines * length / layout.bounds[len(layout.anchors)]
+        usual = _unlog(_summarise(power[f], logs[families], logs[f], blocks), lines)
+        for b in range(blocks):
+            tops[f, b] = logs[families, b]
+        typical += share * usual * spectrum.scale**2
+        if options.noise != NOISE_AUTO or exhausted or coloured:
+            continue
+        holes = np.zeros(blocks)
+        holes[0] = 0.5 * model.terms
+        for k in range(count):
+            frequency = wrap(project(layout.steps, layout.leaders[f], model.parameters, k))
+            block = int((abs(frequency) if layout.real else frequency + 1.0) * size) % size // BLOCK
+            holes[min(block, blocks - 1)] += 0.5 * width * share
+        bins = BLOCK * lines * length * fill(layout) / size * (0.75 if spectrum.filtered else 1.0)
+        coloured = _is_coloured(power[f], holes, _cap(lines) * usual, bins, layout.real)
+
+    if options.noise >= 0.0:
+        level, typical, freedom = options.noise**2, options.noise**2, _KNOWN
+    intact = _intact_noise(layout, model, size) if coloured else power[:0]
+    lows = np.empty((families, blocks), np.float32) if coloured else intact
+    for f in range(len(intact)):
+        _smooth_floor(logs[f], layout.family_lines[f], layout.real, lows[f])
+    return Floor(max(level, 1e-300), freedom, typical, coloured, exhausted, tops, lows, intact)
+
+
+@leaf
+def _stretch(power: Array, intact: Array, first: int, last: int, lines: int) -> tuple[float, float]:
+    """Return the sum of the power over some mesh points, peaks cut off, and its weight."""
+    size, start = len(power), first % len(power)
+    count = max(last - first, 0)
+    pieces = (start, min(start + count, size)), (0, max(start + count - size, 0))
+    logs, counted = np.int64(0), 0
+    for low, high in pieces:
+        values, shares = power[low:high], intact[low:high]
+        for m in range(len(values)):
+            logs += np.float32(values[m]).view(np.int32) if shares[m] > 0.25 else 0
+            counted += shares[m] > 0.25
+    if counted == 0:
+        return 0.0, 0.0
+    cap = np.float32(_cap(lines) * _unlog(logs / counted, lines))
+    total, weight = np.float32(0.0), np.float32(0.0)
+    for low, high in pieces:
+        values, shares = power[low:high], intact[low:high]
+        for m in range(len(values)):
+            total, weight = total + min(values[m], cap), weight + shares[m]
+    return float(total), float(weight)
+
+
+@leaf
+def local_noise(
+    layout: Layout, spectrum: Spectrum, floor: Floor, family: int, frequency: float, narrow: bool
+) -> tuple[float, float]:
+    """Return the noise variance at a frequency of one family's lines, and its freedom."""
+    if not floor.coloured:
+        return floor.level, floor.freedom
+    power, intact = spectrum.power[family], floor.intact[family]
+    size, length, lines = len(power), family_length(layout, family), layout.family_lines[family]
+    per_bin, place = size / length, wrap(frequency) * size
+    reach = min(_NARROWEST if narrow else _WIDEST, max(length / 8.0, 0.5 * _NARROWEST))
+    if len(layout.anchors) == 1:
+        # Noise that peaks at an end of the band falls on the scale of the distance from there.
+        reach = min(reach, max(min(abs(place), 0.5 * size - abs(place)) / per_bin, _NARROWEST))
+    reach /= fill(layout)
+    lowest, highest = math.ceil(place - 0.5 * size), math.ceil(place + 0.5 * size)
+    if layout.real:
+        place, lowest, highest = abs(place), 0, size // 2 + 1
+    while True:
+        near, far = _GUARD * per_bin, (_GUARD + reach) * per_bin
+        first, last = max(math.ceil(place - far), lowest), min(math.ceil(place + far), highest)
+        left, left_weight = _stretch(power, intact, first, math.ceil(place - near), lines)
+        right, right_weight = _stretch(power, intact, math.ceil(place + near), last, lines)
+        if left_weight + right_weight > 0.5 * _NARROWEST * per_bin:
+            break
+        if reach > length:
+            return floor.level, floor.freedom
+        reach *= 2.0
+    total, weight = left + right, left_weight + right_weight
+    if min(left_weight, right_weight) > 0.5 * _NARROWEST * per_bin:
+        if left * right_weight > _EDGE * right * left_weight:
+            total, weight = left, left_weight
+        elif right * left_weight > _EDGE * left * right_weight:
+            total, weight = right, right_weight
+    variance = max(total / weight * spectrum.scale**2, 1e-300)
+    return variance, weight / per_bin * lines * fill(layout)
+
+
+@kernel
+def noise_at(
+    layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, rival: Array
+) -> tuple[Array, Array]:
+    """Return the noise variance that each component faces over all lines, and its freedom.
+
+    A wandering tone's skirt is highest right beside it, so one with a ``rival`` is judged by that.
+    """
+    both = np.zeros((2, len(parameters)))
+    noise, freedom = both[0], both[1]
+    for k in range(len(parameters)):
+        if not floor.coloured:
+            noise[k], freedom[k] = floor.level, floor.freedom
+            continue
+        for f in range(len(layout.leaders)):
+            frequency = project(layout.steps, layout.leaders[f], parameters, k)
+            variance, own_freedom = local_noise(
+                layout, spectrum, floor, f, frequency, rival[k] >= 0
+            )
+            samples = layout.family_lines[f] * family_length(layout, f)
+            noise[k] += variance * samples / layout.bounds[len(layout.anchors)]
+            freedom[k] += own_freedom
+    return noise, freedom
+
+
+@inline
+def least_power(spectrum: Spectrum, floor: Floor, family: int, block: int) -> float:
+    """Return a low estimate of the floor in one block, in the units of the spectrum's power."""
+    if not floor.coloured:
+        return min(floor.level, floor.typical) / spectrum.scale**2
+    return _LOW_SHARE * floor.lows[family, block]

@@ -1,0 +1,42 @@
+"""How strong a component must be for noise alone to be an unlikely cause.
+
+A component's strength is the fall in cost that it brings, over the noise variance. Noise makes
+strengths that are exponential with mean 1 at any one position. Over all positions the expected
+number of peaks above s is ``cells * s^(q/2) * exp(-s)`` (Rice's formula), and when the variance is
+estimated with v degrees of freedom, ``exp(-s)`` becomes a power of ``1 + s / v``.
+"""
+
+import math
+
+from ..compiler.jit import leaf
+from ..layout import amplitude
+from ..numerics.phasors import norm
+from ..records import Array, Layout, Options
+
+# The largest tone that a square wave of rounding errors, each half a step, can hold.
+QUANTUM_TONE = 2.0 / math.pi
+# Rounding to integers alone leaves 0.29 steps; this much means that no real noise dithers it.
+UNDITHERED = 0.33
+
+
+@leaf
+def least_strength(log_cells: float, q: int, freedom: float, expected_false: float) -> float:
+    """Return the strength that ``expected_false`` peaks of noise exceed on average."""
+    exponent = max(log_cells - math.log(expected_false), 1.0)
+    strength, decay = exponent + 0.5 * q * math.log(exponent), freedom + 0.5 * (q - 1)
+    for _ in range(2 if freedom > 10.0 * strength * q else 4):
+        strength = freedom * math.expm1(
+            min((exponent + 0.5 * q * math.log(strength)) / decay, 80.0)
+        )
+    return strength
+
+
+@leaf
+def least_amplitude(layout: Layout, options: Options, parameters: Array, cost: float) -> float:
+    """Return the amplitude that rounding the samples to their type could have made."""
+    parts = 1.0 if layout.real else 2.0
+    if cost < parts * layout.size * (UNDITHERED * options.quantum) ** 2:
+        for k in range(len(parameters)):
+            if norm(amplitude(parameters, k)) > parts * options.quantum**2:
+                return max(options.rounding, math.sqrt(parts) * QUANTUM_TONE * options.quantum)
+    return options.rounding

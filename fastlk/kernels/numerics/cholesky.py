@@ -1,0 +1,41 @@
+"""Small symmetric systems, stored flat by rows. LAPACK's overhead would exceed the work."""
+
+import math
+
+from ..compiler.jit import leaf
+from ..records import Array
+from ..subtract.residual import add_scaled, dot
+
+# A pivot that has lost this much of its diagonal is rounding error.
+_LEAST_PIVOT = 1e-14
+
+
+@leaf
+def factorise(matrix: Array, size: int) -> None:
+    """Replace the lower triangle by its Cholesky factor, with the diagonal inverted."""
+    for i in range(size):
+        row = matrix[i * size : (i + 1) * size]
+        for j in range(i):
+            row[j] = (row[j] - dot(row[:j], matrix[j * size :])) * matrix[j * size + j]
+        pivot = row[i] - dot(row[:i], row)
+        # An unknown that adds nothing to those before it is held at zero.
+        row[i] = 1.0 / math.sqrt(pivot) if pivot > _LEAST_PIVOT * abs(row[i]) else 0.0
+
+
+@leaf
+def solve_lower(factor: Array, vector: Array, first: int) -> None:
+    """Solve with the factor alone, for a ``vector`` that is zero before ``first``."""
+    size = len(vector)
+    for i in range(first, size):
+        vector[i] -= dot(vector[first:i], factor[i * size + first :])
+        vector[i] *= factor[i * size + i]
+
+
+@leaf
+def solve(factor: Array, vector: Array) -> None:
+    """Replace ``vector`` by the solution of the factorised system."""
+    size = len(vector)
+    solve_lower(factor, vector, 0)
+    for i in range(size - 1, -1, -1):
+        vector[i] *= factor[i * size + i]
+        add_scaled(vector[:i], -vector[i], factor[i * size :])

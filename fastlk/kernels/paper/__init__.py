@@ -1,0 +1,1 @@
+"""The published algorithms, which fit nothing."""

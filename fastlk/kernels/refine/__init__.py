@@ -1,0 +1,1 @@
+"""Stage 4: the joint fit, and which components earn their place in it."""

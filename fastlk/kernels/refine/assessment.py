@@ -1,0 +1,85 @@
+"""What the information matrix says of each component: its errors, and what it is worth."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import kernel
+from ..layout import amplitude
+from ..numerics.cholesky import factorise, solve_lower
+from ..numerics.phasors import norm
+from ..records import POSITION, Array, Groups, Layout, Ridge
+from ..subtract.residual import dot
+from .groups import LARGEST
+from .newton import factorise_group
+
+# Components that overlap by more than this can stand in for one another, or cancel.
+CLOSE = 0.3
+
+
+@kernel
+def covariances(
+    layout: Layout, parameters: Array, groups: Groups, blocks: Array, ridge: Ridge
+) -> tuple[Array, Array]:
+    """Return each component's covariance, and the rise in cost if the others had to replace it."""
+    count, width = parameters.shape
+    covariance, gain = np.empty((count, width, width)), np.empty(count)
+    largest = min(count, LARGEST) * width
+    spare = np.empty((largest + width) * largest + width * width + width)
+    vector, own, factor = spare[:width], spare[width:], spare[width * (width + 1 + largest) :]
+    columns = own[width * width : width * (width + largest)].reshape((width, largest))
+    for g in range(len(groups.bounds) - 1):
+        members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
+        size, block = len(members) * width, blocks[groups.pairs[g] * width * width :]
+        factorise_group(layout, parameters, members, block, ridge, 0.0, factor)
+        for a in range(len(members)):
+            k, first = members[a], a * width
+            for p in range(width):
+                for i in range(first, size):
+                    columns[p, i] = 1.0 if i == first + p else 0.0
+                solve_lower(factor, columns[p, :size], first)
+                for r in range(p + 1):
+                    entry = dot(columns[p, first:size], columns[r, first:size])
+                    covariance[k, p, r], covariance[k, r, p] = entry, entry
+                    own[p * width + r] = entry
+                vector[p] = parameters[k, p] if p < POSITION else 0.0
+            # Wald's statistic for the amplitude, at this position, with all else free.
+            factorise(own, width)
+            solve_lower(own, vector, 0)
+            gain[k] = dot(vector, vector)
+    return covariance, gain
+
+
+@kernel
+def rivalries(
+    parameters: Array, groups: Groups, overlaps: Array, gain: Array
+) -> tuple[Array, Array, Array]:
+    """Return `Fit.rival`, `Fit.overlap` and `Fit.cluster`, and correct ``gain`` for close pairs."""
+    count = len(parameters)
+    rival, overlap = np.empty(count, np.int64), np.zeros(count, np.complex128)
+    cluster = np.empty(count)
+    for g in range(len(groups.bounds) - 1):
+        members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
+        size, table = len(members), overlaps[groups.pairs[g] :]
+        for a in range(size):
+            k, energy, strongest = members[a], 0.0, CLOSE**2
+            rival[k] = -1
+            for b in range(size):
+                closeness = norm(table[a * size + b])
+                if closeness <= CLOSE**2:
+                    continue
+                if b != a and closeness > strongest:
+                    rival[k], overlap[k], strongest = members[b], table[b * size + a], closeness
+                for c in range(size):
+                    if norm(table[a * size + c]) > CLOSE**2:
+                        term = amplitude(parameters, members[b]).conjugate() * table[b * size + c]
+                        energy += (term * amplitude(parameters, members[c])).real
+            cluster[k] = math.sqrt(max(energy, 0.0))
+            if rival[k] >= 0:
+                # Wald's statistic expands about the rival, but one component in place of both
+                # would sit at their centroid, and lose less.
+                alone = amplitude(parameters, rival[k])
+                merged = alone + overlap[k] * amplitude(parameters, k)
+                if norm(merged) > norm(alone):
+                    gain[k] *= norm(alone) / norm(merged)
+    return rival, overlap, cluster

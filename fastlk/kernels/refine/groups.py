@@ -1,0 +1,130 @@
+"""Partition the components into small groups that overlap, so that no K x K matrix is needed."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..layout import project
+from ..numerics.ordering import ascending
+from ..numerics.phasors import phasor, wrap
+from ..records import POSITION, Array, Groups, Layout
+from ..subtract.residual import add_scaled
+
+# A group's matrix is dense, so its size bounds the work and the memory per component.
+LARGEST = 32
+# So few components are cheaper to solve for as one group than to sort.
+_FEW = 8
+# Overlap that links two tones: they are within about eight bins.
+_LINK_ON_ONE_LINE = 0.04
+# On many lines, chance alone gives neighbours an overlap of 1 / sqrt(lines).
+_LINK_ON_MANY_LINES = 0.3
+# Points that are close are close along every line, so a few directions find them all.
+_DIRECTIONS_SCANNED = 6
+# Among this many directions, a peak shared on one of them is no link.
+_FAN = 24
+
+
+@leaf
+def _overlap_bound(
+    layout: Layout, parameters: Array, k: int, other: int, sign: float, scratch: Array
+) -> float:
+    """Return the overlap of two components, with each line's sidelobes at their envelope.
+
+    ``scratch`` is (3 + q, J), and ends with the anchors' coordinates.
+    """
+    phases, heights = scratch[0], scratch[1]
+    for j in range(len(phases)):
+        phases[j] = 0.0
+    for f in range(len(layout.leaders)):
+        j = layout.leaders[f]
+        length = float(layout.bounds[j + 1] - layout.bounds[j])
+        frequency = project(layout.steps, j, parameters, k)
+        frequency -= sign * project(layout.steps, j, parameters, other)
+        scratch[2, f] = length / max(1.0, math.pi * length * abs(wrap(frequency)))
+    for j in range(len(phases)):
+        heights[j] = scratch[2, np.uint64(layout.family[j])]
+    for d in range(layout.steps.shape[1]):
+        gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
+        add_scaled(phases, gap, scratch[3 + d])
+    real, imag = 0.0, 0.0
+    for j in range(len(phases)):
+        turn = phasor(phases[j])
+        real, imag = real + heights[j] * turn.real, imag + heights[j] * turn.imag
+    return math.sqrt(real * real + imag * imag) / layout.bounds[len(layout.anchors)]
+
+
+@kernel
+def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
+    """Return pairs of overlapping components, and minus the overlap of each."""
+    count, lines = len(parameters), len(layout.anchors)
+    directions = min(len(layout.leaders), _DIRECTIONS_SCANNED) if len(layout.leaders) < _FAN else 1
+    least = _LINK_ON_ONE_LINE if lines == 1 else _LINK_ON_MANY_LINES / directions
+    reach = 1.0 / (math.pi * _LINK_ON_ONE_LINE) if lines == 1 else 2.0
+    ends = np.empty((LARGEST * count, 2), np.int64)
+    weakness, frequencies = np.empty(len(ends)), np.empty(count)
+    found, scratch = 0, np.empty((3 + layout.steps.shape[1], lines))
+    for j in range(lines):
+        for d in range(layout.steps.shape[1]):
+            scratch[3 + d, j] = layout.anchors[j, d]
+    for direction in range(directions):
+        j = layout.leaders[(2 * direction + 1) * len(layout.leaders) // (2 * directions)]
+        window = reach / (layout.bounds[j + 1] - layout.bounds[j])
+        for k in range(count):
+            frequency = wrap(project(layout.steps, j, parameters, k))
+            frequencies[k] = abs(frequency) if layout.real else frequency
+        order = ascending(frequencies)
+        for i in range(count):
+            for ahead in range(1, min(count, 4 * LARGEST)):
+                k, other = order[i], order[(i + ahead) % count]
+                if abs(wrap(frequencies[other] - frequencies[k])) > window or found == len(ends):
+                    break
+                overlap = _overlap_bound(layout, parameters, k, other, 1.0, scratch)
+                if layout.real:
+                    overlap = max(
+                        overlap, _overlap_bound(layout, parameters, k, other, -1.0, scratch)
+                    )
+                if overlap > least:
+                    ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
+                    found += 1
+    return ends[:found], weakness[:found]
+
+
+@kernel
+def find_groups(layout: Layout, parameters: Array) -> Groups:
+    """Join components along their strongest links first, while a group has room."""
+    count = len(parameters)
+    table = np.zeros((6, count + 1), np.int64)
+    root, size, bounds, pairs = table[0], table[1], table[2], table[3]
+    # Gaps couple tones however far apart they are.
+    if count > (LARGEST if len(layout.present) and len(layout.anchors) == 1 else _FEW):
+        for k in range(count):
+            root[k], size[k] = k, 1
+        ends, weakness = _links(layout, parameters)
+        for link in ascending(weakness):
+            first, second = ends[link, 0], ends[link, 1]
+            while root[first] != first:
+                first = root[first]
+            while root[second] != second:
+                second = root[second]
+            if first != second and size[first] + size[second] <= LARGEST:
+                root[second] = first
+                size[first], size[second] = size[first] + size[second], 0
+    elif count:
+        size[0] = count
+
+    next_place, members = table[4], table[5, :count]
+    groups = 0
+    for k in range(count):
+        if size[k]:
+            next_place[k] = bounds[groups]
+            bounds[groups + 1] = bounds[groups] + size[k]
+            pairs[groups + 1] = pairs[groups] + size[k] * size[k]
+            groups += 1
+    for k in range(count):
+        top = k
+        while root[top] != top:
+            top = root[top]
+        members[next_place[top]] = k
+        next_place[top] += 1
+    return Groups(members, bounds[: groups + 1], pairs[: groups + 1])

@@ -1,0 +1,90 @@
+"""One step of the joint fit: damped Gauss-Newton for each group, with the others held still."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..layout import amplitude, cells_apart, is_pinned
+from ..numerics.cholesky import factorise, solve
+from ..numerics.phasors import norm
+from ..records import POSITION, Array, Groups, Layout, Ridge, Step
+from ..subtract.residual import dot
+
+# Keeps a matrix invertible where the samples say nothing of a parameter.
+_LEAST_DAMPING = 1e-13
+_MOST_DAMPING = 1e12
+_PINNED = 1e60
+
+
+@leaf
+def factorise_group(
+    layout: Layout,
+    parameters: Array,
+    members: Array,
+    block: Array,
+    ridge: Ridge,
+    damping: float,
+    out: Array,
+) -> None:
+    """Factorise a group's matrix, with ``ridge`` added and its positions damped."""
+    width = parameters.shape[1]
+    size = len(members) * width
+    for i in range(size * size):
+        out[i] = block[i]
+    for a in range(len(members)):
+        stiffness = 4.0 * math.pi**2 * layout.size * norm(amplitude(parameters, members[a]))
+        pinned = is_pinned(layout, parameters, members[a])
+        for p in range(width):
+            diagonal = (a * width + p) * (size + 1)
+            if pinned and p:
+                out[diagonal] += _PINNED
+            if p < POSITION:
+                out[diagonal] += ridge[0] + _LEAST_DAMPING * layout.size
+                continue
+            out[diagonal] += _LEAST_DAMPING * stiffness * layout.spread[p - POSITION, p - POSITION]
+            out[diagonal] += ridge[1]
+            for r in range(POSITION, p + 1):
+                out[diagonal - p + r] += (
+                    damping * stiffness * layout.spread[p - POSITION, r - POSITION]
+                )
+    factorise(out, size)
+
+
+@kernel
+def newton_step(
+    layout: Layout,
+    parameters: Array,
+    gradient: Array,
+    groups: Groups,
+    g: int,
+    ridge: Ridge,
+    step: Step,
+) -> None:
+    """Write group g's change, promise and move. No member goes further than its radius."""
+    members, width = groups.members[groups.bounds[g] : groups.bounds[g + 1]], parameters.shape[1]
+    block, size = step.blocks[groups.pairs[g] * width * width :], len(members) * width
+    spare = np.zeros((size + 3) * size)
+    downhill, own, origin = spare[:size], spare[size : 2 * size], spare[2 * size : 3 * size]
+    factor, damping, radius = spare[3 * size :], 0.0, math.inf
+    for a in range(len(members)):
+        radius = min(radius, step.radii[members[a]])
+        for p in range(width):
+            pull = ridge[0] * parameters[members[a], p] if p < POSITION else 0.0
+            downhill[a * width + p] = gradient[members[a], p] - pull
+    while True:
+        factorise_group(layout, parameters, members, block, ridge, damping, factor)
+        for i in range(size):
+            own[i] = downhill[i]
+        solve(factor, own)
+        longest = 0.0
+        for a in range(len(members)):
+            move = own[a * width + POSITION : (a + 1) * width]
+            longest = max(longest, cells_apart(layout.spread, move, origin))
+        if longest <= radius or damping >= _MOST_DAMPING:
+            break
+        damping = max(damping * max(4.0, longest / radius), 1e-10)
+    step.promises[g], step.moves[g] = dot(own, downhill), longest
+    for a in range(len(members)):
+        for p in range(width):
+            step.change[members[a], p] = own[a * width + p]

@@ -1,0 +1,120 @@
+"""Keep a step inside the curved valley that close components lie in.
+
+When two components nearly coincide, their amplitudes depend steeply on their distance, and a
+straight step in the parameters soon leaves the valley. The step's first-order change to the
+*signal* is still good. So the new positions are kept, and the amplitudes are chosen to reproduce
+that signal. This needs only inner products, not the samples, and its misfit tells whether the step
+was too long.
+"""
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..layout import is_pinned
+from ..numerics.cholesky import factorise, solve
+from ..numerics.phasors import norm, wrap
+from ..records import POSITION, Array, Groups, Layout, Step
+from .assessment import CLOSE
+from .information import information
+
+# A step is too long if its misfit takes more than this share of what it promises.
+_TOLERATED = 0.1
+# Below this move in resolution cells, the curvature is lost in rounding error.
+_STRAIGHT = 1e-5
+
+
+@leaf
+def is_curved(
+    layout: Layout, parameters: Array, members: Array, overlaps: Array, terms: int
+) -> bool:
+    """Say whether any member is close to another, to its mirror image or to the baseline."""
+    for a in range(len(members)):
+        for b in range(a):
+            if norm(overlaps[a * len(members) + b]) > CLOSE**2:
+                return True
+        bins = abs(wrap(parameters[members[a], POSITION])) * layout.bounds[1]
+        if terms and (bins < 1.0 + 0.5 * terms or 0.0 < 0.5 * layout.bounds[1] - bins < 1.0):
+            return True
+    return False
+
+
+@kernel
+def _reproduce(block: Array, both: Array, step: Array, members: Array, trial: Array) -> float:
+    """Set the members' amplitudes in ``trial``, and return the squared misfit.
+
+    ``block`` is the information matrix of ``both``: the members before the step, then after it.
+    """
+    count, width = len(members), both.shape[1]
+    size, unknowns = 2 * count * width, POSITION * count
+    # The first-order signal less the stepped components, as weights on the derivatives.
+    weights = np.zeros(size)
+    for a in range(count):
+        for p in range(width):
+            weights[a * width + p] = trial[members[a], p] if p < POSITION else step[members[a], p]
+            weights[(count + a) * width + p] = -trial[members[a], p] if p < POSITION else 0.0
+    products, misfit = np.zeros(size), 0.0
+    for i in range(size):
+        for j in range(size):
+            products[i] += block[max(i, j) * size + min(i, j)] * weights[j]
+        misfit += products[i] * weights[i]
+    matrix, right = np.empty(unknowns * unknowns), np.empty(unknowns)
+    for i in range(unknowns):
+        row = (count + i // POSITION) * width + i % POSITION
+        right[i] = products[row]
+        for j in range(i + 1):
+            matrix[i * unknowns + j] = block[
+                row * size + (count + j // POSITION) * width + j % POSITION
+            ]
+        matrix[i * unknowns + i] += 1e-12 * (block[0] + block[size + 1])
+    factorise(matrix, unknowns)
+    solve(matrix, right)
+    for i in range(unknowns):
+        trial[members[i // POSITION], i % POSITION] += right[i]
+        misfit -= right[i] * products[(count + i // POSITION) * width + i % POSITION]
+    return misfit
+
+
+@kernel
+def take_step(
+    layout: Layout,
+    parameters: Array,
+    groups: Groups,
+    g: int,
+    basis: Array,
+    relaxation: float,
+    step: Step,
+) -> bool:
+    """Write group g's trial, a share ``relaxation`` of its change away, and return true.
+
+    If that step is too long, the group stays where it is and has its radii cut.
+    """
+    members, trial = groups.members[groups.bounds[g] : groups.bounds[g + 1]], step.trial
+    count, width, table = len(members), parameters.shape[1], step.overlaps[groups.pairs[g] :]
+    for k in members:
+        for p in range(width):
+            step.change[k, p] *= relaxation
+            trial[k, p] = parameters[k, p] + step.change[k, p]
+    if step.moves[g] < _STRAIGHT or not is_curved(layout, parameters, members, table, len(basis)):
+        return True
+
+    both, numbers, energy = np.empty((2 * count, width)), np.zeros(2 * count + 4, np.int64), 0.0
+    for a in range(2 * count):
+        numbers[4 + a] = a
+        for p in range(width):
+            both[a, p] = parameters[members[a], p] if a < count else trial[members[a - count], p]
+        energy += (both[a, 0] ** 2 + both[a, 1] ** 2) * layout.size
+    numbers[1], numbers[3] = 2 * count, 4 * count * count
+    block, overlaps = np.empty(numbers[3] * width * width), np.empty(numbers[3], np.complex128)
+    information(
+        layout, both, Groups(numbers[4:], numbers[:2], numbers[2:4]), basis, block, overlaps
+    )
+    misfit = _reproduce(block, both, step.change, members, trial)
+    faithful = misfit <= _TOLERATED * relaxation * step.promises[g] + 1e-14 * energy
+    for k in members:
+        if is_pinned(layout, trial, k):
+            trial[k, 1] = 0.0
+        if not faithful:
+            step.radii[k] = 0.4 * step.moves[g]
+            for p in range(width):
+                trial[k, p] = parameters[k, p]
+    return faithful

@@ -1,0 +1,109 @@
+"""Sift the peaks of a coherent search before they are fitted."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..layout import amplitude, cells_apart, is_pinned, project
+from ..numerics.ordering import ascending
+from ..numerics.phasors import norm, phasor, wrap
+from ..records import POSITION, Array, Layout
+from ..subtract.residual import add_scaled
+
+# A candidate waits if stronger ones account for more than this share of its amplitude.
+_MOST_BORROWED = 0.4
+# Bins along the lines within which one candidate can cast another.
+_INFLUENCE = 4.0
+# Within this many cells of its own mirror image's place, a real component has no slope to leave by.
+_END_MARGIN = 0.35
+
+
+@leaf
+def _overlap(columns: Array, shift: Array, weight: float, scratch: Array) -> complex:
+    """Return the overlap of two unit components. ``columns``: anchors and steps, (2, q, J)."""
+    phases, frequencies = scratch[0], scratch[1]
+    for j in range(len(phases)):
+        phases[j], frequencies[j] = 0.0, 0.0
+    for d in range(len(shift)):
+        add_scaled(phases, shift[d], columns[0, d])
+        add_scaled(frequencies, shift[d], columns[1, d])
+    real, imag = 0.0, 0.0
+    for j in range(len(phases)):
+        bins, turn = abs(wrap(frequencies[j])) * weight + 1e-9, phasor(phases[j])
+        along = phasor(0.5 * bins).imag / (math.pi * bins)
+        real, imag = real + along * turn.real, imag + along * turn.imag
+    return complex(real / len(phases), imag / len(phases))
+
+
+@kernel
+def independent(
+    layout: Layout, lines: Array, weight: float, candidates: Array, least: Array
+) -> Array:
+    """Mark the candidates that stronger ones did not cast, and take what those add off them.
+
+    They come strongest first, and must keep the amplitude ``least``. ``weight`` is the sum of the
+    weights on each of the ``lines``, which sets the width of a peak.
+    """
+    count, q = len(candidates), layout.steps.shape[1]
+    frequencies, kept = np.empty(count), np.zeros(count, np.bool_)
+    for c in range(count):
+        frequencies[c] = wrap(project(layout.steps, lines[len(lines) // 2], candidates, c))
+    order, ranks = ascending(frequencies), np.empty(count, np.int64)
+    for rank in range(count):
+        ranks[order[rank]] = rank
+    columns, scratch, shift = np.empty((2, q, len(lines))), np.empty((2, len(lines))), np.empty(q)
+    for i in range(len(lines)):
+        for d in range(q):
+            columns[0, d, i], columns[1, d, i] = (
+                layout.anchors[lines[i], d],
+                layout.steps[lines[i], d],
+            )
+    for c in range(count):
+        borrowed, visited = 0j, 1
+        for direction in range(-1, 2, 2):
+            for step in range(1, count - visited + 1):
+                other = order[(ranks[c] + direction * step) % count]
+                bins = wrap(frequencies[other] - frequencies[c]) * weight
+                if abs(bins) > _INFLUENCE:
+                    break
+                visited += 1
+                if not kept[other]:
+                    continue
+                for d in range(len(shift)):
+                    shift[d] = candidates[other, POSITION + d] - candidates[c, POSITION + d]
+                overlap = _overlap(columns, shift, weight, scratch)
+                borrowed += amplitude(candidates, other) * overlap
+        own = amplitude(candidates, c) - borrowed
+        enough = max(least[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
+        kept[c] = norm(own) > enough and norm(borrowed) < norm(own)
+        candidates[c, 0], candidates[c, 1] = own.real, own.imag
+    return kept
+
+
+@kernel
+def settle_mirrors(layout: Layout, old: Array, new: Array) -> None:
+    """Move real candidates on a grid of samples off the places that are their own mirror images.
+
+    The first one at such a place is pinned there. The offset already stands at zero.
+    """
+    q = layout.steps.shape[1]
+    place, gap, zero = np.empty(q), np.empty(q), np.zeros(q)
+    for c in range(len(new)):
+        taken = True
+        for d in range(q):
+            place[d] = 0.5 * np.rint(2.0 * new[c, POSITION + d])
+            gap[d] = new[c, POSITION + d] - place[d] + 1e-9
+            taken &= wrap(place[d]) == 0.0
+        distance = cells_apart(layout.spread, gap, zero)
+        if distance >= _END_MARGIN:
+            continue
+        for k in range(len(old)):
+            same = is_pinned(layout, old, k)
+            for d in range(q):
+                same &= wrap(old[k, POSITION + d] - place[d]) == 0.0
+            taken |= same
+        for d in range(q):
+            new[c, POSITION + d] = wrap(place[d]) + gap[d] * (_END_MARGIN / distance) * taken
+        # The peak held the candidate and its image together.
+        new[c, 0], new[c, 1] = 0.5 * new[c, 0], 0.5 * new[c, 1] * taken

@@ -1,0 +1,222 @@
+"""Stage 3 for a single line, where each peak is a component."""
+
+import math
+
+import numpy as np
+
+from ..audit.steadiness import hump_tops
+from ..compiler.jit import inline, kernel
+from ..detect.floor import local_noise
+from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
+from ..detect.thresholds import least_amplitude, least_strength
+from ..layout import amplitude, fill, room
+from ..numerics.ordering import ascending
+from ..numerics.phasors import dirichlet, norm, wrap
+from ..records import BOLD, DRIFTING, FORCED, POSITION, USUAL, Array, Job, State
+from ..spectrum.interpolation import TERMS, climb, expand, value_at
+from ..spectrum.mesh import BLOCK
+
+# A peak is tried from this share of the threshold up; the joint fit has the last word.
+_PROMISING = 0.85
+# In the first look, a peak this far above the screen is tried without asking for its local floor.
+_TOWERING = 12.0
+# Beside a fitted tone, the residual's peak shows less than half of what a second tone would gain.
+_PROMISING_BESIDE, _BESIDE, _SIDES_APART = 0.35, 1.6, 3
+# Tones that hide each other by raising the floor hold most of the energy between them. As many
+# peaks of noise, once subtracted, leave over a quarter of it.
+_FEW_HIDING, _SHARE_OF_FEW, _SHARE_OF_MANY = 12, 0.75, 0.85
+# Many tones that hide make a spiky spectrum: its mean is this far above its geometric mean's
+# share. Colour does that too, so a coloured one must be spikier.
+_SPIKY, _SPIKY_IF_COLOURED = 1.15, 1.7
+_FAINTEST_HIDING = 0.02  # of the highest peak's power
+# A real tone on the very end of the band has no slope to leave it by. In bins.
+_END_MARGIN = 0.35
+# The mesh keeps at least this share of a lone tone's power.
+_ON_MESH = 0.75
+
+
+@inline
+def _bin_of(m: int, size: int, length: int) -> int:
+    return int(m / size * length + 0.5) % length
+
+
+@kernel
+def _beside_tones(state: State, length: int, real: bool) -> Array:
+    """Mark the FFT bins that lie next to a fitted tone."""
+    parameters = state.fit.model.parameters
+    if not (length and len(parameters)):
+        return parameters[:0].reshape(0).view(np.bool_)
+    beside = np.zeros(length, np.bool_)
+    for k in range(len(parameters)):
+        frequency = wrap(parameters[k, POSITION])
+        place = (abs(frequency) if real else frequency) * length
+        for b in range(math.floor(place - _BESIDE + 0.5), math.floor(place + _BESIDE + 0.5) + 1):
+            beside[b % length] = True
+    return beside
+
+
+@kernel
+def _promising_peaks(job: Job, state: State, beside: Array) -> tuple[Array, Array]:
+    """Return the peaks that may be significant, and the power that each must have off the mesh."""
+    layout, options, spectrum, floor = job.layout, job.options, state.spectrum, state.floor
+    freedom = max(floor.freedom - (1.5 if len(beside) else 1.0), 0.5)
+    threshold = least_strength(options.log_cells, 1, freedom, state.expected_false)
+    # Taking a peak out lowers the estimate of a flat floor, most of all in a short record.
+    screen = (
+        threshold
+        / (1.0 + threshold / freedom)
+        * (2.0 * _PROMISING_BESIDE if len(beside) else _PROMISING)
+    )
+    screen *= _ON_MESH / (1.0 - MESH_LOSS) ** 2 if floor.coloured else 1.0
+    peaks = mesh_peaks(spectrum, floor, 0, screen, layout.real)
+    size, bars, found = spectrum.power.shape[1], np.empty(len(peaks)), 0
+    # A strong tone's sidelobes wait for the next look anyway, and each local floor is costly.
+    clear = clear_of_sidelobes(job, spectrum, 0, peaks) if spectrum.filtered else beside[:0]
+    for i, m in enumerate(peaks):
+        if len(clear) and not clear[i]:
+            continue
+        is_beside = len(beside) > 0 and beside[_bin_of(m, size, len(beside))]
+        bar = _PROMISING_BESIDE if is_beside else _PROMISING
+        if (
+            floor.coloured
+            and spectrum.filtered
+            and spectrum.power[0, m]
+            > _TOWERING * screen * floor.lows[0, min(m // BLOCK, floor.lows.shape[1] - 1)]
+        ):
+            bar = 0.0
+        elif floor.coloured:
+            noise, own_freedom = local_noise(layout, spectrum, floor, 0, m / size, False)
+            bar *= noise * least_strength(options.log_cells, 1, own_freedom, state.expected_false)
+        else:
+            bar *= threshold * min(floor.level / (1.0 + bar * threshold / freedom), floor.typical)
+        if spectrum.power[0, m] * spectrum.scale**2 > _ON_MESH * bar:
+            peaks[found], bars[found] = m, bar
+            found += 1
+    return peaks[:found], bars[:found]
+
+
+@kernel
+def _hiding_peaks(job: Job, state: State) -> Array:
+    """Return the fewest peaks that hold nearly all of the residual's energy, if there are such."""
+    spectrum, power = state.spectrum, state.spectrum.power[0]
+    # A tone's power is the energy that it holds, or half of that if it is real.
+    energy = state.fit.cost / spectrum.scale**2 * (0.5 if job.layout.real else 1.0)
+    # Powers are ordered as their bits are, and integers vectorise.
+    bits, highest = state.floor.tops[0].view(np.int32), np.int32(0)
+    for b in range(len(bits)):
+        highest = max(highest, bits[b])
+    top = np.int32(highest).view(np.float32)
+    spiky = (
+        _SPIKY_IF_COLOURED if state.floor.coloured else _SPIKY + 4.0 / math.sqrt(job.layout.size)
+    )
+    many = state.floor.level > spiky * state.floor.typical
+    if state.floor.exhausted or not (many or top * _FEW_HIDING > _SHARE_OF_FEW * energy):
+        return job.layout.leaders[:0]
+    peaks = mesh_peaks(spectrum, state.floor, 0, 0.0, job.layout.real)
+    heights, total, count = np.empty(len(peaks)), 0.0, 0
+    for m in peaks:
+        before, own, after = power[m - 1], power[m], power[m + 1 - len(power)]
+        height = own + (after - before) ** 2 / (7.0 * (2.0 * own - before - after) + 1e-30)
+        if height > _FAINTEST_HIDING * top:
+            peaks[count], heights[count], total = m, -height, total + height
+            count += 1
+    if total < _SHARE_OF_FEW * energy:
+        return peaks[:0]
+    most = min(room(job.layout) - len(state.noise), count if many else _FEW_HIDING)
+    held, least = 0.0, math.inf
+    for i in ascending(heights[:count])[:most]:
+        if held < 0.97 * energy or (many and -heights[i] > 0.8 * least):
+            held, least = held - heights[i], -heights[i]
+    found = 0
+    for i in range(count if held > _SHARE_OF_FEW * energy else 0):
+        if -heights[i] >= least:
+            peaks[found] = peaks[i]
+            found += 1
+    return peaks[:found]
+
+
+@kernel
+def _share_explained(job: Job, state: State, tones: Array) -> float:
+    """Return about what share of the residual's energy subtracting ``tones`` would take."""
+    frequencies, length, energy = np.empty(len(tones)), job.layout.bounds[1], 0.0
+    for k in range(len(tones)):
+        frequencies[k] = tones[k, POSITION]
+    order = ascending(frequencies)
+    for i in range(len(order)):
+        own = amplitude(tones, order[i])
+        energy += norm(own) * length
+        # Neighbouring peaks count part of the same energy twice.
+        for other in order[i + 1 : i + 4]:
+            shared = dirichlet(frequencies[other] - frequencies[order[i]], length)[0]
+            energy -= 2.0 * (own.conjugate() * amplitude(tones, other) * shared).real
+    return energy * fill(job.layout) * (0.5 if job.layout.real else 1.0) / state.fit.cost
+
+
+@kernel
+def _peaks_in_band(job: Job, state: State) -> Array:
+    peaks, found = mesh_peaks(state.spectrum, state.floor, 0, 0.0, job.layout.real), 0
+    for m in peaks:
+        frequency = m / state.spectrum.power.shape[1]
+        if (
+            job.options.low
+            <= (frequency if job.layout.real else wrap(frequency))
+            <= job.options.high
+        ):
+            peaks[found] = m
+            found += 1
+    return peaks[:found]
+
+
+@kernel
+def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
+    """Return at most ``most`` new components, as rows of parameters."""
+    layout, spectrum, fit = job.layout, state.spectrum, state.fit
+    line, length = spectrum.mesh[0], layout.bounds[1]
+    beside = _beside_tones(state, length if tactic == USUAL else 0, layout.real)
+    if tactic == USUAL:
+        peaks, bars = _promising_peaks(job, state, beside)
+    else:
+        if tactic == BOLD:
+            peaks = _hiding_peaks(job, state)
+        elif tactic == DRIFTING:
+            peaks = hump_tops(job, state, True)
+        else:
+            peaks = _peaks_in_band(job, state)
+        bars = np.zeros(len(peaks)) if len(peaks) else state.noise
+    if not len(peaks):
+        return fit.model.parameters[:0]
+    clear, weakness = clear_of_sidelobes(job, spectrum, 0, peaks), np.empty(len(peaks))
+    for i in range(len(peaks)):
+        weakness[i] = -spectrum.power[0, peaks[i]]
+
+    least = least_amplitude(layout, job.options, fit.model.parameters, fit.cost) * (
+        tactic != FORCED
+    )
+    proposed, series = np.empty((len(peaks), POSITION + 1)), np.empty((2, TERMS))
+    found, explained = 0, np.zeros(len(beside), np.bool_)
+    for i in ascending(weakness):
+        m, home = peaks[i], _bin_of(peaks[i], len(line), length)
+        if found >= min(most, room(layout) - len(fit.gain)):
+            break
+        if not clear[i] or (len(beside) and beside[home] and explained[home]):
+            continue
+        expand(line, m, series)
+        offset = climb(series, 0.0, 1.0)
+        if layout.real:
+            margin = _END_MARGIN * len(line) / length
+            offset = min(max(m + offset, margin), 0.5 * len(line) - margin) - m
+        value = value_at(series, offset) * spectrum.scale
+        tone = value * ((2.0 if layout.real else 1.0) / spectrum.weights[0, 0])
+        if norm(value) > bars[i] * spectrum.weights[0, 1] and norm(tone) > least * least:
+            proposed[found, 0], proposed[found, 1] = tone.real, tone.imag
+            proposed[found, POSITION] = wrap((m + offset) / len(line))
+            found += 1
+            # One tone too few leaves a peak on either side of its neighbour: this explains both.
+            for b in range(
+                -_SIDES_APART, _SIDES_APART + 1 if len(beside) and beside[home] else -_SIDES_APART
+            ):
+                explained[(home + b) % length] = True
+    if tactic == BOLD and found:
+        needed = _SHARE_OF_FEW if found <= _FEW_HIDING else _SHARE_OF_MANY
+        found *= _share_explained(job, state, proposed[:found]) > needed
+    return proposed[:found]

@@ -1,0 +1,320 @@
+"""Kernels that turn peaks on crossing lines into points.
+
+A *choice* is one peak from each family of lines. The first q families, the basis, fix a position;
+the choice is right if every line's peak then has the same amplitude.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..layout import amplitude, family_length, project
+from ..numerics.ordering import ascending
+from ..numerics.phasors import norm, phasor, wrap
+from ..records import POSITION, Array, Layout, Spectrum
+from ..spectrum.interpolation import TERMS, read_spectrum
+
+# On a family beyond the basis, a peak may be another point's: it cannot object more than this.
+_MOST_OBJECTION = 6.0
+
+
+class Crossing(NamedTuple):
+    """How the families of the basis relate."""
+
+    inverse: Array  # (q, q) from the basis families' frequencies to a position
+    centre: Array  # (q,) frequencies of the middle of the region
+    aliases: Array  # (A, q) whole cycles to add to them, which the samples can tell apart
+    region: Array  # (q, 2) bounds on a position; infinite if every alias is worth a try
+    parents: Array  # (q,) an earlier family, if possible one that it crosses
+    meeting_lines: Array  # (q, 2) the parent's line and its own that meet
+    meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
+    origin: Array  # (q,) the user's origin, where positive amplitudes are positive
+
+
+class Peaks(NamedTuple):
+    """The peaks of every family, padded to a common count."""
+
+    frequencies: Array  # (F, P)
+    counts: Array  # (F,)
+    values: Array  # (J, P) each line's amplitude at its anchor
+    variances: Array  # (J,) of those values
+    tolerance: float  # relative error of a value, from other peaks' sidelobes
+
+
+@kernel
+def peak_values(
+    layout: Layout, spectrum: Spectrum, frequencies: Array, parameters: Array, homes: Array
+) -> Array:
+    """Return the residual's amplitude at each peak, plus that of the components at home there."""
+    values = np.zeros((len(layout.anchors), frequencies.shape[1]), np.complex128)
+    series = np.empty((2, TERMS))
+    for j in range(len(values)):
+        f, gain = layout.family[j], spectrum.scale / max(spectrum.weights[j, 0], 1e-30)
+        for p in range(values.shape[1]):
+            values[j, p] = read_spectrum(spectrum.mesh[j], frequencies[f, p], series) * gain
+        for k in range(len(parameters)):
+            turn = phasor(project(layout.anchors, j, parameters, k))
+            values[j, homes[k, f]] += amplitude(parameters, k) * turn
+    return values
+
+
+@kernel
+def _meeting_values(peaks: Peaks, family: int, line: int, time: float) -> Array:
+    """Return each peak's value where two lines meet; only its size if they do not."""
+    values = np.empty(peaks.counts[family], np.complex128)
+    for p in range(len(values)):
+        value = peaks.values[line, p]
+        if time == time:
+            values[p] = value * phasor(peaks.frequencies[family, p] * time)
+        else:
+            values[p] = math.sqrt(norm(value))
+    return values
+
+
+@kernel
+def nearest_by_sweep(queries: Array, targets: Array, live: Array, width: int) -> Array:
+    """Return the ``width`` live targets nearest to each query in the plane, padded with -1.
+
+    The targets are sorted by phase. Each query sweeps the circle both ways from its own phase, and
+    stops where the difference in phase alone puts a target too far away.
+    """
+    phases = np.empty(len(targets))
+    for p in range(len(targets)):
+        phases[p] = math.atan2(targets[p].imag, targets[p].real) if live[p] else math.inf
+    order, count = ascending(phases), 0
+    while count < len(order) and live[order[count]]:
+        count += 1
+    nearest, distances = np.empty((len(queries), width), np.int64), np.empty(width)
+    for i in range(len(queries)):
+        query = queries[i]
+        phase, low, high = math.atan2(query.imag, query.real), 0, count
+        while low < high:
+            if phases[order[(low + high) // 2]] < phase:
+                low = (low + high) // 2 + 1
+            else:
+                high = (low + high) // 2
+        for w in range(width):
+            nearest[i, w], distances[w] = -1, math.inf
+        behind, ahead = low - 1, low
+        for _ in range(count):
+            back = (phase - phases[order[behind % count]]) % (2.0 * math.pi)
+            forth = (phases[order[ahead % count]] - phase) % (2.0 * math.pi)
+            if norm(query) * math.sin(min(back, forth, 0.5 * math.pi)) ** 2 > distances[width - 1]:
+                break
+            p = order[(behind if back < forth else ahead) % count]
+            behind, ahead = (behind - 1, ahead) if back < forth else (behind, ahead + 1)
+            distance, w = norm(targets[p] - query), width - 1
+            if distance < distances[w]:
+                while w and distances[w - 1] > distance:
+                    nearest[i, w], distances[w] = nearest[i, w - 1], distances[w - 1]
+                    w -= 1
+                nearest[i, w], distances[w] = p, distance
+    return nearest
+
+
+@kernel
+def extend_choices(
+    crossing: Crossing, peaks: Peaks, choices: Array, family: int, live: Array, width: int
+) -> Array:
+    """Return each choice ``width`` times, with the likeliest live peaks of ``family`` added."""
+    parent, (parent_line, own_line) = crossing.parents[family], crossing.meeting_lines[family]
+    queries = _meeting_values(peaks, parent, parent_line, crossing.meeting_times[family, 0])
+    targets = _meeting_values(peaks, family, own_line, crossing.meeting_times[family, 1])
+    partners = nearest_by_sweep(queries, targets, live, width)
+    extended, count = np.empty((len(choices) * width, choices.shape[1]), np.int64), 0
+    for c in range(len(choices)):
+        for partner in partners[choices[c, parent]]:
+            if partner >= 0:
+                for f in range(choices.shape[1]):
+                    extended[count, f] = partner if f == family else choices[c, f]
+                count += 1
+    return extended[:count]
+
+
+@leaf
+def _misfit(layout: Layout, peaks: Peaks, choice: Array, free: int, row: Array) -> float:
+    """Put the best amplitude in ``row``, (1, 2 + q), and return the choice's chi-square.
+
+    The ``free`` family fixes its share of the position, but its values are left out.
+    """
+    q = len(choice)
+    total, weight, squares, lines = 0j, 0.0, 0.0, 0
+    for j in range(len(layout.anchors)):
+        f = layout.family[j]
+        if f < q and f != free:
+            value = peaks.values[j, choice[f]] * phasor(-project(layout.anchors, j, row, 0))
+            share = 1.0 / peaks.variances[j]
+            total, weight, squares = (
+                total + share * value,
+                weight + share,
+                squares + share * norm(value),
+            )
+            lines += 1
+    mean = total * (1.0 / weight)
+    row[0, 0], row[0, 1] = mean.real, mean.imag
+    slack = peaks.tolerance**2 * norm(mean)
+    misfit = max(squares - weight * norm(mean), 0.0) / (1.0 + slack * weight / lines)
+    for j in range(len(layout.anchors)):
+        f = layout.family[j]
+        if f >= q:
+            frequency, value = project(layout.steps, j, row, 0), 0j
+            nearest = 1.0 / family_length(layout, f)
+            for p in range(peaks.counts[f]):
+                if abs(wrap(peaks.frequencies[f, p] - frequency)) < nearest:
+                    nearest, value = (
+                        abs(wrap(peaks.frequencies[f, p] - frequency)),
+                        peaks.values[j, p],
+                    )
+            error = norm(value - mean * phasor(project(layout.anchors, j, row, 0)))
+            misfit += min(error / (peaks.variances[j] + slack), _MOST_OBJECTION)
+    return misfit
+
+
+@leaf
+def _judge(
+    layout: Layout,
+    crossing: Crossing,
+    peaks: Peaks,
+    choice: Array,
+    free: int,
+    best: Array,
+    row: Array,
+) -> tuple[float, float]:
+    """Put the best alias's parameters in ``best``; ``row`` is scratch of the same shape.
+
+    Return its chi-square, and what demanding a positive amplitude would add to that.
+    """
+    q, least = len(choice), math.inf
+    for alias in range(len(crossing.aliases)):
+        inside = True
+        for d in range(q):
+            position = 0.0
+            for f in range(q):
+                frequency = wrap(peaks.frequencies[f, choice[f]] - crossing.centre[f])
+                frequency += crossing.centre[f] + crossing.aliases[alias, f]
+                position += crossing.inverse[d, f] * frequency
+            row[0, POSITION + d] = position
+            inside &= crossing.region[d, 0] <= position <= crossing.region[d, 1]
+        misfit = _misfit(layout, peaks, choice, free, row) if inside else math.inf
+        if misfit < least or alias == 0:
+            least = misfit
+            for p in range(POSITION + q):
+                best[0, p] = row[0, p]
+    if least == math.inf:
+        return least, 0.0
+    phase = 0.0
+    for d in range(q):
+        phase += crossing.origin[d] * best[0, POSITION + d]
+    value = amplitude(best, 0) * phasor(phase)
+    variance = (peaks.variances[0] + peaks.tolerance**2 * norm(value)) / len(layout.anchors)
+    return least, (value.imag**2 if value.real > 0.0 else norm(value)) / variance
+
+
+@kernel
+def judge_choices(
+    layout: Layout, crossing: Crossing, peaks: Peaks, choices: Array, free: int
+) -> tuple[Array, Array, Array]:
+    """Return each choice's parameters, its chi-square, and the surcharge for being positive."""
+    count, q = choices.shape
+    parameters, row = np.zeros((count, POSITION + q)), np.zeros((1, POSITION + q))
+    misfits, surcharges = np.empty(count), np.empty(count)
+    for c in range(count):
+        misfits[c], surcharges[c] = _judge(
+            layout, crossing, peaks, choices[c], free, parameters[c : c + 1], row
+        )
+    return parameters, misfits, surcharges
+
+
+@kernel
+def claim(choices: Array, order: Array, frees: Array, live: Array) -> Array:
+    """Accept choices in ``order`` while their peaks are live, and mark those peaks taken.
+
+    A choice may share its peak in the family that ``frees`` names for it.
+    """
+    accepted, count = np.empty(len(order), np.int64), 0
+    for c in order:
+        available = True
+        for f in range(choices.shape[1]):
+            available &= live[f, choices[c, f]] or f == frees[c]
+        if available:
+            for f in range(choices.shape[1]):
+                live[f, choices[c, f]] = False
+            accepted[count] = c
+            count += 1
+    return accepted[:count]
+
+
+@kernel
+def sharing_pairs(
+    layout: Layout, peaks: Peaks, choices: Array, parameters: Array, family: int
+) -> tuple[Array, Array]:
+    """Find for each choice the other that best adds up with it to their common peak in ``family``.
+
+    Return the partners and the chi-square of each sum. ``choices`` are sorted by that peak.
+    """
+    count, q = choices.shape
+    partners, misfits = np.zeros(count, np.int64), np.empty(count)
+    own = np.empty((count, len(layout.anchors)), np.complex128)
+    for c in range(count):
+        misfits[c] = math.inf
+        for j in range(len(layout.anchors)):
+            own[c, j] = amplitude(parameters, c) * phasor(project(layout.anchors, j, parameters, c))
+        for other in range(c - 1, -1, -1):
+            if choices[other, family] != choices[c, family]:
+                break
+            misfit = 0.0
+            for f in range(q):
+                misfit += math.inf if f != family and choices[c, f] == choices[other, f] else 0.0
+            slack = peaks.tolerance**2 * (norm(own[c, 0]) + norm(own[other, 0]))
+            for j in range(len(layout.anchors)):
+                if layout.family[j] == family:
+                    error = peaks.values[j, choices[c, family]] - own[c, j] - own[other, j]
+                    misfit += norm(error) / (2.0 * peaks.variances[j] + slack)
+            if misfit < misfits[c]:
+                partners[c], misfits[c] = other, misfit
+    return partners, misfits
+
+
+@kernel
+def exchange_peaks(
+    layout: Layout,
+    crossing: Crossing,
+    peaks: Peaks,
+    choices: Array,
+    most_surcharge: float,
+    apply: bool,
+) -> Array:
+    """Try every exchange of one peak between two choices, and ``apply`` those that fit better.
+
+    Return for each choice the least rise in chi-square that an exchange would bring.
+    """
+    count, q = choices.shape
+    best, row = np.zeros((1, POSITION + q)), np.zeros((1, POSITION + q))
+    costs, margins, swapped = np.empty(count), np.empty(count), np.empty(2)
+    for c in range(count):
+        misfit, surcharge = _judge(layout, crossing, peaks, choices[c], -1, best, row)
+        costs[c], margins[c] = misfit + min(surcharge, most_surcharge), math.inf
+    for c in range(count):
+        for other in range(c):
+            distinct = 0
+            for f in range(q):
+                gap = peaks.frequencies[f, choices[c, f]] - peaks.frequencies[f, choices[other, f]]
+                distinct += abs(wrap(gap)) * family_length(layout, f) > 1.0
+            for f in range(q if distinct > 1 else 0):
+                gap = peaks.frequencies[f, choices[c, f]] - peaks.frequencies[f, choices[other, f]]
+                if abs(wrap(gap)) * family_length(layout, f) <= 1.0:
+                    continue  # The same two points would come out.
+                choices[c, f], choices[other, f] = choices[other, f], choices[c, f]
+                for side in range(2):
+                    choice = choices[other if side else c]
+                    misfit, surcharge = _judge(layout, crossing, peaks, choice, -1, best, row)
+                    swapped[side] = misfit + min(surcharge, most_surcharge)
+                rise = swapped[0] + swapped[1] - costs[c] - costs[other]
+                margins[c], margins[other] = min(margins[c], rise), min(margins[other], rise)
+                if apply and rise < 0.0:
+                    costs[c], costs[other] = swapped[0], swapped[1]
+                else:
+                    choices[c, f], choices[other, f] = choices[other, f], choices[c, f]
+    return margins

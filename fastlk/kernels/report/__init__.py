@@ -1,0 +1,1 @@
+"""After the loop: from the fit to what the user asked for."""

@@ -1,0 +1,147 @@
+"""Stage 1: the spectrum of each line on a mesh, filtered (the paper's sigma_n) or plain."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import conductor, driver, kernel, leaf, prange
+from ..compiler.pool import Pool
+from ..compiler.simd import load, store
+from ..layout import MOST_CHUNKS
+from ..numerics.fft import fast_size
+from ..numerics.mesh_fft import padded_transform, powers_at
+from ..records import Array, Job, Layout, Plan, Spectrum
+from .lowpass import fill_taper
+
+# Later stages summarise the mesh in blocks of this many points, about eight FFT bins.
+BLOCK = 16
+_TAPER_STRETCH = 1024
+
+
+@kernel
+def mesh_size(length: int) -> int:
+    """Return a mesh size of at least twice ``length``, each half of it whole blocks."""
+    return 2 * BLOCK * fast_size((length + BLOCK - 1) // BLOCK)
+
+
+@leaf
+def _copy_scaled(samples: Array, first: int, scale: float, out: Array) -> None:
+    real = samples[0, first : first + len(out)]
+    if len(samples) == 1:
+        for i in range(len(out)):
+            out[i] = complex(real[i] * scale, 0.0)
+    else:
+        imag = samples[1, first : first + len(out)]
+        for i in range(len(out)):
+            out[i] = complex(real[i] * scale, imag[i] * scale)
+
+
+@kernel
+def weigh_line(
+    samples: Array, first: int, last: int, present: Array, filtered: bool, scale: float, out: Array
+) -> tuple[float, float]:
+    """Write ``scale * weight * sample`` to ``out``, with time zero first and negative times last.
+
+    Return the sum of the weights, and of their squares.
+    """
+    size, before = len(out), (last - first) // 2
+    after = last - first - before
+    _copy_scaled(samples, first + before, scale, out[:after])
+    _copy_scaled(samples, first, scale, out[size - before :])
+    padding = out[after : size - before]
+    for i in range(len(padding)):
+        padding[i] = 0.0
+    total = float(last - first)
+    if len(present):
+        total = 0.0
+        for i in range(first, last):
+            total += present[i]
+    squares = total
+    if filtered:
+        degree = before + 1
+        taper = np.empty(_TAPER_STRETCH)
+        for start in range(degree // 2 + 1, degree, _TAPER_STRETCH):
+            count = min(_TAPER_STRETCH, degree - start)
+            fill_taper(degree, start, taper[:count])
+            late, early = out[start : min(start + count, after)], out[size - start - count + 1 :]
+            for i in range(len(late)):
+                late[i] = complex(late[i].real * taper[i], late[i].imag * taper[i])
+            for i in range(count):
+                weight = taper[np.uint64(count - 1 - i)]
+                early[i] = complex(early[i].real * weight, early[i].imag * weight)
+            if len(present):
+                for i in range(count):
+                    uses = present[first + before - start - i]
+                    uses += present[first + before + start + i] if i < len(late) else 0.0
+                    total -= uses * (1.0 - taper[i])
+                    squares -= uses * (1.0 - taper[i] * taper[i])
+                continue
+            for side in range(2):
+                for i in range(count if side else len(late)):
+                    total, squares = total + (taper[i] - 1.0), squares + (taper[i] * taper[i] - 1.0)
+    return total, squares
+
+
+@kernel
+def chunk_spectra(
+    chunk: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
+) -> None:
+    """Fill the rows of the spectrum's mesh and weights for one chunk of the lines."""
+    mesh, weights, bounds, lines = (
+        spectrum.mesh,
+        spectrum.weights,
+        layout.bounds,
+        len(layout.anchors),
+    )
+    chunks, shrink = min(lines, MOST_CHUNKS), 1.0 / spectrum.scale
+    # The power is about to be replaced, and a long line's own copy would be large.
+    staged = (
+        spectrum.power[0].view(np.complex64)
+        if lines == 1
+        else np.empty(mesh.shape[1] // 2, np.complex64)
+    )
+    for j in range(chunk * lines // chunks, (chunk + 1) * lines // chunks):
+        weights[j, 0], weights[j, 1] = weigh_line(
+            samples, bounds[j], bounds[j + 1], layout.present, spectrum.filtered, shrink, staged
+        )
+        padded_transform(plan, staged, mesh[j])
+
+
+@driver
+def all_spectra(
+    chunks: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
+) -> None:
+    """Run `chunk_spectra` on every chunk."""
+    for chunk in prange(chunks):
+        chunk_spectra(chunk, layout, plan, samples, spectrum)
+
+
+@leaf
+def _average_power(mesh: Array, family: Array, weights: Array, power: Array) -> None:
+    for f in range(len(power)):
+        squares = 1e-30
+        for j in range(len(mesh)):
+            squares += weights[j, 1] if family[j] == f else 0.0
+        share, row, started = 1.0 / squares, power[f], False
+        for j in range(len(mesh)):
+            if family[j] != f:
+                continue
+            for m in range(0, len(row), BLOCK):
+                own = powers_at(mesh[j], m) * share
+                store(row, m, load(row, m) + own if started else own)
+            started = True
+
+
+@conductor
+def take_spectrum(job: Job, cost: float, filtered: bool, pool: Pool | None) -> Spectrum:
+    """Return the spectrum of the job's residual, whose squared norm is ``cost``."""
+    scale = math.sqrt(cost / job.layout.size) if cost > 0.0 else 1.0
+    spectrum = Spectrum(job.mesh, job.power, scale, np.empty((len(job.mesh), 2)), filtered)
+    chunks = min(len(job.mesh), MOST_CHUNKS)
+    if pool is None:
+        for chunk in range(chunks):
+            chunk_spectra(chunk, job.layout, job.plan, job.residual, spectrum)
+    else:
+        pool.run(chunk_spectra, all_spectra, chunks, job.layout, job.plan, job.residual, spectrum)
+    _average_power(job.mesh, job.layout.family, spectrum.weights, job.power)
+    return spectrum

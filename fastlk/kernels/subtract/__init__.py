@@ -1,0 +1,1 @@
+"""Stage 5: sums between a model and the samples."""

@@ -1,0 +1,134 @@
+"""Sums between a line's samples and many frequencies, by one FFT: a non-uniform transform.
+
+Each frequency is spread over a few points of a twice-oversampled grid with a Kaiser-Bessel
+window, whose own transform is then divided out. The result is good to about 1e-13.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..compiler.jit import inline, kernel
+from ..compiler.simd import DOUBLES, lane_sum, load, splat, store
+from ..numerics.fft import fast_size, transform
+from ..records import Array
+
+WIDTH = 16
+_SHAPE = 0.745 * math.pi * WIDTH
+_DEGREE = 15
+
+
+def _polynomial(function: Callable[[Array], Array]) -> Array:
+    """Return the coefficients, highest first, that interpolate ``function`` on [-1, 1]."""
+    nodes = np.cos(math.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))
+    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes), function(nodes)))
+
+
+def _window(offset: Array) -> Array:
+    distance = (np.arange(WIDTH) - 0.5 * (WIDTH - 1) - 0.5 * offset[:, None]) / (0.5 * WIDTH)
+    return np.i0(_SHAPE * np.sqrt(1.0 - distance**2)) / np.i0(_SHAPE)
+
+
+def _inverse_transform(z: Array) -> Array:
+    """Return 1 / the window's transform at time t, where z = 2 (4 t / grid size)^2 - 1."""
+    root = np.sqrt(_SHAPE**2 - 0.5 * (z + 1.0) * (0.25 * math.pi * WIDTH) ** 2)
+    return root * np.i0(_SHAPE) / (WIDTH * np.sinh(root))
+
+
+_WINDOW = _polynomial(_window)
+_CORRECTION = _polynomial(_inverse_transform)
+
+
+@inline
+def _correction(time: float, size: int) -> float:
+    z = 32.0 * (time / size) * (time / size) - 1.0
+    c, value = _CORRECTION, 0.0
+    for p in range(0, _DEGREE + 1, 4):
+        value = (((value * z + c[p]) * z + c[p + 1]) * z + c[p + 2]) * z + c[p + 3]
+    return value
+
+
+@kernel
+def window_tables(frequencies: Array, length: int) -> tuple[Array, Array, Array]:
+    """Return what the sums need for lines of one length.
+
+    That is the window and its slope round each frequency, (K, 2, WIDTH); the first grid point of
+    each, with the grid's size at the end, (K + 1,); and the correction for each sample.
+    """
+    size = fast_size(max(2 * length, 2 * WIDTH))
+    tables = np.empty((len(frequencies), 2, WIDTH))
+    starts = np.empty(len(frequencies) + 1, np.int64)
+    starts[len(frequencies)] = size
+    for k in range(len(frequencies)):
+        place = frequencies[k] * size
+        below = math.floor(place)
+        starts[k] = below - WIDTH // 2 + 1 + (size if below < WIDTH // 2 - 1 else 0)
+        offset = 2.0 * (place - below) - 1.0
+        for i in range(0, WIDTH, DOUBLES):
+            value = slope = splat(0.0)
+            for p in range(_DEGREE + 1):
+                slope = slope * offset + value
+                value = value * offset + load(_WINDOW, p * WIDTH + i)
+            store(tables, 2 * k * WIDTH + i, value)
+            store(tables, (2 * k + 1) * WIDTH + i, slope)
+    corrections = np.empty(length)
+    for i in range(length):
+        corrections[i] = _correction(float(i - length // 2), size)
+    return tables, starts, corrections
+
+
+@kernel
+def subtract_gridded(
+    tables: Array, starts: Array, corrections: Array, amplitudes: Array, real: Array, imag: Array
+) -> None:
+    """Subtract the components from a line. An empty ``imag`` stands for a real line."""
+    size, before = starts[len(tables)], len(real) // 2
+    spread = np.zeros((2, size + WIDTH))
+    for k in range(len(tables)):
+        for i in range(0, WIDTH, DOUBLES):
+            window, m = load(tables, 2 * k * WIDTH + i), starts[k] + i
+            store(spread, m, load(spread, m) + window * amplitudes[k].real)
+            m += size + WIDTH
+            store(spread, m, load(spread, m) + window * amplitudes[k].imag)
+    grid = np.empty(size, np.complex128)
+    for m in range(size):
+        grid[m] = complex(spread[0, m], spread[1, m])
+    for m in range(WIDTH):
+        grid[m] += complex(spread[0, size + m], spread[1, size + m])
+    transform(grid, False)
+    for i in range(len(real)):
+        value = grid[i - before]
+        real[i] -= value.real * corrections[i]
+        if len(imag):
+            imag[i] -= value.imag * corrections[i]
+
+
+@kernel
+def correlate_gridded(
+    tables: Array, starts: Array, corrections: Array, real: Array, imag: Array, sums: Array
+) -> None:
+    """Write the sums of t^p sample exp(-2 pi i frequency t) to ``sums[p]``, for p = 0, 1."""
+    size, before = starts[len(tables)], len(real) // 2
+    grid = np.zeros(size, np.complex128)
+    for i in range(len(real)):
+        grid[i - before] = complex(
+            real[i] * corrections[i], imag[i] * corrections[i] if len(imag) else 0.0
+        )
+    transform(grid, True)
+    parts = np.empty((2, size + WIDTH))
+    for m in range(size):
+        parts[0, m], parts[1, m] = grid[m].real, grid[m].imag
+    for m in range(WIDTH):
+        parts[0, size + m], parts[1, size + m] = grid[m].real, grid[m].imag
+    for k in range(len(tables)):
+        plain_real = plain_imag = slope_real = slope_imag = splat(0.0)
+        for i in range(0, WIDTH, DOUBLES):
+            x, y = load(parts, starts[k] + i), load(parts, starts[k] + i + size + WIDTH)
+            window, slope = load(tables, 2 * k * WIDTH + i), load(tables, (2 * k + 1) * WIDTH + i)
+            plain_real, plain_imag = plain_real + x * window, plain_imag + y * window
+            slope_real, slope_imag = slope_real + x * slope, slope_imag + y * slope
+        sums[0, k] = complex(lane_sum(plain_real), lane_sum(plain_imag))
+        # The timed sum is the plain one's derivative in frequency, over -2 pi i.
+        lever = size / math.pi
+        sums[1, k] = complex(-lever * lane_sum(slope_imag), lever * lane_sum(slope_real))
