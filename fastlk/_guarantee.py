@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import number
+from ._input.checks import number
 
 # The paper's C1, from which on the filter's weights add up to at least this times n.
 LEAST_DEGREE, _WEIGHT = 100, 1.49

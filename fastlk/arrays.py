@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._array_lines import ArrayLines, array_lines, read_lines, read_whole
-from ._checks import (
+from ._doubts import AliasingWarning
+from ._geometry.array_lines import ArrayLines, array_lines, read_lines, read_whole
+from ._input.checks import (
     Search,
     as_samples,
     as_search,
@@ -19,8 +20,7 @@ from ._checks import (
     real_array,
     whole_number,
 )
-from ._doubts import AliasingWarning
-from ._search import Problem, Solution, solve
+from ._solve.search import Problem, Solution, solve
 from .kernels.layout import make_layout
 from .kernels.loading import load_samples
 from .kernels.records import POSITION, Array

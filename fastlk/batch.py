@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_samples, as_workers, numeric_array, whole_number
-from ._signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
+from ._input.checks import as_samples, as_workers, numeric_array, whole_number
+from ._input.signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
 from .kernels import signal
 from .kernels.batch import analyse_row, analyse_rows
 from .kernels.compiler.linking import address_of

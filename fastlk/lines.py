@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _resolving
-from ._checks import as_region, numeric_array, real_array, whole_number
+from ._geometry import resolving as _resolving
+from ._input.checks import as_region, numeric_array, real_array, whole_number
 from .kernels.records import Array
 
 __all__ = ["Lines"]
@@ -163,7 +163,7 @@ class Lines:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the lines' first two or three coordinates on a Matplotlib axis, and return it."""
-        from ._plotting import plot_lines
+        from ._results.plotting import plot_lines
 
         return plot_lines(self, ax)
 

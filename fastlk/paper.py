@@ -10,13 +10,20 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_samples, count_present, number, real_array, samples_on_lines, whole_number
-from ._crossing import describe_crossing
 from ._doubts import AliasingWarning, AmbiguityWarning
-from ._geometry import Geometry
+from ._geometry.arrangement import Geometry
+from ._geometry.crossing import describe_crossing
+from ._geometry.lattice import aliases_within
 from ._guarantee import Guarantee, guarantee
-from ._lattice import aliases_within
-from ._synthesis import synthesise
+from ._input.checks import (
+    as_samples,
+    count_present,
+    number,
+    real_array,
+    samples_on_lines,
+    whole_number,
+)
+from ._results.synthesis import synthesise
 from .kernels.compiler.pool import Pool
 from .kernels.detect.floor import typical_power
 from .kernels.loading import load_samples, make_job

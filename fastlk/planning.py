@@ -6,10 +6,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_region, number, whole_number
 from ._doubts import CrowdingWarning
-from ._offsets import SHORTEST_LINE, cells_across, line_count, scattered
-from ._resolving import SAMPLES_PER_POINT
+from ._geometry.offsets import SHORTEST_LINE, cells_across, line_count, scattered
+from ._geometry.resolving import SAMPLES_PER_POINT
+from ._input.checks import as_region, number, whole_number
 from .kernels.records import Array
 from .lines import Lines
 

@@ -7,16 +7,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_progress, as_region, as_search, as_workers, samples_on_lines
-from ._crossing import describe_crossing
 from ._doubts import (
     AliasingWarning,
 )
-from ._geometry import Geometry
-from ._lattice import aliases_within
-from ._parallel import describe_parallel, parallel_lines
-from ._resolving import capacity
-from ._search import Problem, solve
+from ._geometry.arrangement import Geometry
+from ._geometry.crossing import describe_crossing
+from ._geometry.lattice import aliases_within
+from ._geometry.parallel import describe_parallel, parallel_lines
+from ._geometry.resolving import capacity
+from ._input.checks import as_progress, as_region, as_search, as_workers, samples_on_lines
+from ._solve.search import Problem, solve
 from .kernels.engine import UNFINISHED
 from .kernels.loading import load_samples
 from .kernels.records import Layout

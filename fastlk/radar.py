@@ -11,7 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import (
+from ._doubts import AliasingWarning, GeometryWarning
+from ._echoes import chirp, deconvolve, simulate
+from ._geometry.fan import Box, Fan, leaves_echoes, unambiguous_box
+from ._input.checks import (
     as_progress,
     as_region,
     as_samples,
@@ -20,10 +23,7 @@ from ._checks import (
     enough_samples,
     number,
 )
-from ._doubts import AliasingWarning, GeometryWarning
-from ._echoes import chirp, deconvolve, simulate
-from ._fan import Box, Fan, leaves_echoes, unambiguous_box
-from ._looks import (
+from ._input.looks import (
     LIGHT,
     as_angles,
     directions_of,
@@ -31,7 +31,7 @@ from ._looks import (
     has_height,
     suspect_frequencies,
 )
-from ._search import solve
+from ._solve.search import solve
 from .kernels.engine import UNSTEADY
 from .kernels.loading import load_samples
 from .results import Points

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import real_array
-from ._columns import as_text, axis_names
-from ._synthesis import synthesise
+from ._input.checks import real_array
+from ._results.columns import as_text, axis_names
+from ._results.synthesis import synthesise
 from .kernels.records import Array
 from .lines import Lines
 
@@ -123,7 +123,7 @@ class Tones:
 
         The tones of an array are drawn as a scatter of their first two or three frequencies.
         """
-        from ._plotting import plot_tones
+        from ._results.plotting import plot_tones
 
         return plot_tones(self, ax, samples)
 
@@ -227,7 +227,7 @@ class TonesBatch:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw frequency against signal on a Matplotlib axis, and return it."""
-        from ._plotting import plot_batch
+        from ._results.plotting import plot_batch
 
         return plot_batch(self, ax)
 
@@ -311,6 +311,6 @@ class Points:
 
         A 3-D axis shows the first three coordinates, and a flat one the first two.
         """
-        from ._plotting import plot_points
+        from ._results.plotting import plot_points
 
         return plot_points(self, ax)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._aircraft import surface_points
-from ._checks import numeric_array, real_array, whole_number
-from ._synthesis import synthesise
+from ._input.checks import numeric_array, real_array, whole_number
+from ._results.synthesis import synthesise
 from .kernels.records import Array
 from .lines import Lines
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from ._checks import number, numeric_array, real_array
-from ._lattice import reduced
+from ._geometry.lattice import reduced
+from ._input.checks import number, numeric_array, real_array
 from .kernels.records import Array
 from .lines import Lines
 

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_samples, as_workers, enough_samples
-from ._signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
+from ._input.checks import as_samples, as_workers, enough_samples
+from ._input.signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
 from .kernels import signal
 from .kernels.compiler.pool import Pool
 from .kernels.report import sketch

@@ -53,8 +53,8 @@ def threads():
 
     # With no forced switches, this thread runs during the call only if that gives up the GIL.
     x, summary = signals(0, 100_000), np.zeros(fastlk.kernels.signal.SUMMARY)
-    request = fastlk._signals.make_request(
-        fastlk._checks.as_samples("x", x), len(x), 1.0, None, 200, 1e-3, None, None, "auto"
+    request = fastlk._input.signals.make_request(
+        fastlk._input.checks.as_samples("x", x), len(x), 1.0, None, 200, 1e-3, None, None, "auto"
     )
     arguments = x.view(float), 2, request, summary, None
     sys.setswitchinterval(100.0)

@@ -156,8 +156,8 @@ def test_a_mistake_gets_one_line_and_harms_no_file(run, rng, line, message):
 def test_a_missing_extra_is_named(run, rng, monkeypatch):
     write_table(rng)
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
-    monkeypatch.delitem(sys.modules, "fastlk._plotting", raising=False)
-    monkeypatch.delattr(fastlk, "_plotting", raising=False)
+    monkeypatch.delitem(sys.modules, "fastlk._results.plotting", raising=False)
+    monkeypatch.delattr(fastlk._results, "plotting", raising=False)
     assert 'pip install "fastlk[plot]"' in run("tones x.csv --plot x.png", status=1).err
 
 

@@ -42,7 +42,7 @@ def check_targets(inputs: Iterable[str], *targets: tuple[str, str | None, Sequen
         if os.path.isdir(path) or not Path(path).resolve().parent.is_dir():
             raise ValueError(f"{flag} {path} must name a file in a folder that exists")
         if suffixes == PICTURES:
-            from .. import _plotting  # noqa: F401
+            from .._results import plotting as _plotting  # noqa: F401
         taken[path] = f"the file of {flag}"
 
 
@@ -86,7 +86,7 @@ def as_picture(figure: Any, path: str) -> bytes:
 
 def figure_of(drawn: Any, dimensions: int, unit: str = "") -> Any:
     """Return a figure of anything that has a ``plot`` method."""
-    from .._plotting import new_figure
+    from .._results.plotting import new_figure
 
     figure = new_figure(8.0, 6.0)
     ax = drawn.plot(figure.add_subplot(projection="3d" if dimensions > 2 else None))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import plan_lines
-from .._columns import axis_names
+from .._results.columns import axis_names
 from ..files._atomic import write_atomically
 from ..files._plan import encode_plan
 from ._arguments import add_region, region_of, whole

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import Lines, Points, find_points
-from .._columns import axis_names
+from .._results.columns import axis_names
 from ._arguments import add_outputs, add_region, add_search, region_of, search_options
 from ._output import Row, as_table, check_outputs, deliver, figure_of, printable, rows_of
 from ._reading import add_reading, files_behind, read_samples

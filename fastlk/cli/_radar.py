@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._looks import LIGHT
+from .._input.looks import LIGHT
 from ..kernels.records import Array
 from ..radar import find_scatterers
 from ._arguments import add_outputs, add_region, add_search, region_of

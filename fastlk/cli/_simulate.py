@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import Lines, scenes
-from .._columns import axis_names
+from .._results.columns import axis_names
 from ..files._atomic import write_atomically
 from ._arguments import whole
 from ._output import as_csv, check_targets

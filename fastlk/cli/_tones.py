@@ -208,7 +208,7 @@ def _text(signal: _Signal, entry: Row) -> str:
 
 
 def _figure(signals: list[_Signal], options: argparse.Namespace) -> Any:
-    from .._plotting import new_figure
+    from .._results.plotting import new_figure
 
     shown = signals[:_MOST_PANELS]
     figure = new_figure(9.0, 2.0 + 3.0 * len(shown))

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ._geometry import Geometry
-from .kernels.records import Array, Layout
-from .kernels.register.pairing import Crossing
+from ..kernels.records import Array, Layout
+from ..kernels.register.pairing import Crossing
+from .arrangement import Geometry
 
 _MOST_ALIASES = 4096
 _WHOLE = 1e-6

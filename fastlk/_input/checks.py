@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .kernels.records import NOISE_AUTO, NOISE_WHITE, Array
-from .kernels.signal import LEAST_SAMPLES
+from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array
+from ..kernels.signal import LEAST_SAMPLES
 
 _PRECISION = {2: 2.0**-11, 4: 2.0**-24}
 _DOUBLE_PRECISION = 2.0**-53

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_samples
-from ._columns import axis_names
-from .kernels.records import Array
-from .kernels.report import sketch
-from .lines import Lines
-from .results import Points, Tones, TonesBatch
+from .._input.checks import as_samples
+from ..kernels.records import Array
+from ..kernels.report import sketch
+from ..lines import Lines
+from ..results import Points, Tones, TonesBatch
+from .columns import axis_names
 
 try:
     from matplotlib.axes import Axes

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._geometry import Geometry
-from ._lattice import aliases_within
-from ._offsets import SHORTEST_LINE, cells_across, line_count, scattered
-from ._parallel import describe_parallel
-from .kernels.layout import make_layout
-from .kernels.records import Array, Layout
-from .kernels.register.parallel import Parallel
-from .lines import Lines
+from ..kernels.layout import make_layout
+from ..kernels.records import Array, Layout
+from ..kernels.register.parallel import Parallel
+from ..lines import Lines
+from .arrangement import Geometry
+from .lattice import aliases_within
+from .offsets import SHORTEST_LINE, cells_across, line_count, scattered
+from .parallel import describe_parallel
 
 # The last axis is the cheapest to read from a file, and is used unless it is shorter than this.
 _LONG_ENOUGH = 32

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._geometry import Geometry
-from .kernels.records import Array, Layout
-from .lines import Lines
+from ..kernels.records import Array, Layout
+from ..lines import Lines
+from .arrangement import Geometry
 
 
 def _period_volume(starts: Array, steps: Array) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .kernels.records import Array
+from ..kernels.records import Array
 
 # Resolution cells across the lines for each sample that a point has to itself. More cells place
 # a point better, but give noise more chances to imitate one.

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .kernels.records import Array
+from ..kernels.records import Array
 
 # Vectors count as on a common lattice if they are within this of simple fractions of a basis.
 _TOLERANCE, _LARGEST_DENOMINATOR = 1e-7, 512

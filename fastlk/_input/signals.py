@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Samples, as_search, number, numeric_array
-from ._doubts import AliasingWarning, CrowdingWarning, MissingResultWarning, UnsteadyWarning
-from .kernels import signal
-from .kernels.engine import UNFINISHED, UNSTEADY
-from .kernels.records import Array
+from .._doubts import AliasingWarning, CrowdingWarning, MissingResultWarning, UnsteadyWarning
+from ..kernels import signal
+from ..kernels.engine import UNFINISHED, UNSTEADY
+from ..kernels.records import Array
+from .checks import Samples, as_search, number, numeric_array
 
 TOO_FEW = 16
 

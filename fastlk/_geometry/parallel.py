@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from ._geometry import Geometry, label_rows
-from ._lattice import completed_basis, independent_rows, period_lattice, reduced
-from .kernels.compiler.simd import SINGLES
-from .kernels.numerics.fft import fast_size
-from .kernels.records import Array, Layout
-from .kernels.register.coherence import Stages
-from .kernels.register.offset_search import OffsetGrid
-from .kernels.register.parallel import Parallel
-from .kernels.spectrum.mesh import mesh_size
+from ..kernels.compiler.simd import SINGLES
+from ..kernels.numerics.fft import fast_size
+from ..kernels.records import Array, Layout
+from ..kernels.register.coherence import Stages
+from ..kernels.register.offset_search import OffsetGrid
+from ..kernels.register.parallel import Parallel
+from ..kernels.spectrum.mesh import mesh_size
+from .arrangement import Geometry, label_rows
+from .lattice import completed_basis, independent_rows, period_lattice, reduced
 
 # Cells of the grid that one look searches, over all slices, and in any one slice.
 _MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import real_array
-from .kernels.records import Array
+from ..kernels.records import Array
+from .checks import real_array
 
 LIGHT = 299_792_458.0
 # Frequencies count as even within this share of a step, or within the rounding of float32.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .kernels.records import Array
+from ..kernels.records import Array
 
 # With fewer samples for each point, the others' sidelobes hide too many of them.
 SAMPLES_PER_POINT = 32

@@ -6,25 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import Samples, Search
-from ._doubts import (
+from .._doubts import (
     AliasingWarning,
     AmbiguityWarning,
     CrowdingWarning,
     MissingResultWarning,
     UnsteadyWarning,
 )
-from ._gaps import gaps_add_aliases
-from .kernels.compiler.pool import Pool
-from .kernels.detect.thresholds import least_amplitude
-from .kernels.engine import UNFINISHED, UNSTEADY, estimate
-from .kernels.layout import room
-from .kernels.loading import make_job
-from .kernels.records import POSITION, Array, Layout, Options, State
-from .kernels.register.coherent import CoherentRegistration
-from .kernels.register.crossing import CrossingRegistration
-from .kernels.report.selection import spaced_out
-from .kernels.signal import ALIASED
+from .._geometry.gaps import gaps_add_aliases
+from .._input.checks import Samples, Search
+from ..kernels.compiler.pool import Pool
+from ..kernels.detect.thresholds import least_amplitude
+from ..kernels.engine import UNFINISHED, UNSTEADY, estimate
+from ..kernels.layout import room
+from ..kernels.loading import make_job
+from ..kernels.records import POSITION, Array, Layout, Options, State
+from ..kernels.register.coherent import CoherentRegistration
+from ..kernels.register.crossing import CrossingRegistration
+from ..kernels.report.selection import spaced_out
+from ..kernels.signal import ALIASED
 
 # Fewer samples than this are not worth threads.
 _WORTH_THREADS = 1 << 14

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .kernels.compiler.pool import Pool
-from .kernels.numerics.synthesis import STRETCH, synthesise_all, synthesise_stretch
-from .kernels.records import Array
+from ..kernels.compiler.pool import Pool
+from ..kernels.numerics.synthesis import STRETCH, synthesise_all, synthesise_stretch
+from ..kernels.records import Array
 
 # Products of a sample and a component below which starting threads costs more than it saves.
 _WORTH_THREADS = 1_000_000

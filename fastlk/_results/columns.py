@@ -1,6 +1,6 @@
 """The names of a result's columns, and their layout as text."""
 
-from .kernels.records import Array
+from ..kernels.records import Array
 
 _ROWS_SHOWN = 20
 

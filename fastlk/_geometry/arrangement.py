@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ._lattice import independent_rows, period_lattice, representatives
-from .kernels.layout import make_layout
-from .kernels.records import POSITION, Array, Layout
-from .lines import Lines
+from ..kernels.layout import make_layout
+from ..kernels.records import POSITION, Array, Layout
+from ..lines import Lines
+from .lattice import independent_rows, period_lattice, representatives
 
 # The engine's positions are in cycles, and have the opposite sign to the user's.
 CYCLE = -2.0 * math.pi

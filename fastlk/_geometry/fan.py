@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._geometry import CYCLE
-from ._parallel import make_stages
-from ._search import Problem
-from .kernels.layout import make_layout
-from .kernels.records import Array, Layout, State
-from .kernels.register.backprojection import Grid
-from .kernels.register.fan import FanRegistration
+from .._solve.search import Problem
+from ..kernels.layout import make_layout
+from ..kernels.records import Array, Layout, State
+from ..kernels.register.backprojection import Grid
+from ..kernels.register.fan import FanRegistration
+from .arrangement import CYCLE
+from .parallel import make_stages
 
 # Cells of the image, and those times the looks, beyond which one search would take minutes.
 _MOST_CELLS, _MOST_WORK = 1 << 28, 1 << 36

@@ -1,0 +1,1 @@
+"""All that depends on the lines alone, prepared once and kept."""

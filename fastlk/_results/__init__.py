@@ -1,0 +1,1 @@
+"""The one way from a solution to a result; tables and plots."""

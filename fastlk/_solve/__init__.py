@@ -1,0 +1,1 @@
+"""The one call into the engine, and the warnings for its doubts."""
