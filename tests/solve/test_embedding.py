@@ -12,7 +12,7 @@ import pytest
 
 import fastlk
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -47,19 +47,19 @@ def finish(process):
 @pytest.mark.parametrize("scenario", ["threads", "pools", "workers", "warm", "memory"])
 def test_scenario(scenario, layer):
     settings = {"NUMBA_THREADING_LAYER": layer, "NUMBA_NUM_THREADS": "3"}
-    assert f"{scenario} passed" in finish(start("-m", "tests.embedded", scenario, **settings))
+    assert f"{scenario} passed" in finish(start("-m", "tests.solve.embedded", scenario, **settings))
 
 
 def test_a_dask_cluster_that_loses_a_worker():
     pytest.importorskip("distributed")
-    assert "cluster passed" in finish(start("-m", "tests.embedded", "cluster"))
+    assert "cluster passed" in finish(start("-m", "tests.solve.embedded", "cluster"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("layer", ["omp", "workqueue"])
 @pytest.mark.parametrize("job", ["batch", "points", "signal"])
 def test_ctrl_c_stops_a_job_midway(job, layer):
-    process = start("-m", "tests.embedded", "interrupted", job, NUMBA_THREADING_LAYER=layer)
+    process = start("-m", "tests.solve.embedded", "interrupted", job, NUMBA_THREADING_LAYER=layer)
     if process.stdout.readline() == "started\n":
         time.sleep(0.3)
         process.send_signal(signal.SIGINT)
@@ -68,7 +68,7 @@ def test_ctrl_c_stops_a_job_midway(job, layer):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_signal_at_any_moment_leaves_the_process_sound():
-    assert "alarms passed" in finish(start("-m", "tests.embedded", "alarms"))
+    assert "alarms passed" in finish(start("-m", "tests.solve.embedded", "alarms"))
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from fastlk.kernels.spectrum import interpolation
 from fastlk.kernels.spectrum import mesh as spectrum
 from fastlk.kernels.subtract import residual
 
-from .signals import complex_noise, naive_lowpass, waves
+from ..signals import complex_noise, naive_lowpass, waves
 
 
 def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),)):

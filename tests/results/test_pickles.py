@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import fastlk
 
-STORED = sorted((Path(__file__).parent / "stored").glob("results-*.pickle"))
+STORED = sorted((Path(__file__).parents[1] / "stored").glob("results-*.pickle"))
 
 
 @pytest.fixture(params=STORED, ids=lambda path: path.stem)

@@ -6,9 +6,9 @@ from scipy.linalg import hankel
 
 from fastlk import Lines, scenes
 from fastlk.scoring import cramer_rao, score
-from reproduction import __main__ as script
-from reproduction import experiments, pictures, subspace
-from reproduction.experiments import Case
+from scripts.reproduction import __main__ as script
+from scripts.reproduction import experiments, pictures, subspace
+from scripts.reproduction.experiments import Case
 
 METHODS = [subspace.esprit, subspace.music]
 

@@ -10,7 +10,7 @@ from asv_benchmarks import trials
 from fastlk import Lines, find_points, paper, scenes
 from fastlk.scoring import cramer_rao, score
 
-from .signals import complex_noise, phases, quietly
+from ..signals import complex_noise, phases, quietly
 
 
 def separated_scene(rng, basis, count=8, positive=False):

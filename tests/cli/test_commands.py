@@ -16,7 +16,7 @@ from fastlk import scenes
 from fastlk.cli import main
 from fastlk.scoring import score
 
-from .test_radar import AZ, F, history_of
+from ..test_radar import AZ, F, history_of
 
 COMMANDS = ["tones", "plan", "points", "radar", "simulate", "demo", "warmup"]
 
@@ -217,7 +217,7 @@ def test_the_manuals_commands(run, rng):
         frequencies=F,
         azimuth=AZ,
     )
-    manual = (Path(__file__).parents[1] / "docs" / "commands.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
     lines = re.findall(r"^fastlk (.*)", manual, re.MULTILINE)
     assert len(lines) >= 5
     for line in lines:

@@ -7,7 +7,7 @@ from scipy.signal import butter, lfilter, sosfilt
 from asv_benchmarks import trials
 from fastlk import find_tones_batch
 
-from .signals import quietly
+from ..signals import quietly
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Host programs for `test_embedding.py`: ``python -m tests.embedded SCENARIO``."""
+"""Host programs for `test_embedding.py`: ``python -m tests.solve.embedded SCENARIO``."""
 
 import contextlib
 import gc

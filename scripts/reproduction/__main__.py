@@ -13,7 +13,7 @@ from asv_benchmarks.page import hardware, markdown, number
 
 from . import experiments, pictures
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 MARK = "<!-- scripts/reproduce full writes everything below -->"
 TRIALS = {
     "quick": {"three": 4, "twelve": 4, "cube": 2, "aircraft": 1},
