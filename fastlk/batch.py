@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from ._input.checks import as_samples, as_workers, numeric_array, whole_number
 from ._input.signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
 from .kernels import signal
-from .kernels.batch import analyse_row, analyse_rows
-from .kernels.compiler.linking import address_of
+from .kernels.batch import analyse_row
 from .kernels.compiler.pool import Pool
 from .kernels.records import Array
 from .results import TonesBatch
@@ -112,8 +111,7 @@ def _analyse_together(values: Array, request: Array, pool: Pool, most_tones: int
     count, parts, flat = len(values), values.itemsize // 8, values.view(np.float64)
     tables = np.full((count, signal.ROWS, most_tones), np.nan)
     rows = _Rows(np.zeros((count, signal.SUMMARY)), tables, np.zeros(count, np.int64))
-    engine = address_of(signal.analyse_compiled, (flat[0], parts, request, rows.summaries[0], None))
-    pool.run(analyse_row, analyse_rows, count, engine, flat, parts, request, *rows)
+    pool.run(analyse_row, count, flat, parts, request, *rows)
     return rows
 
 

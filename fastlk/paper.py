@@ -29,7 +29,7 @@ from .kernels.detect.floor import typical_power
 from .kernels.loading import load_samples, make_job
 from .kernels.numerics.fft import fast_size
 from .kernels.paper.runs import TIME_SPREAD, cluster_peaks, peak_errors, univariate_peaks
-from .kernels.paper.sigma import sigma_of_line, sigma_of_lines
+from .kernels.paper.sigma import sigma_of_line
 from .kernels.records import NOISE_WHITE, POSITION, Array, Options
 from .kernels.register.crossing import CrossingRegistration, merge_close
 from .kernels.spectrum.lowpass import lowpass_each
@@ -95,9 +95,7 @@ def sigma(moments: ArrayLike, size: int | None = None) -> tuple[Array, Array]:
     rows = np.atleast_2d(values)[:, ::-1] * (1 - 2 * (np.arange(1 - n, n) % 2))
     parts = np.stack([rows.real.ravel(), rows.imag.ravel()])
     out = np.empty((len(rows), size), np.complex128)
-    Pool(None if out.size > _WORTH_THREADS else 1).run(
-        sigma_of_line, sigma_of_lines, len(rows), parts, out
-    )
+    Pool(None if out.size > _WORTH_THREADS else 1).run(sigma_of_line, len(rows), parts, out)
     return np.linspace(-math.pi, math.pi, size, endpoint=False), out.reshape(
         *values.shape[:-1], size
     )

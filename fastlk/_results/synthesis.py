@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels.compiler.pool import Pool
-from ..kernels.numerics.synthesis import STRETCH, synthesise_all, synthesise_stretch
+from ..kernels.numerics.synthesis import STRETCH, synthesise_stretch
 from ..kernels.records import Array
 
 # Products of a sample and a component below which starting threads costs more than it saves.
@@ -17,7 +17,6 @@ def synthesise(
     out = np.empty(len(coordinates), np.complex128)
     Pool(workers if len(out) * len(amplitudes) > _WORTH_THREADS else 1).run(
         synthesise_stretch,
-        synthesise_all,
         -(-len(out) // STRETCH),
         np.array(coordinates.T, np.float64, order="C"),
         np.array(cycles, np.float64, order="C"),

@@ -64,7 +64,7 @@ class Solution(NamedTuple):
     def errors(self) -> tuple[Array, Array, Array, Array]:
         """Return the positions' covariance in cycles, the errors of size and phase, and the SNR."""
         fit, sizes, parts = self.state.fit, self.sizes, len(self.state.fit.baseline)
-        covariance = fit.covariance * (self.state.noise / parts)[:, None, None]
+        covariance = fit.covariance * (self.state.fit.verdicts["noise"] / parts)[:, None, None]
         width = POSITION + len(self.origin)
         covariance = covariance.reshape(-1, width, width)
         levers = np.zeros((2, len(sizes), width))
@@ -74,7 +74,9 @@ class Solution(NamedTuple):
         turning[:, POSITION:] = 2.0 * math.pi * self.origin
         variances = np.einsum("lkp,kpr,lkr->lk", levers, covariance, levers)
         size, phase = np.sqrt(np.maximum(variances, 0.0))
-        snr = 20.0 * np.log10(sizes) - 10.0 * np.log10(self.state.noise * 2.0 / parts)
+        snr = 20.0 * np.log10(sizes) - 10.0 * np.log10(
+            self.state.fit.verdicts["noise"] * 2.0 / parts
+        )
         return covariance[:, POSITION:, POSITION:], size * self.unit, phase, snr
 
     def reported(self, positions: Array, search: Search) -> Array:
@@ -89,7 +91,11 @@ class Solution(NamedTuple):
     def cancelling(self) -> Array:
         """Mark the components that outgrow their clump by an amount that the data do not fix."""
         fit, sizes = self.state.fit, self.sizes
-        return (fit.rival >= 0) & (sizes > fit.cluster) & (self.errors()[1] > sizes * self.unit)
+        return (
+            (fit.verdicts["rival"] >= 0)
+            & (sizes > fit.verdicts["cluster"])
+            & (self.errors()[1] > sizes * self.unit)
+        )
 
     def warnings(self, order: Array, search: Search, noun: str) -> list[Warning]:
         """Return a warning for each reason to doubt the reported components."""

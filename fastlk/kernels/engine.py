@@ -5,11 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .compiler.jit import conductor, leaf
+from .compiler.jit import conductor, leaf, shared_conductor
 from .compiler.pool import Pool
-from .detect.floor import measure_floor, noise_at
-from .layout import joined, room
+from .detect.floor import face_noise, measure_floor
+from .layout import room
 from .numerics.phasors import wrap
+from .numerics.vectors import joined
 from .records import BOLD, DRIFTING, FORCED, POSITION, TREND, USUAL, Array, Job, Model, State
 from .refine.fit import refine
 from .refine.pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
@@ -64,7 +65,7 @@ def estimate(job: Job, registration: Registration | None, pool: Pool | None) -> 
                 break
             state = _refit(job, state.fit.model, state, pool)
         if tactic == BOLD:
-            doubts = 0 if len(state.noise) <= max(_CROWDED * room(job.layout), 8) else doubts
+            doubts = 0 if len(state.fit.verdicts) <= max(_CROWDED * room(job.layout), 8) else doubts
             break
         tactic = TREND if tactic == USUAL and registration is None else BOLD
     state, unsteady = _finish(job, state, registration, pool)
@@ -98,7 +99,7 @@ def _finish(
     return state, doubts
 
 
-@conductor
+@shared_conductor
 def _fit_and_look(
     job: Job,
     model: Model,
@@ -117,15 +118,15 @@ def _fit_and_look(
     fit = refine(job, model, quietest, steps, pool)
     spectrum = take_spectrum(job, fit.cost, filtered, pool)
     floor = measure_floor(job, spectrum, fit.model, fit.cost)
-    noise, freedom = noise_at(job.layout, spectrum, floor, fit.model.parameters, fit.rival)
+    face_noise(job.layout, spectrum, floor, fit.model.parameters, fit.verdicts)
     if pool is not None:
-        pool.report(len(noise))
-    return State(fit, spectrum, floor, noise, freedom, expected_false)
+        pool.report(len(fit.verdicts))
+    return State(fit, spectrum, floor, expected_false)
 
 
 @conductor
 def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
-    pruned = len(model.parameters) < len(state.noise)
+    pruned = len(model.parameters) < len(state.fit.verdicts)
     if state.fit.cost < _QUIET * job.layout.size * job.options.peak**2:
         steps = _STEPS_IF_PRUNED_AND_QUIET if pruned else _STEPS
     else:
@@ -158,14 +159,14 @@ def _register(
         return (model, False) if parameters is None else (Model(parameters, model.terms), True)
 
 
-@conductor
+@shared_conductor
 def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | None) -> State:
     """Fit ``model``, and simplify it until everything in it earns its place."""
     single = len(job.layout.anchors) == 1
     for _ in range(_MOST_ROUNDS):
         state = _refit(job, model, state, pool)
         changed = False
-        if not state.fit.converged and len(state.noise) >= _LARGE:
+        if not state.fit.converged and len(state.fit.verdicts) >= _LARGE:
             model, changed = drop_fading(model, state.fit)
         if single and not changed:
             model, changed = simplify_ends(job, state)
@@ -174,29 +175,29 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
         if not changed:
             break
     allowance = crowd_allowance(job, state)
-    return State(state.fit, state.spectrum, state.floor, state.noise, state.freedom, allowance)
+    return State(state.fit, state.spectrum, state.floor, allowance)
 
 
 @leaf
 def _quietest(state: State) -> float:
     """Return the least noise variance that a component faces, where that is not the mean."""
     least = math.inf
-    for k in range(len(state.noise) if state.floor.coloured else 0):
-        least = min(least, state.noise[k])
+    for k in range(len(state.fit.verdicts) if state.floor.coloured else 0):
+        least = min(least, state.fit.verdicts[k].noise)
     return least
 
 
 @leaf
 def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     """Say whether ``trial`` fits better than ``state`` by more than its new parameters explain."""
-    added = len(trial.noise) - len(state.noise)
+    added = len(trial.fit.verdicts) - len(state.fit.verdicts)
     unexplained = trial.floor.coloured and trial.fit.cost > _BOLD_REMAINDER * state.fit.cost
     if tactic == BOLD and added > 1 and unexplained and len(job.layout.anchors) == 1:
         return False  # Those were the highest bins of coloured noise.
     noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
     noise = max(noise, 0.02 * job.layout.size * job.options.rounding**2)
     price = 6.0 * added + 2.0 * (trial.fit.model.terms - state.fit.model.terms)
-    return state.fit.cost - trial.fit.cost > (price + 1.0 + 0.01 * len(trial.noise)) * noise
+    return state.fit.cost - trial.fit.cost > (price + 1.0 + 0.01 * len(trial.fit.verdicts)) * noise
 
 
 @leaf

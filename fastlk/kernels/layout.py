@@ -11,6 +11,8 @@ from .records import POSITION, Array, Layout
 PIECE = 32768
 # Work is cut into chunks by the layout alone, so the thread count cannot change any sum.
 MOST_CHUNKS = 16
+# Each chunk builds its own tables, which costs too much for fewer samples than this.
+_LEAST_CHUNK = 4096
 
 
 @kernel
@@ -125,11 +127,7 @@ def cells_apart(spread: Array, first: Array, second: Array) -> float:
     return math.sqrt(12.0 * max(total, 0.0))
 
 
-@kernel
-def joined(first: Array, second: Array) -> Array:
-    """Return the rows of both tables as a new one."""
-    rows = np.empty((len(first) + len(second), first.shape[1]))
-    for k in range(len(rows)):
-        for p in range(rows.shape[1]):
-            rows[k, p] = first[k, p] if k < len(first) else second[k - len(first), p]
-    return rows
+@inline
+def chunk_count(layout: Layout, items: int) -> int:
+    """Return into how many chunks to cut a pass over the samples that has ``items`` parts."""
+    return min(items, MOST_CHUNKS, 1 + layout.bounds[len(layout.anchors)] // _LEAST_CHUNK)

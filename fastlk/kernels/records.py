@@ -5,6 +5,7 @@ Throughout: J lines in F families, S samples, q dimensions, K components, M mesh
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -128,6 +129,20 @@ class Step(NamedTuple):
     overlaps: Array  # each group's table of normalised inner products, flat
 
 
+# What a fit says of each component. As one array, it is passed and counted once.
+VERDICT = np.dtype(
+    [
+        ("gain", "f8"),  # how much the cost would rise without the component
+        ("rival", "i8"),  # the component that overlaps it most, or -1
+        ("overlap", "c16"),  # their normalised inner product
+        ("cluster", "f8"),  # rms amplitude of its sum with those that overlap it
+        ("noise", "f8"),  # the variance per sample that it faces, from the look after the fit
+        ("freedom", "f8"),  # complex degrees of freedom behind that
+    ],
+    align=True,
+)
+
+
 class Fit(NamedTuple):
     """A refined model, and what its information matrix says of each component."""
 
@@ -136,10 +151,7 @@ class Fit(NamedTuple):
     converged: bool
     baseline: Array  # (parts, terms) coefficients of the orthonormal polynomials
     covariance: Array  # (K, 2 + q, 2 + q) for unit noise variance in each real number
-    gain: Array  # (K,) how much the cost would rise without the component
-    rival: Array  # (K,) the component that overlaps it most, or -1
-    overlap: Array  # (K,) complex: their normalised inner product
-    cluster: Array  # (K,) rms amplitude of its sum with those that overlap it
+    verdicts: Array  # (K,) of VERDICT
 
 
 class State(NamedTuple):
@@ -148,6 +160,4 @@ class State(NamedTuple):
     fit: Fit
     spectrum: Spectrum
     floor: Floor
-    noise: Array  # (K,) variance per sample at each component
-    freedom: Array  # (K,) complex degrees of freedom behind each variance
     expected_false: float  # in force: more than the options ask for only in a faint crowd

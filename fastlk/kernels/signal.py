@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .audit.steadiness import is_unsteady
-from .compiler.jit import conductor, kernel, leaf
+from .compiler.jit import compiled, kernel, leaf, shared_conductor
 from .compiler.pool import Pool
 from .detect.floor import local_noise
 from .detect.peaks import ALIAS_LOBE
@@ -72,7 +72,7 @@ def _describe_tone(job: Job, state: State, k: int, centre: float, row: Array) ->
     """Fill ``row`` for tone k, in cycles per sample and the job's unit."""
     parameters, covariance = state.fit.model.parameters, state.fit.covariance[k]
     frequency, value = wrap(parameters[k, POSITION]), amplitude(parameters, k)
-    variance, power = state.noise[k] / len(job.samples), norm(value) + 1e-300
+    variance, power = state.fit.verdicts[k].noise / len(job.samples), norm(value) + 1e-300
     size, spread = 0.0, 0.0
     for p in range(3):
         for r in range(3):
@@ -96,7 +96,9 @@ def _describe_tone(job: Job, state: State, k: int, centre: float, row: Array) ->
     elif not job.layout.real and frequency == 0.5:
         frequency = -0.5
     row[FREQUENCY], row[REAL], row[IMAG] = frequency, value.real, value.imag
-    row[SNR] = 10.0 * (math.log10(0.5 * len(job.samples) * power) - math.log10(state.noise[k]))
+    row[SNR] = 10.0 * (
+        math.log10(0.5 * len(job.samples) * power) - math.log10(state.fit.verdicts[k].noise)
+    )
 
 
 @kernel
@@ -133,7 +135,7 @@ def _describe_baseline(job: Job, state: State, unit: float, summary: Array, row:
 @kernel
 def _tabulate(job: Job, state: State, unit: float, request: Array, summary: Array) -> Array:
     """Return the tones that were asked for, strongest first, in the user's units."""
-    count, rate = len(state.noise), request[RATE]
+    count, rate = len(state.fit.verdicts), request[RATE]
     rows = np.empty((count + 1, ROWS))
     for k in range(count):
         _describe_tone(job, state, k, summary[CENTRE], rows[k])
@@ -160,7 +162,7 @@ def _tabulate(job: Job, state: State, unit: float, request: Array, summary: Arra
     return table
 
 
-@conductor
+@shared_conductor
 def analyse(values: Array, parts: int, request: Array, summary: Array, pool: Pool | None) -> Array:
     """Return the table of tones in flat float64 ``values``, and fill a zeroed ``summary``."""
     job, unit = _load_signal(values, parts, request, summary)
@@ -170,7 +172,7 @@ def analyse(values: Array, parts: int, request: Array, summary: Array, pool: Poo
     state, doubts = estimate(job, None, pool)
     if is_unsteady(job, state):
         doubts |= UNSTEADY
-    if job.options.gap_lobe >= ALIAS_LOBE and len(state.noise):
+    if job.options.gap_lobe >= ALIAS_LOBE and len(state.fit.verdicts):
         doubts |= ALIASED
     summary[DOUBTS] = doubts
     if len(summary) > SUMMARY:
@@ -178,4 +180,4 @@ def analyse(values: Array, parts: int, request: Array, summary: Array, pool: Poo
     return _tabulate(job, state, unit, request, summary)
 
 
-analyse_compiled = kernel(analyse)
+analyse_compiled = compiled(analyse)

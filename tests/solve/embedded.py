@@ -16,7 +16,6 @@ from numba.core import event
 
 import fastlk
 from fastlk import Lines, find_points, find_tones, find_tones_batch, paper, plan_lines, scenes
-from fastlk.kernels import batch
 from fastlk.kernels.compiler import pool
 
 warnings.simplefilter("ignore", fastlk.FastlkWarning)
@@ -73,13 +72,13 @@ def pools():
 
 
 def workers():
-    used, driver, x = [], batch.analyse_rows, signals(0, 40, 1000)
+    used, driver, x = [], pool.driver, signals(0, 40, 1000)
 
-    def spy(*arguments):
+    def spy(serial):
         used.append(numba.get_num_threads())
-        driver(*arguments)
+        return driver(serial)
 
-    fastlk.batch.analyse_rows = spy
+    pool.driver = spy
     numba.set_num_threads(1)
     collector = gc.get_threshold()
     for count in (1, 2, 50, None):

@@ -11,10 +11,10 @@ from ..layout import amplitude, fill
 from ..numerics.mesh_fft import LANES, TIMES_I
 from ..numerics.ordering import ascending
 from ..numerics.phasors import dirichlet, norm, phasor, wrap
+from ..numerics.vectors import dot
 from ..records import POSITION, Array, Job, Layout, Spectrum, State
 from ..spectrum.interpolation import TERMS, expand, value_at
 from ..spectrum.mesh import BLOCK
-from ..subtract.residual import dot
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
 _EVIDENCE = 16.0
@@ -140,7 +140,7 @@ def _has_comb(layout: Layout, parameters: Array) -> bool:
 @leaf
 def _material_energy(job: Job, state: State) -> float:
     tones = 0.0
-    for k in range(len(state.noise)):
+    for k in range(len(state.fit.verdicts)):
         tones += norm(amplitude(state.fit.model.parameters, k))
     return _MATERIAL * (state.fit.cost + 0.5 * len(job.samples) * job.layout.size * tones)
 
@@ -224,12 +224,16 @@ def _tone_changes(job: Job, state: State, least: float) -> bool:
 def _has_doubtful_pair(job: Job, state: State) -> bool:
     """Test for two tones so close that one tone of changing amplitude would fit as well."""
     fit = state.fit
-    for k in range(len(fit.rival) if job.options.wanted < 0 else 0):
-        if fit.rival[k] >= 0:
-            variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * state.noise[k]
+    for k in range(len(fit.verdicts) if job.options.wanted < 0 else 0):
+        if fit.verdicts[k].rival >= 0:
+            variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * state.fit.verdicts[
+                k
+            ].noise
             own = amplitude(fit.model.parameters, k)
             product = (
-                amplitude(fit.model.parameters, fit.rival[k]).conjugate() * fit.overlap[k] * own
+                amplitude(fit.model.parameters, fit.verdicts[k].rival).conjugate()
+                * fit.verdicts[k].overlap
+                * own
             )
             in_phase = product.real > _IN_PHASE * math.sqrt(norm(product))
             if variance > len(job.samples) * norm(own) * (1.0 if in_phase else _LOOSE):

@@ -7,10 +7,9 @@ call, and so do its fields and its views.
 
 from typing import Any
 
-from numba.core import compiler, ir, typed_passes, types
+from numba.core import compiler, ir, lowering, typed_passes, types
 from numba.core.compiler_machinery import register_pass
 
-from .passing import PassingLower, assignments
 from .returning import quiet_context
 
 
@@ -22,7 +21,10 @@ def _is_basic(index: Any) -> bool:
 
 def _borrowed(function: Any, typemap: dict[str, Any]) -> set[str]:
     """Return the variables that only ever hold an argument or a part of one."""
-    sources = assignments(function)
+    sources: dict[str, list[Any]] = {}
+    for block in function.blocks.values():
+        for statement in block.find_insts(ir.Assign):
+            sources.setdefault(statement.target.name, []).append(statement.value)
 
     def is_part(value: Any) -> bool:
         if isinstance(value, ir.Var):
@@ -55,7 +57,7 @@ def _borrowed(function: Any, typemap: dict[str, Any]) -> set[str]:
     return set(filter(holds_array, names))
 
 
-class _Lower(PassingLower):
+class _Lower(lowering.Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
         self._borrowed = _borrowed(self.func_ir, self.fndesc.typemap)

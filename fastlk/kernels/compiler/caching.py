@@ -8,6 +8,8 @@ import llvmlite.binding
 from numba.core import caching
 from numba.core.runtime import rtsys
 
+from .linking import SYMBOLS, load_shared
+
 
 def _hash_kernels() -> str:
     digest = hashlib.sha256()
@@ -25,7 +27,15 @@ class _MachineCodeOnly(caching.CompileResultCacheImpl):
         (name, kind, (code, _)), *rest = super().reduce(cres)
         entries = cres.fndesc.llvm_func_name, cres.fndesc.llvm_cpython_wrapper_name
         stub = "".join(f'define void @"{entry}"() {{ ret void }}\n' for entry in entries)
-        return (name, kind, (code, llvmlite.binding.parse_assembly(stub).as_bitcode())), *rest
+        library = name, kind, (code, llvmlite.binding.parse_assembly(stub).as_bitcode())
+        called = [function.name for function in cres.library._final_module.functions]
+        return [SYMBOLS[symbol] for symbol in called if symbol in SYMBOLS], (library, *rest)
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        shared_callees, own = payload
+        for name, kinds in shared_callees:
+            load_shared(name, kinds)
+        return super().rebuild(target_context, own)
 
 
 class KernelCache(caching.FunctionCache):

@@ -3,6 +3,8 @@
 import gc
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,11 +14,9 @@ from numba.core.registry import CPUDispatcher
 
 from .borrowing import BorrowingCompiler
 from .caching import KernelCache
-from .linking import callee_type
+from .linking import linked_type, shared_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-prange: Callable[[int], range] = cast(Any, numba).prange
 
 # Full fastmath would delete the checks for NaN, which marks a gap.
 _FLAGS: dict[str, Any] = {
@@ -27,7 +27,7 @@ _FLAGS: dict[str, Any] = {
 
 
 class _Kernel(CPUDispatcher):
-    """Numba's dispatcher when Python calls it, and a linked-in function when a kernel does."""
+    """Numba's dispatcher when Python calls it, and `as_callee` when a kernel does."""
 
     as_callee: Any = None
 
@@ -52,7 +52,7 @@ def _compile(function: Function, **options: Any) -> Function:
         targetoptions=_FLAGS | options | {"nopython": True, "nogil": True},
         pipeline_class=Compiler if options.get("parallel") else BorrowingCompiler,
     )
-    dispatcher.as_callee = callee_type(function, _FLAGS | options)
+    dispatcher.as_callee = linked_type(function, _FLAGS | options)
     # With no writable folder for the cache, the kernel compiles in memory.
     with suppress(RuntimeError):
         dispatcher._cache = KernelCache(function)
@@ -74,16 +74,46 @@ def inline(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def driver(function: Function) -> Function:
-    """Compile a thin ``prange`` loop over a serial kernel. Only a `Pool` may call it."""
-    return _compile(function, parallel=True)
+def shared(function: Function) -> Function:
+    """Compile a large kernel once, however many callers it has. Each call costs a little more."""
+    dispatcher: Any = kernel(function)
+    dispatcher.as_callee = shared_type(dispatcher)
+    return dispatcher
 
 
 def conductor(function: Function) -> Function:
     """Mark control flow that runs compiled when a kernel calls it, and as Python otherwise.
 
-    Short signals run compiled from end to end, with ``pool=None``. Large jobs run the same source
+    Small problems run compiled from end to end, with ``pool=None``. Large ones run the same source
     as Python, which can use threads, report progress and hear Ctrl-C between two kernels.
     """
-    vars(function)["_numba_type_"] = callee_type(function, _FLAGS | {"_nrt": True})
+    vars(function)["_numba_type_"] = linked_type(function, _FLAGS | {"_nrt": True})
     return function
+
+
+def shared_conductor(function: Function) -> Function:
+    """Mark a `conductor` whose compiled form is `shared`. Python reaches that with `compiled`."""
+    dispatcher: Any = shared(function)
+    vars(function).update(_numba_type_=dispatcher.as_callee, dispatcher=dispatcher)
+    return function
+
+
+def compiled(function: Function) -> Function:
+    """Return a `shared_conductor` as one kernel."""
+    return vars(function)["dispatcher"]
+
+
+def _drive(count: int, *arguments: Any) -> None:
+    # A parallel loop cannot take a nested record, but it can take a list that holds one.
+    held = [arguments]
+    for item in numba.prange(count):  # type: ignore[attr-defined]
+        serial(item, *held[0])  # type: ignore[name-defined]  # noqa: F821
+
+
+@cache
+def driver(serial: Any) -> Callable[..., None]:
+    """Return a ``prange`` loop over a `shared` kernel's items. Only a `Pool` may call it."""
+    # As a global, the kernel does not keep the loop out of the cache, as a closure's would.
+    loop = FunctionType(_drive.__code__, globals() | {"serial": serial})
+    loop.__qualname__ = f"{serial.__name__}_on_threads"
+    return _compile(loop, parallel=True)

@@ -1,22 +1,29 @@
-"""How one kernel calls another: linked in as it is, and optimised once, with its outermost caller.
+"""How one kernel calls another, so that nothing large is compiled twice.
 
 Left alone, Numba optimises each function and generates its machine code together with everything
 that it calls, so the engine would be compiled again at every level of its call tree. It would also
 wrap each helper for Python, and compile it again for each constant argument.
 """
 
+import hashlib
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import llvmlite.binding
 from numba.core import cgutils, compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate
-from numba.extending import intrinsic, lower_builtin
+from numba.extending import lower_builtin
 
 from .borrowing import BorrowingCompiler
-from .passing import call_by_address
+
+Kinds = tuple[Any, ...]
+
+_shared_kernels: dict[str, Any] = {}
+# The shared kernel and the argument types behind each symbol that machine code may call.
+SYMBOLS: dict[str, tuple[str, Kinds]] = {}
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
@@ -37,59 +44,74 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-def callee_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """Return the Numba type through which compiled code calls ``function``."""
+def _function_type(function: Any, signature_of: Callable[[Kinds], Any], call: Any) -> Any:
+    class Template(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, args: Kinds, kws: dict[str, Any]) -> Any:
+            return None if kws else signature_of(tuple(map(types.unliteral, args)))
+
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return types.Function(Template)
+
+
+def linked_type(function: Any, options: dict[str, Any]) -> Any:
+    """Return the type of a function that is copied into its outermost caller, and optimised there.
+
+    A `functools.singledispatch` function is resolved by the class of its first argument.
+    """
 
     @cache
-    def compiled(arguments: tuple[Any, ...]) -> Any:
+    def compiled(kinds: Kinds) -> Any:
+        source = function
+        if hasattr(function, "dispatch"):
+            source = function.dispatch(getattr(kinds[0], "instance_class", type(None)))
         flags = compiler.Flags()
         cpu_target.options.parse_as_flags(flags, options | {"nopython": True})
         flags.no_compile = flags.no_cpython_wrapper = True
         context = cpu_target.target_context
         library = _LinkOnlyLibrary(context.codegen(), function.__qualname__)
         pipeline = BorrowingCompiler(
-            cpu_target.typing_context, context, library, arguments, None, flags, {}
+            cpu_target.typing_context, context, library, kinds, None, flags, {}
         )
-        return pipeline.compile_extra(function)
+        return pipeline.compile_extra(getattr(source, "py_func", source))
 
-    class Template(AbstractTemplate):
-        key = staticmethod(function)
-
-        def generic(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
-            return None if kws else compiled(tuple(map(types.unliteral, args))).signature
-
-    @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         callee = compiled(signature.args)
         context.add_linking_libs([callee.library])
-        return call_by_address(context, builder, callee.fndesc, signature, args)
+        return context.call_internal(builder, callee.fndesc, signature, args)
 
-    return types.Function(Template)
+    return _function_type(function, lambda kinds: compiled(kinds).signature, call)
 
 
-def address_of(kernel: Any, arguments: tuple[Any, ...]) -> int:
-    """Return where the machine code lies that ``kernel(*arguments)`` would run."""
-    kinds = tuple(map(kernel.typeof_pyval, arguments))
+@cache
+def load_shared(name: str, kinds: Kinds) -> tuple[str, Any]:
+    """Compile or load a shared kernel. Return its symbol, the same in any process, and its type."""
+    kernel = _shared_kernels[name]
     kernel.compile(kinds)
-    compiled = kernel.overloads[kinds]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    code = kernel.overloads[kinds]
+    symbol = f"{name}.{hashlib.sha256(str(kinds).encode()).hexdigest()[:16]}"
+    address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+    llvmlite.binding.add_symbol(symbol, address)
+    SYMBOLS[symbol] = name, kinds
+    return symbol, code.signature
 
 
-@intrinsic
-def call_for_table(_: Any, address: Any, arguments: Any) -> Any:
-    """Call the kernel at an `address_of`, which returns a 2-D float64 array.
+def shared_type(kernel: Any) -> Any:
+    """Return the type of a kernel whose callers all jump to the machine code that Python calls."""
+    name = f"{kernel.py_func.__module__}.{kernel.__name__}"
+    _shared_kernels[name] = kernel
 
-    Linking the whole engine into one more caller would take as long as compiling it.
-    """
-    table, kinds = types.float64[:, ::1], tuple(arguments)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        convention = context.call_conv
-        callee = builder.inttoptr(args[0], convention.get_function_type(table, kinds).as_pointer())
-        values = cgutils.unpack_tuple(builder, args[1])
-        status, result = convention.call_function(builder, callee, table, kinds, values)
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        convention, types_of_call = context.call_conv, (signature.return_type, signature.args)
+        callee = cgutils.get_or_insert_function(
+            builder.module,
+            convention.get_function_type(*types_of_call),
+            load_shared(name, signature.args)[0],
+        )
+        status, result = convention.call_function(builder, callee, *types_of_call, args)
         with builder.if_then(status.is_error, likely=False):
             convention.return_status_propagate(builder, status)
         return result
 
-    return table(address, arguments), emit
+    return _function_type(kernel.py_func, lambda kinds: load_shared(name, kinds)[1], call)

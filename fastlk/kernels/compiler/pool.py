@@ -7,6 +7,8 @@ from typing import Any
 
 import numba
 
+from .jit import conductor, driver
+
 # The workqueue layer aborts the process if two threads enter it at once.
 _busy = threading.Lock()
 # GNU OpenMP kills a forked child that uses threads which its parent has started.
@@ -35,10 +37,8 @@ class Pool:
         self.workers = available if workers is None else min(workers, available)
         self._progress = progress
 
-    def run(
-        self, serial: Callable[..., None], parallel: Callable[..., None], count: int, *args: Any
-    ) -> None:
-        """Do ``count`` items: ``serial(item, *args)`` each, or ``parallel(count, *args)``."""
+    def run(self, serial: Callable[..., None], count: int, *args: Any) -> None:
+        """Call ``serial(item, *args)``, a `shared` kernel, for ``count`` items."""
         lock = _busy
         if count < 2 or self.workers < 2 or _forked_from_threads or not lock.acquire(False):
             for item in range(count):
@@ -48,7 +48,7 @@ class Pool:
             callers_threads = numba.get_num_threads()
             numba.set_num_threads(min(self.workers, count))
             try:
-                parallel(count, *args)
+                driver(serial)(count, *args)
             finally:
                 numba.set_num_threads(callers_threads)
         finally:
@@ -58,3 +58,13 @@ class Pool:
         """Tell whoever is watching how many components the model holds."""
         if self._progress is not None:
             self._progress(found)
+
+
+@conductor
+def for_each(pool: Pool | None, serial: Any, count: int, args: tuple[Any, ...]) -> None:
+    """Do what `Pool.run` does, from a conductor."""
+    if pool is None:
+        for item in range(count):
+            serial(item, *args)
+    else:
+        pool.run(serial, count, *args)

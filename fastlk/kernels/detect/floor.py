@@ -265,29 +265,34 @@ def local_noise(
     return variance, weight / per_bin * lines * fill(layout)
 
 
-@kernel
+@leaf
 def noise_at(
-    layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, rival: Array
-) -> tuple[Array, Array]:
-    """Return the noise variance that each component faces over all lines, and its freedom.
-
-    A wandering tone's skirt is highest right beside it, so one with a ``rival`` is judged by that.
-    """
-    both = np.zeros((2, len(parameters)))
-    noise, freedom = both[0], both[1]
-    for k in range(len(parameters)):
-        if not floor.coloured:
-            noise[k], freedom[k] = floor.level, floor.freedom
-            continue
-        for f in range(len(layout.leaders)):
-            frequency = project(layout.steps, layout.leaders[f], parameters, k)
-            variance, own_freedom = local_noise(
-                layout, spectrum, floor, f, frequency, rival[k] >= 0
-            )
-            samples = layout.family_lines[f] * family_length(layout, f)
-            noise[k] += variance * samples / layout.bounds[len(layout.anchors)]
-            freedom[k] += own_freedom
+    layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, k: int, narrow: bool
+) -> tuple[float, float]:
+    """Return the noise variance that component k faces over all lines, and its freedom."""
+    if not floor.coloured:
+        return floor.level, floor.freedom
+    noise, freedom = 0.0, 0.0
+    for f in range(len(layout.leaders)):
+        frequency = project(layout.steps, layout.leaders[f], parameters, k)
+        variance, own_freedom = local_noise(layout, spectrum, floor, f, frequency, narrow)
+        samples = layout.family_lines[f] * family_length(layout, f)
+        noise += variance * samples / layout.bounds[len(layout.anchors)]
+        freedom += own_freedom
     return noise, freedom
+
+
+@leaf
+def face_noise(
+    layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, verdicts: Array
+) -> None:
+    """Add `noise_at` to the verdicts.
+
+    A wandering tone's skirt is highest right beside it, so one with a rival is judged by that.
+    """
+    for k in range(len(parameters)):
+        own = verdicts[k]
+        own.noise, own.freedom = noise_at(layout, spectrum, floor, parameters, k, own.rival >= 0)
 
 
 @inline

@@ -4,7 +4,7 @@ import math
 
 from ..compiler.jit import leaf
 from ..records import Array
-from ..subtract.residual import add_scaled, dot
+from .vectors import add_scaled, dot
 
 # A pivot that has lost this much of its diagonal is rounding error.
 _LEAST_PIVOT = 1e-14

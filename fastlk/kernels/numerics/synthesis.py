@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..compiler.jit import driver, kernel, prange
+from ..compiler.jit import shared
 from ..records import Array
 from .phasors import phasor
 
 STRETCH = 512
 
 
-@kernel
+@shared
 def synthesise_stretch(
     stretch: int, coordinates: Array, positions: Array, amplitudes: Array, out: Array
 ) -> None:
@@ -29,12 +29,3 @@ def synthesise_stretch(
             imag[i] += value.imag
     for i in range(count):
         out[first + i] = complex(real[i], imag[i])
-
-
-@driver
-def synthesise_all(
-    stretches: int, coordinates: Array, positions: Array, amplitudes: Array, out: Array
-) -> None:
-    """Run `synthesise_stretch` on every stretch."""
-    for stretch in prange(stretches):
-        synthesise_stretch(stretch, coordinates, positions, amplitudes, out)

@@ -1,12 +1,12 @@
 """The paper's sigma_n in double precision, on a grid of any size."""
 
-from ..compiler.jit import driver, kernel, prange
+from ..compiler.jit import shared
 from ..numerics.fft import transform
 from ..records import Array
 from ..spectrum.mesh import weigh_line
 
 
-@kernel
+@shared
 def sigma_of_line(line: int, samples: Array, out: Array) -> None:
     """Write one line's filtered spectrum, normalised so that a unit tone peaks at 1, to ``out``."""
     length, row = samples.shape[1] // len(out), out[line]
@@ -16,10 +16,3 @@ def sigma_of_line(line: int, samples: Array, out: Array) -> None:
     transform(row, True)
     for m in range(len(row)):
         row[m] = complex(row[m].real / total, row[m].imag / total)
-
-
-@driver
-def sigma_of_lines(lines: int, samples: Array, out: Array) -> None:
-    """Run `sigma_of_line` on every line."""
-    for line in prange(lines):
-        sigma_of_line(line, samples, out)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel
+from ..compiler.jit import kernel, leaf
 from ..layout import amplitude
 from ..numerics.cholesky import factorise, solve_lower
 from ..numerics.phasors import norm
-from ..records import POSITION, Array, Groups, Layout, Ridge
-from ..subtract.residual import dot
+from ..numerics.vectors import dot
+from ..records import POSITION, VERDICT, Array, Groups, Layout, Ridge
 from .groups import LARGEST
 from .newton import factorise_group
 
@@ -21,9 +21,9 @@ CLOSE = 0.3
 def covariances(
     layout: Layout, parameters: Array, groups: Groups, blocks: Array, ridge: Ridge
 ) -> tuple[Array, Array]:
-    """Return each component's covariance, and the rise in cost if the others had to replace it."""
+    """Return each component's covariance, and a verdict that holds its gain."""
     count, width = parameters.shape
-    covariance, gain = np.empty((count, width, width)), np.empty(count)
+    covariance, verdicts = np.empty((count, width, width)), np.empty(count, VERDICT)
     largest = min(count, LARGEST) * width
     spare = np.empty((largest + width) * largest + width * width + width)
     vector, own, factor = spare[:width], spare[width:], spare[width * (width + 1 + largest) :]
@@ -46,40 +46,35 @@ def covariances(
             # Wald's statistic for the amplitude, at this position, with all else free.
             factorise(own, width)
             solve_lower(own, vector, 0)
-            gain[k] = dot(vector, vector)
-    return covariance, gain
+            verdicts[k].gain = dot(vector, vector)
+    return covariance, verdicts
 
 
-@kernel
-def rivalries(
-    parameters: Array, groups: Groups, overlaps: Array, gain: Array
-) -> tuple[Array, Array, Array]:
-    """Return `Fit.rival`, `Fit.overlap` and `Fit.cluster`, and correct ``gain`` for close pairs."""
-    count = len(parameters)
-    rival, overlap = np.empty(count, np.int64), np.zeros(count, np.complex128)
-    cluster = np.empty(count)
+@leaf
+def rivalries(parameters: Array, groups: Groups, overlaps: Array, verdicts: Array) -> None:
+    """Add the rival, overlap and cluster to the verdicts, and correct the gain of close pairs."""
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
         size, table = len(members), overlaps[groups.pairs[g] :]
         for a in range(size):
             k, energy, strongest = members[a], 0.0, CLOSE**2
-            rival[k] = -1
+            own = verdicts[k]
+            own.rival, own.overlap = -1, 0j
             for b in range(size):
                 closeness = norm(table[a * size + b])
                 if closeness <= CLOSE**2:
                     continue
                 if b != a and closeness > strongest:
-                    rival[k], overlap[k], strongest = members[b], table[b * size + a], closeness
+                    own.rival, own.overlap, strongest = members[b], table[b * size + a], closeness
                 for c in range(size):
                     if norm(table[a * size + c]) > CLOSE**2:
                         term = amplitude(parameters, members[b]).conjugate() * table[b * size + c]
                         energy += (term * amplitude(parameters, members[c])).real
-            cluster[k] = math.sqrt(max(energy, 0.0))
-            if rival[k] >= 0:
+            own.cluster = math.sqrt(max(energy, 0.0))
+            if own.rival >= 0:
                 # Wald's statistic expands about the rival, but one component in place of both
                 # would sit at their centroid, and lose less.
-                alone = amplitude(parameters, rival[k])
-                merged = alone + overlap[k] * amplitude(parameters, k)
+                alone = amplitude(parameters, own.rival)
+                merged = alone + own.overlap * amplitude(parameters, k)
                 if norm(merged) > norm(alone):
-                    gain[k] *= norm(alone) / norm(merged)
-    return rival, overlap, cluster
+                    own.gain *= norm(alone) / norm(merged)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel
+from ..numerics.vectors import add_scaled, dot
 from ..records import Array, Layout
-from ..subtract.residual import add_scaled, dot
 
 # A polynomial of this many terms follows anything slower than about three cycles a record.
 MOST_TERMS = 16

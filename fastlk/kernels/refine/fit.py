@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ..compiler.jit import conductor, leaf
-from ..compiler.pool import Pool
-from ..layout import joined
-from ..records import Array, Fit, Groups, Job, Layout, Model, Step
+from ..compiler.pool import Pool, for_each
+from ..numerics.vectors import joined
+from ..records import VERDICT, Array, Fit, Groups, Job, Layout, Model, Step
 from ..subtract.residual import downhill, subtract
 from .assessment import covariances, rivalries
 from .baseline import polynomial_basis
 from .groups import find_groups
-from .stepping import empty_step, step_all_groups, step_chunks, step_groups
+from .stepping import empty_step, step_chunks, step_groups
 from .valleys import is_curved
 
 # A step of more than this many resolution cells leaves the range of the linear model.
@@ -108,9 +108,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     basis, _ = polynomial_basis(layout, model.terms)
     cost, baseline = subtract(job, parameters, basis, pool)
     if not len(parameters):
-        none, rival = np.empty(0), layout.leaders[:0]
-        covariance, overlap = none.reshape((0, 1, 1)), none.view(np.complex128)
-        return Fit(model, cost, True, baseline, covariance, none, rival, overlap, none)
+        return Fit(model, cost, True, baseline, np.empty((0, 1, 1)), np.empty(0, VERDICT))
     groups, gradient = find_groups(layout, parameters), downhill(job, parameters, pool)
     step = empty_step(parameters, groups, _LONGEST_STEP)
     relaxation, travelled, steps_left, current = 1.0, 0.0, float(most_steps), True
@@ -118,15 +116,8 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     while True:
         noise = min(cost / layout.size, quietest)
         ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2, 0.5 * noise / job.options.leash**2
-        chunks = step_chunks(layout, groups, basis)
-        if pool is None:
-            for chunk in range(chunks):
-                step_groups(
-                    chunk, layout, parameters, gradient, groups, basis, ridge, relaxation, step
-                )
-        else:
-            arguments = layout, parameters, gradient, groups, basis, ridge, relaxation, step
-            pool.run(step_groups, step_all_groups, chunks, *arguments)
+        arguments = layout, parameters, gradient, groups, basis, ridge, relaxation, step
+        for_each(pool, step_groups, step_chunks(layout, groups, basis), arguments)
         unsettled, largest, longest = _outlook(step.promises, step.moves, noise, rounding)
         converged = not unsettled or relaxation < _LEAST_RELAXATION
         if converged and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
@@ -159,8 +150,8 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
 
     if not current:
         cost, baseline = subtract(job, parameters, basis, pool)
-    covariance, gain = covariances(layout, parameters, groups, step.blocks, ridge)
-    rival, overlap, cluster = rivalries(parameters, groups, step.overlaps, gain)
+    covariance, verdicts = covariances(layout, parameters, groups, step.blocks, ridge)
+    rivalries(parameters, groups, step.overlaps, verdicts)
     converged = converged and math.isfinite(cost)
     refined = Model(parameters, model.terms)
-    return Fit(refined, cost, converged, baseline, covariance, gain, rival, overlap, cluster)
+    return Fit(refined, cost, converged, baseline, covariance, verdicts)

@@ -8,8 +8,8 @@ from ..compiler.jit import kernel, leaf
 from ..layout import project
 from ..numerics.ordering import ascending
 from ..numerics.phasors import phasor, wrap
+from ..numerics.vectors import add_scaled
 from ..records import POSITION, Array, Groups, Layout
-from ..subtract.residual import add_scaled
 
 # A group's matrix is dense, so its size bounds the work and the memory per component.
 LARGEST = 32

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..layout import MOST_CHUNKS, amplitude, project
+from ..layout import amplitude, project
 from ..numerics.phasors import dirichlet, phasor, wrap
+from ..numerics.vectors import add_scaled, dot
 from ..records import POSITION, Array, Groups, Layout
-from ..subtract.residual import add_scaled, descent, dot, sweep
+from ..subtract.residual import descent, sweep, sweep_chunks
 
 # Further than this many bins a term from zero, a tone and the baseline hardly overlap.
 _BASELINE_REACH = 8.0
@@ -76,7 +77,7 @@ def _moments(layout: Layout, shifts: Array) -> Array:
     q = layout.steps.shape[1]
     moments = np.zeros((len(shifts), q + 1, q + 1), np.complex128)
     weights = np.empty((1, len(layout.present)))
-    chunks = min(len(layout.pieces), MOST_CHUNKS)
+    chunks = sweep_chunks(layout)
     for row in range(q + 1):
         for j in range(len(layout.anchors)):
             first, last = layout.bounds[j], layout.bounds[j + 1]
@@ -174,7 +175,7 @@ def information(
     for k in range(len(parameters) if len(basis) else 0):
         bins = abs(wrap(project(layout.steps, 0, parameters, k))) * layout.bounds[1]
         near_baseline |= bins < _BASELINE_REACH * len(basis)
-    chunks = min(len(layout.pieces), MOST_CHUNKS)
+    chunks = sweep_chunks(layout)
     for term in range(len(basis) if near_baseline else 0):
         sums = np.zeros((chunks, width - 1, len(parameters)), np.complex128)
         for chunk in range(chunks):

@@ -8,8 +8,8 @@ from ..compiler.jit import kernel, leaf
 from ..layout import amplitude, cells_apart, is_pinned
 from ..numerics.cholesky import factorise, solve
 from ..numerics.phasors import norm
+from ..numerics.vectors import dot
 from ..records import POSITION, Array, Groups, Layout, Ridge, Step
-from ..subtract.residual import dot
 
 # Keeps a matrix invertible where the samples say nothing of a parameter.
 _LEAST_DAMPING = 1e-13

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..detect.thresholds import least_amplitude, least_strength
-from ..layout import amplitude, joined
+from ..layout import amplitude
 from ..numerics.phasors import norm
+from ..numerics.vectors import joined
 from ..records import Array, Fit, Job, Model, State
 from .groups import LARGEST
 
@@ -27,7 +28,9 @@ _FADING = 0.15
 @leaf
 def strength(job: Job, state: State, k: int) -> float:
     """Return component k's gain in units in which noise gains 1 on average."""
-    return state.fit.gain[k] / state.noise[k] * (0.5 if job.layout.real else 1.0)
+    return (
+        state.fit.verdicts[k].gain / state.fit.verdicts[k].noise * (0.5 if job.layout.real else 1.0)
+    )
 
 
 @leaf
@@ -38,12 +41,12 @@ def crowd_allowance(job: Job, state: State) -> float:
     alone, or a scene that is well above it, keeps the allowance of the options.
     """
     options, q = job.options, job.layout.steps.shape[1]
-    if q == 1 or len(state.noise) < _CROWD:
+    if q == 1 or len(state.fit.verdicts) < _CROWD:
         return options.expected_false
     marginal = 0
     low = least_strength(options.log_cells, q, state.floor.freedom, state.expected_false)
     high = least_strength(options.log_cells, q, state.floor.freedom, options.expected_false)
-    for k in range(len(state.noise)):
+    for k in range(len(state.fit.verdicts)):
         marginal += low < strength(job, state, k) < _JUST_ABOVE * high
     if marginal < _CROWD:
         return options.expected_false
@@ -61,9 +64,9 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     for k in range(len(parameters)):
         # Following rivals ends at two that are each other's, which names the cluster.
         cluster = k
-        for _ in range(LARGEST if fit.rival[k] >= 0 else 0):
-            cluster = fit.rival[cluster]
-        cluster = min(cluster, fit.rival[cluster]) if fit.rival[k] >= 0 else k
+        for _ in range(LARGEST if fit.verdicts[k].rival >= 0 else 0):
+            cluster = fit.verdicts[cluster].rival
+        cluster = min(cluster, fit.verdicts[cluster].rival) if fit.verdicts[k].rival >= 0 else k
         other = weakest[cluster]
         if failing[k] and (
             other < 0 or norm(amplitude(parameters, k)) < norm(amplitude(parameters, other))
@@ -73,10 +76,10 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
         if loser >= 0:
             dropped[loser] = True
     for k in range(len(parameters)):
-        if dropped[k] and fit.rival[k] >= 0:
-            bequest = fit.overlap[k] * amplitude(fit.model.parameters, k)
-            parameters[fit.rival[k], 0] += bequest.real
-            parameters[fit.rival[k], 1] += bequest.imag
+        if dropped[k] and fit.verdicts[k].rival >= 0:
+            bequest = fit.verdicts[k].overlap * amplitude(fit.model.parameters, k)
+            parameters[fit.verdicts[k].rival, 0] += bequest.real
+            parameters[fit.verdicts[k].rival, 1] += bequest.imag
     kept = 0
     for k in range(len(parameters)):
         if not dropped[k]:
@@ -94,14 +97,15 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
     failing = np.empty(len(parameters), np.bool_)
     freedom, threshold = 0.0, 0.0
     for k in range(len(parameters)):
-        if state.freedom[k] != freedom:
-            freedom = state.freedom[k]
+        if state.fit.verdicts[k].freedom != freedom:
+            freedom = state.fit.verdicts[k].freedom
             threshold = least_strength(job.options.log_cells, q, freedom, expected_false)
         failing[k] = not (
             strength(job, state, k) > threshold
             and norm(amplitude(parameters, k)) > least * least
-            and state.fit.gain[k] > _INDISTINCT * job.layout.size * norm(amplitude(parameters, k))
-            and state.fit.gain[k] > 0.25 * job.layout.size * job.options.rounding**2
+            and state.fit.verdicts[k].gain
+            > _INDISTINCT * job.layout.size * norm(amplitude(parameters, k))
+            and state.fit.verdicts[k].gain > 0.25 * job.layout.size * job.options.rounding**2
         )
     return _without(state.fit, failing)
 
@@ -112,7 +116,7 @@ def drop_fading(before: Model, fit: Fit) -> tuple[Model, bool]:
 
     Such a ghost shrinks no faster than the residual, so it would always look significant.
     """
-    fading = np.empty(len(fit.gain), np.bool_)
+    fading = np.empty(len(fit.verdicts), np.bool_)
     for k in range(len(fading)):
         start = norm(amplitude(before.parameters, k))
         fading[k] = norm(amplitude(fit.model.parameters, k)) < _FADING**2 * start
@@ -126,11 +130,11 @@ def drop_collapsed(job: Job, state: State) -> tuple[Model, bool]:
     They are how a sum of steady tones imitates one that grows, decays or drifts.
     """
     fit = state.fit
-    collapsed = np.empty(len(fit.gain), np.bool_)
+    collapsed = np.empty(len(fit.verdicts), np.bool_)
     for k in range(len(collapsed)):
         size = math.sqrt(norm(amplitude(fit.model.parameters, k)))
-        variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * state.noise[k]
-        huge = size > min(_CANCELLING * fit.cluster[k], _OVERSIZED * job.options.peak)
+        variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * state.fit.verdicts[k].noise
+        huge = size > min(_CANCELLING * fit.verdicts[k].cluster, _OVERSIZED * job.options.peak)
         doubtful = variance > len(job.samples) * (_UNDETERMINED * size) ** 2
         collapsed[k] = huge and (doubtful or state.floor.coloured)
     return _without(fit, collapsed)

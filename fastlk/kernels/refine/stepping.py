@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiler.jit import driver, inline, kernel, prange
+from ..compiler.jit import inline, kernel, shared
 from ..layout import MOST_CHUNKS
 from ..records import Array, Groups, Layout, Ridge, Step
 from .information import information
@@ -34,7 +34,7 @@ def step_chunks(layout: Layout, groups: Groups, basis: Array) -> int:
     return min(1 + (len(groups.bounds) - 1) // _GROUPS_AT_A_TIME, MOST_CHUNKS)
 
 
-@kernel
+@shared
 def step_groups(
     chunk: int,
     layout: Layout,
@@ -56,20 +56,3 @@ def step_groups(
             newton_step(layout, parameters, gradient, groups, g, ridge, step)
             if take_step(layout, parameters, groups, g, basis, relaxation, step):
                 break
-
-
-@driver
-def step_all_groups(
-    chunks: int,
-    layout: Layout,
-    parameters: Array,
-    gradient: Array,
-    groups: Groups,
-    basis: Array,
-    ridge: Ridge,
-    relaxation: float,
-    step: Step,
-) -> None:
-    """Run `step_groups` on every chunk."""
-    for chunk in prange(chunks):
-        step_groups(chunk, layout, parameters, gradient, groups, basis, ridge, relaxation, step)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import driver, kernel, leaf, prange
+from ..compiler.jit import kernel, leaf, shared
 from ..numerics.phasors import phasor
 from ..records import Array, Layout
 from .offset_search import locate
@@ -42,7 +42,7 @@ def _add_line(
         imag[i] += x * v + y * u
 
 
-@kernel
+@shared
 def project_rows(
     chunk: int, layout: Layout, grid: Grid, size: int, lines: Array, power: Array
 ) -> None:
@@ -72,15 +72,6 @@ def project_rows(
     for r in range(count):
         for i in range(grid.spans[first + r, 0], grid.spans[first + r, 1]):
             power[first + r, i] = sums[r, 0, i] ** 2 + sums[r, 1, i] ** 2
-
-
-@driver
-def project_all_rows(
-    chunks: int, layout: Layout, grid: Grid, size: int, lines: Array, power: Array
-) -> None:
-    """Run `project_rows` on every chunk."""
-    for chunk in prange(chunks):
-        project_rows(chunk, layout, grid, size, lines, power)
 
 
 @kernel

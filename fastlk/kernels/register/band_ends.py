@@ -10,11 +10,11 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..detect.floor import local_noise
-from ..layout import amplitude, joined, room
+from ..layout import amplitude, room
 from ..numerics.phasors import norm, phasor, wrap
+from ..numerics.vectors import add_scaled, dot, joined
 from ..records import POSITION, Array, Job, Model, State
 from ..refine.baseline import MOST_TERMS, polynomial_basis
-from ..subtract.residual import add_scaled, dot
 
 # Noise variances that a parameter must gain to be preferred, and that a trend's last term must.
 _PARAMETER_PRICE = 3.0
@@ -73,10 +73,10 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
     parts, rounding = len(job.samples), layout.size * job.options.rounding**2
     for k in range(len(parameters)):
         bins = abs(wrap(parameters[k, POSITION])) * length
-        price = _PARAMETER_PRICE * state.noise[k] / parts + 0.01 * rounding
+        price = _PARAMETER_PRICE * state.fit.verdicts[k].noise / parts + 0.01 * rounding
         # In a complex signal, a steady tone near zero is as good as any other.
         slow = terms > 0 and bins < _slow_bins(terms)
-        alternating = layout.real and 0.0 < 0.5 * length - bins < 0.5 and fit.rival[k] < 0
+        alternating = layout.real and 0.0 < 0.5 * length - bins < 0.5 and fit.verdicts[k].rival < 0
         if not (slow or alternating):
             continue
         restored = _residual_without(job, parameters, k)
@@ -124,7 +124,10 @@ def trend_terms(job: Job, state: State) -> int:
         return model.terms
     for k in range(len(model.parameters) if model.terms == 0 else 0):
         # A complex trend first shows as tones that crowd together at zero.
-        if state.fit.rival[k] >= 0 and abs(wrap(model.parameters[k, POSITION])) * length < 1.0:
+        if (
+            state.fit.verdicts[k].rival >= 0
+            and abs(wrap(model.parameters[k, POSITION])) * length < 1.0
+        ):
             return more
     reach, top = int(_slow_bins(model.terms + 1) * len(power) / length), np.float32(0.0)
     for m in range(-reach, reach + 1):

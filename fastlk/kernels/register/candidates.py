@@ -8,8 +8,8 @@ from ..compiler.jit import kernel, leaf
 from ..layout import amplitude, cells_apart, is_pinned, project
 from ..numerics.ordering import ascending
 from ..numerics.phasors import norm, phasor, wrap
+from ..numerics.vectors import add_scaled
 from ..records import POSITION, Array, Layout
-from ..subtract.residual import add_scaled
 
 # A candidate waits if stronger ones account for more than this share of its amplitude.
 _MOST_BORROWED = 0.4

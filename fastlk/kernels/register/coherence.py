@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import driver, inline, kernel, leaf, prange
+from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.simd import SINGLES, Vector, lane_sum, load, splat
 from ..layout import cells_apart, project
 from ..numerics.phasors import norm, phasor
@@ -174,7 +174,7 @@ def _zoom(
         row[0, POSITION + d] += best_shift[d]
 
 
-@kernel
+@shared
 def sharpen(
     chunk: int,
     layout: Layout,
@@ -218,18 +218,3 @@ def sharpen(
                 for p in range(POSITION + q):
                     candidates[c, p] = row[0, p]
             tried = True
-
-
-@driver
-def sharpen_all(
-    chunks: int,
-    layout: Layout,
-    mesh: Array,
-    stages: Stages,
-    noise: Array,
-    candidates: Array,
-    region: Array,
-) -> None:
-    """Run `sharpen` on every chunk."""
-    for chunk in prange(chunks):
-        sharpen(chunk, layout, mesh, stages, noise, candidates, region)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..compiler.pool import Pool
-from ..detect.floor import noise_at
+from ..detect.floor import face_noise
 from ..detect.thresholds import least_amplitude, least_strength
-from ..records import BOLD, FORCED, POSITION, USUAL, Array, Job, State
+from ..records import BOLD, FORCED, POSITION, USUAL, VERDICT, Array, Job, State
 from .candidates import independent, settle_mirrors
-from .coherence import CANDIDATES_AT_A_TIME, Stages, sharpen, sharpen_all, zoom_steps
+from .coherence import CANDIDATES_AT_A_TIME, Stages, sharpen, zoom_steps
 
 # A mesh twice as fine as the resolution keeps about this share of a peak's power on each axis.
 KEPT_PER_AXIS = 0.87
@@ -93,10 +93,12 @@ class CoherentRegistration:
         layout, spectrum = job.layout, state.spectrum
         candidates = np.zeros((len(positions), POSITION + positions.shape[1]))
         candidates[:, POSITION:] = positions
-        noise, _ = noise_at(layout, spectrum, state.floor, candidates, np.full(len(positions), -1))
+        verdicts = np.full(len(positions), -1, VERDICT)
+        face_noise(layout, spectrum, state.floor, candidates, verdicts)
+        noise = verdicts["noise"]
         chunks = -(-len(candidates) // CANDIDATES_AT_A_TIME)
         arguments = layout, spectrum.mesh, self._stages, noise / spectrum.scale**2
-        pool.run(sharpen, sharpen_all, chunks, *arguments, candidates, self._region)
+        pool.run(sharpen, chunks, *arguments, candidates, self._region)
         total, squares = spectrum.weights.sum(axis=0)
         total *= 0.5 if layout.real else 1.0
         candidates[:, :POSITION] *= spectrum.scale / total
@@ -119,8 +121,8 @@ class CoherentRegistration:
 
     def is_cluttered(self, state: State) -> bool:
         """Say whether so many components overlap that they describe a spread, and not points."""
-        clumped = np.count_nonzero(state.fit.rival >= 0)
-        return bool(clumped >= max(_CLUMPED, _CLUMPED_SHARE * len(state.noise)))
+        clumped = np.count_nonzero(state.fit.verdicts["rival"] >= 0)
+        return bool(clumped >= max(_CLUMPED, _CLUMPED_SHARE * len(state.fit.verdicts["noise"])))
 
     def leaves_structure(self, job: Job, state: State) -> bool:
         """Say whether the residual has more faint peaks than noise would."""
@@ -130,11 +132,11 @@ class CoherentRegistration:
         """Mark the components that a sidelobe, another fringe or plain noise fits about as well."""
         layout, stages, q = job.layout, self._stages, job.layout.steps.shape[1]
         parameters = state.fit.model.parameters
-        per_sample = (parameters[:, 0] ** 2 + parameters[:, 1] ** 2) / state.noise
+        per_sample = (parameters[:, 0] ** 2 + parameters[:, 1] ** 2) / state.fit.verdicts["noise"]
         doubtful = per_sample * layout.size * (1.0 - self._sidelobe) < _AMBIGUOUS
         if state.expected_false > job.options.expected_false:
             sure = least_strength(job.options.log_cells, q, state.floor.freedom, 0.02)
-            doubtful |= state.fit.gain / state.noise < sure
+            doubtful |= state.fit.verdicts["gain"] / state.fit.verdicts["noise"] < sure
         steps = np.empty(q, np.int64)
         for stage in range(1, len(stages.sizes)):
             before, added = stages.sizes[stage - 1], stages.sizes[stage] - stages.sizes[stage - 1]

@@ -107,7 +107,7 @@ class CrossingRegistration:
             return np.zeros(count, bool)
         frequencies = layout.steps[layout.leaders] @ parameters[:, POSITION:].T
         homes = np.repeat(np.arange(count)[:, None], len(frequencies), axis=1)
-        noise = max(float(np.mean(state.noise)), job.options.rounding**2)
+        noise = max(float(np.mean(state.fit.verdicts["noise"])), job.options.rounding**2)
         peaks = self.tabulate(state.spectrum, list(frequencies), noise, parameters, homes)
         choices = np.ascontiguousarray(homes[:, : self._q])
         # With no peak to itself, a point is pinned down by nothing, nor are those it shares with.

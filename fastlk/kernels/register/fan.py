@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.pool import Pool
 from ..records import Array, Job, State
-from .backprojection import ROWS_AT_A_TIME, Grid, local_maxima, project_all_rows, project_rows
+from .backprojection import ROWS_AT_A_TIME, Grid, local_maxima, project_rows
 from .coherence import Stages
 from .coherent import FAINTEST, KEPT_PER_AXIS, CoherentRegistration
 
@@ -33,7 +33,7 @@ class FanRegistration(CoherentRegistration):
         lines = np.tile(spectrum.mesh, math.ceil(periods) + 2).view(np.float32)
         power = np.zeros((len(grid.spans), grid.shape[-1]), np.float32)
         chunks = -(-len(power) // ROWS_AT_A_TIME)
-        pool.run(project_rows, project_all_rows, chunks, job.layout, grid, size, lines, power)
+        pool.run(project_rows, chunks, job.layout, grid, size, lines, power)
         noise = floor.level / spectrum.scale**2
         if floor.coloured:
             noise = min(noise, floor.lows.mean(axis=0).min())

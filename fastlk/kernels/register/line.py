@@ -122,7 +122,7 @@ def _hiding_peaks(job: Job, state: State) -> Array:
             count += 1
     if total < _SHARE_OF_FEW * energy:
         return peaks[:0]
-    most = min(room(job.layout) - len(state.noise), count if many else _FEW_HIDING)
+    most = min(room(job.layout) - len(state.fit.verdicts), count if many else _FEW_HIDING)
     held, least = 0.0, math.inf
     for i in ascending(heights[:count])[:most]:
         if held < 0.97 * energy or (many and -heights[i] > 0.8 * least):
@@ -182,7 +182,7 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
             peaks = hump_tops(job, state, True)
         else:
             peaks = _peaks_in_band(job, state)
-        bars = np.zeros(len(peaks)) if len(peaks) else state.noise
+        bars = np.zeros(len(peaks)) if len(peaks) else spectrum.weights[0]
     if not len(peaks):
         return fit.model.parameters[:0]
     clear, weakness = clear_of_sidelobes(job, spectrum, 0, peaks), np.empty(len(peaks))
@@ -196,7 +196,7 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
     found, explained = 0, np.zeros(len(beside), np.bool_)
     for i in ascending(weakness):
         m, home = peaks[i], _bin_of(peaks[i], len(line), length)
-        if found >= min(most, room(layout) - len(fit.gain)):
+        if found >= min(most, room(layout) - len(fit.verdicts)):
             break
         if not clear[i] or (len(beside) and beside[home] and explained[home]):
             continue

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import driver, kernel, leaf, prange
+from ..compiler.jit import kernel, leaf, shared
 from ..compiler.simd import SINGLES, load, split_parts, store
 from ..numerics.fft import transform_middle
 from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, transform_rows, turned
@@ -115,7 +115,7 @@ def locate(power: Array, shape: Array, cell: int, out: Array) -> bool:
     return True
 
 
-@kernel
+@shared
 def search_slices(
     chunk: int, offsets: OffsetGrid, mesh: Array, screens: Array, found: Array
 ) -> None:
@@ -160,15 +160,6 @@ def search_slices(
                     found[s, weakest, 0] = power[g]
                     for axis in range(len(shape)):
                         found[s, weakest, 1 + axis] = place[axis]
-
-
-@driver
-def search_all_slices(
-    chunks: int, offsets: OffsetGrid, mesh: Array, screens: Array, found: Array
-) -> None:
-    """Run `search_slices` on every chunk."""
-    for chunk in prange(chunks):
-        search_slices(chunk, offsets, mesh, screens, found)
 
 
 @kernel

@@ -15,7 +15,6 @@ from .offset_search import (
     SLICES_AT_A_TIME,
     OffsetGrid,
     likeness,
-    search_all_slices,
     search_slices,
     summits,
 )
@@ -67,7 +66,7 @@ class ParallelRegistration(CoherentRegistration):
         screens[mirrored & (points > size // 2 + 1) & (points < size - 1)] = math.inf
         found = np.zeros((len(points), PEAKS_PER_SLICE, q))
         chunks = -(-len(points) // SLICES_AT_A_TIME)
-        pool.run(search_slices, search_all_slices, chunks, offsets, spectrum.mesh, screens, found)
+        pool.run(search_slices, chunks, offsets, spectrum.mesh, screens, found)
 
         slices, slots = np.nonzero(summits(found, offsets.shape))
         across = (found[slices, slots, 1:] / offsets.shape + 0.5) % 1.0 - 0.5

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import conductor, driver, kernel, leaf, prange
-from ..compiler.pool import Pool
+from ..compiler.jit import conductor, kernel, leaf, shared
+from ..compiler.pool import Pool, for_each
 from ..compiler.simd import load, store
-from ..layout import MOST_CHUNKS
+from ..layout import chunk_count
 from ..numerics.fft import fast_size
 from ..numerics.mesh_fft import padded_transform, powers_at
 from ..records import Array, Job, Layout, Plan, Spectrum
@@ -82,7 +82,7 @@ def weigh_line(
     return total, squares
 
 
-@kernel
+@shared
 def chunk_spectra(
     chunk: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
 ) -> None:
@@ -93,7 +93,7 @@ def chunk_spectra(
         layout.bounds,
         len(layout.anchors),
     )
-    chunks, shrink = min(lines, MOST_CHUNKS), 1.0 / spectrum.scale
+    chunks, shrink = chunk_count(layout, lines), 1.0 / spectrum.scale
     # The power is about to be replaced, and a long line's own copy would be large.
     staged = (
         spectrum.power[0].view(np.complex64)
@@ -105,15 +105,6 @@ def chunk_spectra(
             samples, bounds[j], bounds[j + 1], layout.present, spectrum.filtered, shrink, staged
         )
         padded_transform(plan, staged, mesh[j])
-
-
-@driver
-def all_spectra(
-    chunks: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
-) -> None:
-    """Run `chunk_spectra` on every chunk."""
-    for chunk in prange(chunks):
-        chunk_spectra(chunk, layout, plan, samples, spectrum)
 
 
 @leaf
@@ -137,11 +128,7 @@ def take_spectrum(job: Job, cost: float, filtered: bool, pool: Pool | None) -> S
     """Return the spectrum of the job's residual, whose squared norm is ``cost``."""
     scale = math.sqrt(cost / job.layout.size) if cost > 0.0 else 1.0
     spectrum = Spectrum(job.mesh, job.power, scale, np.empty((len(job.mesh), 2)), filtered)
-    chunks = min(len(job.mesh), MOST_CHUNKS)
-    if pool is None:
-        for chunk in range(chunks):
-            chunk_spectra(chunk, job.layout, job.plan, job.residual, spectrum)
-    else:
-        pool.run(chunk_spectra, all_spectra, chunks, job.layout, job.plan, job.residual, spectrum)
+    arguments = job.layout, job.plan, job.residual, spectrum
+    for_each(pool, chunk_spectra, chunk_count(job.layout, len(job.mesh)), arguments)
     _average_power(job.mesh, job.layout.family, spectrum.weights, job.power)
     return spectrum

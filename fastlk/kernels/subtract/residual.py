@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import conductor, driver, inline, kernel, leaf, prange
-from ..compiler.pool import Pool
+from ..compiler.jit import conductor, inline, kernel, leaf, shared
+from ..compiler.pool import Pool, for_each
 from ..compiler.simd import DOUBLES, to_boundary
-from ..layout import MOST_CHUNKS, amplitude, project
+from ..layout import amplitude, chunk_count, project
 from ..numerics.phasors import phasor, wrap
+from ..numerics.vectors import add_scaled, copy_to, dot
 from ..records import POSITION, Array, Job, Layout
 from .direct_sums import correlate_direct, phasor_tables, subtract_direct, work_size
 from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
@@ -20,7 +21,13 @@ def _gridding_pays(count: int, length: int) -> bool:
     return count * length > 128 * length + 128 * count + 4096
 
 
-@kernel
+@inline
+def sweep_chunks(layout: Layout) -> int:
+    """Return how many chunks a `sweep` has."""
+    return chunk_count(layout, len(layout.pieces))
+
+
+@shared
 def sweep(
     chunk: int, layout: Layout, parameters: Array, source: Array, target: Array, out: Array
 ) -> None:
@@ -32,13 +39,13 @@ def sweep(
     """
     count, q = len(parameters), layout.steps.shape[1]
     pieces, steps = layout.pieces, layout.steps
-    chunks = min(len(pieces), MOST_CHUNKS)
+    chunks = sweep_chunks(layout)
     own = range(chunk * len(pieces) // chunks, (chunk + 1) * len(pieces) // chunks)
     if not count and len(target):
         for piece in own:
             for part in range(len(source)):
                 first, last = pieces[piece, 1], pieces[piece, 2]
-                _copy(source[part, first:last], target[part, first:last])
+                copy_to(source[part, first:last], target[part, first:last])
         return
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
     spare, rows = (
@@ -84,8 +91,8 @@ def sweep(
                 turns[k] = complex(cosines[k], sines[k]) * complex(columns[0, k], columns[1, k])
             left = target[0, first:last], target[len(target) - 1, first:end]
             if gridded:
-                _copy(real, left[0])
-                _copy(imag, left[1])
+                copy_to(real, left[0])
+                copy_to(imag, left[1])
                 subtract_gridded(tables, starts, corrections, turns, left[0], left[1])
             else:
                 subtract_direct(tables, turns, (real, imag), left, work)
@@ -106,37 +113,6 @@ def sweep(
             )
             for i in range(2 * count):
                 total[i] += centre * plain[i] + steps[j, d] * timed[i]
-
-
-@driver
-def sweep_all(
-    chunks: int, layout: Layout, parameters: Array, source: Array, target: Array, out: Array
-) -> None:
-    """Run `sweep` on every chunk."""
-    for chunk in prange(chunks):
-        sweep(chunk, layout, parameters, source, target, out)
-
-
-@leaf
-def _copy(source: Array, target: Array) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@leaf
-def dot(first: Array, second: Array) -> float:
-    """Return the inner product of two real vectors."""
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
-
-
-@leaf
-def add_scaled(target: Array, factor: float, source: Array) -> None:
-    """Add ``factor * source`` to ``target``."""
-    for i in range(len(target)):
-        target[i] += factor * source[i]
 
 
 @leaf
@@ -173,25 +149,14 @@ def descent(parameters: Array, sums: Array) -> Array:
 
 
 @conductor
-def _sweep_through(
-    layout: Layout, parameters: Array, source: Array, target: Array, out: Array, pool: Pool | None
-) -> None:
-    chunks = min(len(layout.pieces), MOST_CHUNKS)
-    if pool is None:
-        for chunk in range(chunks):
-            sweep(chunk, layout, parameters, source, target, out)
-    else:
-        pool.run(sweep, sweep_all, chunks, layout, parameters, source, target, out)
-
-
-@conductor
 def subtract(job: Job, parameters: Array, basis: Array, pool: Pool | None) -> tuple[float, Array]:
     """Leave the samples less the model and the best baseline in the job's residual.
 
     Return the cost and the baseline's coefficients.
     """
     no_sums = parameters[:0].reshape(0).view(np.complex128).reshape((0, 1, 1))
-    _sweep_through(job.layout, parameters, job.samples, job.residual, no_sums, pool)
+    arguments = job.layout, parameters, job.samples, job.residual, no_sums
+    for_each(pool, sweep, sweep_chunks(job.layout), arguments)
     baseline = np.empty((len(job.residual), len(basis)))
     return _remove_baseline(job.residual, job.layout.present, basis, baseline), baseline
 
@@ -199,7 +164,7 @@ def subtract(job: Job, parameters: Array, basis: Array, pool: Pool | None) -> tu
 @conductor
 def downhill(job: Job, parameters: Array, pool: Pool | None) -> Array:
     """Return the direction in which the cost of the job's residual falls, (K, 2 + q)."""
-    chunks = min(len(job.layout.pieces), MOST_CHUNKS)
+    chunks = sweep_chunks(job.layout)
     sums = np.zeros((chunks, parameters.shape[1] - 1, len(parameters)), np.complex128)
-    _sweep_through(job.layout, parameters, job.residual, job.residual[:0], sums, pool)
+    for_each(pool, sweep, chunks, (job.layout, parameters, job.residual, job.residual[:0], sums))
     return descent(parameters, sums)

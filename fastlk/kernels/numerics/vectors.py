@@ -1,0 +1,39 @@
+"""Small operations on arrays. NumPy's own take seconds to compile into each kernel."""
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..records import Array
+
+
+@leaf
+def copy_to(source: Array, target: Array) -> None:
+    """Write ``source`` to the start of ``target``."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@leaf
+def dot(first: Array, second: Array) -> float:
+    """Return the inner product of two real vectors."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@leaf
+def add_scaled(target: Array, factor: float, source: Array) -> None:
+    """Add ``factor * source`` to ``target``."""
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@kernel
+def joined(first: Array, second: Array) -> Array:
+    """Return the rows of both tables as a new one."""
+    rows = np.empty((len(first) + len(second), first.shape[1]))
+    for k in range(len(rows)):
+        for p in range(rows.shape[1]):
+            rows[k, p] = first[k, p] if k < len(first) else second[k - len(first), p]
+    return rows
