@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input.checks import as_samples, count_present, number, real_array, whole_number
+from ._input.checks import number, real_array, whole_number
 from ._input.looks import LIGHT, as_angles, directions_of
+from ._input.samples import as_samples, count_present
 from .kernels.records import Array
 from .scenes import Scene, add_noise
 

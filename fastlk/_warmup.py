@@ -7,16 +7,17 @@ import numpy as np
 
 from . import paper, radar, scenes
 from ._doubts import FastlkWarning
+from ._solve.search import LONG_SIGNAL
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
 from .points import find_points
-from .tones import LONG, find_tones
+from .tones import find_tones
 
 
 def _signals() -> None:
-    x = np.exp(0.5j * np.arange(LONG))
+    x = np.exp(0.5j * np.arange(LONG_SIGNAL))
     find_tones(x[:64]).evaluate()
     for workers in (1, None):
         find_tones_batch(x.reshape(-1, 2048), workers=workers)
@@ -24,9 +25,9 @@ def _signals() -> None:
 
 def _long_signals() -> None:
     # Enough tones for several groups, on a trend, take every turn of the engine's loop.
-    times = np.arange(LONG)
+    times = np.arange(LONG_SIGNAL)
     scene = scenes.random_points(80, [[6.0]], seed=0)
-    x = scenes.add_noise(scene.sample(times) + 20.0 * times / LONG, 20.0, 0)
+    x = scenes.add_noise(scene.sample(times) + 20.0 * times / LONG_SIGNAL, 20.0, 0)
     for workers in (1, None):
         find_tones(x, count=81, workers=workers)
 

@@ -5,35 +5,25 @@ Analysis". Here a signal is ``mu(l) = sum(A * exp(-1j * l * lambda))`` for ``abs
 """
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._doubts import AliasingWarning, AmbiguityWarning
-from ._geometry.arrangement import Geometry
-from ._geometry.crossing import describe_crossing
-from ._geometry.lattice import aliases_within
+from ._geometry.any_lines import prepare_lines
 from ._guarantee import Guarantee, guarantee
-from ._input.checks import (
-    as_samples,
-    count_present,
-    number,
-    real_array,
-    samples_on_lines,
-    whole_number,
-)
+from ._input.checks import number, real_array, whole_number
+from ._input.options import make_request
+from ._input.samples import as_samples, count_present, enough_samples, samples_on_lines
+from ._results.building import as_points
 from ._results.synthesis import synthesise
+from ._solve.doubts import warn_of
+from ._solve.published import pair_peaks
 from .kernels.compiler.pool import Pool
-from .kernels.detect.floor import typical_power
-from .kernels.loading import load_samples, make_job
 from .kernels.numerics.fft import fast_size
-from .kernels.paper.runs import TIME_SPREAD, cluster_peaks, peak_errors, univariate_peaks
+from .kernels.paper.runs import univariate_peaks
 from .kernels.paper.sigma import sigma_of_line
-from .kernels.records import NOISE_WHITE, POSITION, Array, Options
-from .kernels.register.crossing import CrossingRegistration, merge_close
+from .kernels.records import Array
 from .kernels.spectrum.lowpass import lowpass_each
-from .kernels.spectrum.mesh import take_spectrum
 from .lines import Lines
 from .results import Points
 
@@ -119,8 +109,7 @@ def univariate(moments: ArrayLike, threshold: float, separation: float) -> Point
     """
     values = _as_moments(moments, several=False)
     least, gap = number("threshold", threshold), _cluster_gap(separation)
-    fields = univariate_peaks(values.view(np.float64), least, gap)
-    return Points(*fields, np.zeros(len(fields[0]), bool), _CIRCLE.copy())
+    return as_points(Points, univariate_peaks(values.view(np.float64), least, gap), _CIRCLE)
 
 
 def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation: float) -> Points:
@@ -145,64 +134,13 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
         raise TypeError(f"lines must be a fastlk.Lines, not {type(lines).__name__}")
     checked = samples_on_lines(samples, lines.lengths)
     least, gap = number("threshold", threshold), _cluster_gap(separation)
-    geometry, q = Geometry(lines, lines.region), lines.steps.shape[1]
-    if not 2 <= q == geometry.directions:
-        raise ValueError(
-            f"lines must run in q >= 2 independent directions, but have {geometry.directions} in "
-            f"{q}-D: use Lines.star or Lines.pairs, or find_points for other layouts"
-        )
-    values, present, unit, _, peak = load_samples(geometry.arrange(checked.values), 2)
-    layout = geometry.layout(present)
-    asked = Options(
-        1.0, NOISE_WHITE, -1, -math.inf, math.inf, 0.0, 0.0, checked.precision, 0.0, 0.0, math.inf
-    )
-    job = make_job(layout, values, asked, unit, 0.0, peak)._replace(residual=values)
-    spectrum = take_spectrum(job, 0.0, True, Pool(None if layout.size > _WORTH_THREADS else 1))
-    totals, squares = spectrum.weights.T
-
-    found = [
-        cluster_peaks(line, least / unit * total, gap)[0]
-        for line, total in zip(spectrum.mesh, totals, strict=True)
-    ]
-    frequencies = [
-        merge_close(
-            np.concatenate([found[j] for j in np.flatnonzero(layout.family == f)]), lines.lengths[j]
-        )[0]
-        for f, j in enumerate(layout.leaders)
-    ]
-    variance = max(sum(map(typical_power, spectrum.mesh)) / squares.sum(), job.options.rounding**2)
-    crossing, _ = describe_crossing(geometry, layout)
-    registration = CrossingRegistration(layout, crossing, None)
-    nothing = np.empty((0, POSITION + q)), np.empty((0, len(frequencies)), np.int64)
-    peaks = registration.tabulate(spectrum, frequencies, variance, *nothing)
-    choices, parameters = registration.assign(peaks, 0.0)
-
-    if lines.region is not None and aliases_within(geometry.lattice, lines.region):
-        message = "These lines cannot tell several positions in their region apart."
-        warnings.warn(message, AliasingWarning, stacklevel=2)
-    if (ambiguous := registration.exchangeable(peaks, choices)).any():
-        message = (
-            f"Another pairing fits {ambiguous.sum()} of the {len(ambiguous)} points about as well: "
-            "see Points.ambiguous. find_points on planned lines would settle them."
-        )
-        warnings.warn(message, AmbiguityWarning, stacklevel=2)
-    positions, amplitudes = geometry.points(parameters)
-    order = np.argsort(-np.abs(amplitudes), kind="stable")
-    noise = math.sqrt(variance) * unit
-    along_lines = TIME_SPREAD / lines.lengths[layout.leaders[:q]] * math.sqrt(q)
-    amplitudes, error = amplitudes[order] * unit, noise * math.sqrt(squares.sum()) / totals.sum()
-    size_errors, phase_errors, snr = peak_errors(amplitudes, noise, error)
-    return Points(
-        positions[order],
-        amplitudes,
-        phase_errors[:, None] * np.linalg.norm(crossing.inverse * along_lines, axis=1),
-        size_errors,
-        phase_errors,
-        snr,
-        noise,
-        ambiguous[order],
-        geometry.lattice,
-    )
+    size, q = enough_samples("samples", checked.values), lines.steps.shape[1]
+    unused = {"count": None, "false_alarm": 0.5, "separation": None, "noise": "white"}
+    request = make_request(checked, size, q, False, threshold=least, **unused)
+    prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, lines.region, True)
+    solution = pair_peaks(prepared.pose(checked.values), request, gap)
+    warn_of(solution, "The scene", "points")
+    return as_points(Points, solution, prepared.lattice)
 
 
 def _cluster_gap(separation: float) -> float:

@@ -5,35 +5,27 @@ scatterer and ``u = (cos az cos el, sin az cos el, sin el)`` points from the ori
 """
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._doubts import AliasingWarning, GeometryWarning
 from ._echoes import chirp, deconvolve, simulate
-from ._geometry.fan import Box, Fan, leaves_echoes, unambiguous_box
-from ._input.checks import (
-    as_progress,
-    as_region,
-    as_samples,
-    as_search,
-    as_workers,
-    enough_samples,
-    number,
-)
+from ._geometry.fan import prepare_fan
+from ._input.checks import number
 from ._input.looks import (
     LIGHT,
     as_angles,
-    directions_of,
+    as_looks,
+    check_history,
     even_frequencies,
-    has_height,
     suspect_frequencies,
 )
+from ._input.options import as_progress, as_workers, make_request
+from ._input.samples import as_samples, enough_samples
+from ._results.building import as_points
+from ._solve.doubts import warn_of
 from ._solve.search import solve
-from .kernels.engine import UNSTEADY
-from .kernels.loading import load_samples
 from .results import Points
 
 __all__ = ["chirp", "deconvolve", "find_scatterers", "simulate"]
@@ -77,75 +69,26 @@ def find_scatterers(
     """
     checked, even = as_samples("history", history), even_frequencies(frequencies)
     around, up = as_angles(azimuth, elevation)
-    _check_shape(checked.values, len(around), len(even))
-    enough_samples("history", checked.values)
-    search = as_search(count, false_alarm, threshold, separation, noise)
-    threads, report = as_workers(workers), as_progress(progress)
+    check_history(checked.values, len(around), len(even))
+    present = enough_samples("history", checked.values)
+    directions, bounds = as_looks(around, up, region)
     wavenumbers = 4.0 * math.pi * even / number("speed", speed)
-    directions = directions_of(around, up)
-    if region is None:
-        directions = directions[:, : 2 + has_height(around, up)]
-    elif len(bounds := as_region(region)) not in (2, 3):
-        raise ValueError(f"region must have 2 rows, for the ground plane, or 3, not {len(bounds)}")
-    else:
-        directions = directions[:, : len(bounds)]
-    if np.abs(directions).max() < 1e-6:
-        raise ValueError(
-            "elevation is pi/2 for every look, which shows nothing of the ground plane"
-        )
-    if region is None:
-        box = unambiguous_box(directions, wavenumbers)
-    else:
-        box = Box(bounds.mean(axis=1), np.eye(len(bounds)), bounds[:, 1] - bounds[:, 0])
-
-    loaded = load_samples(checked.values.reshape(-1).view(np.float64), 2)
-    fan = Fan(directions, wavenumbers, box, loaded[1])
-    solution = solve(fan.problem, loaded, checked, search, threads, report)
-    covariances, size_errors, phase_errors, snr = solution.errors()
-    positions, amplitudes, spreads = fan.points(solution.state.fit.model.parameters, covariances)
-    order = solution.reported(positions, search)
-    doubts = solution.warnings(order, search, "scatterers")
-    if fan.aliased:
-        message = (
-            "These looks cannot tell several positions in the region apart, so a scatterer may be "
-            "reported at an alias. Use a smaller region, or closer frequencies and looks."
-        )
-        doubts.append(AliasingWarning(message))
-    if suspicion := suspect_frequencies(even, directions, speed):
-        doubts.insert(0, GeometryWarning(suspicion))
-    elif count is None and not solution.doubts & UNSTEADY and leaves_echoes(solution.state):
-        message = (
-            f"Clear echoes remain that no scatterer in the searched region, of "
-            f"{' x '.join(f'{width:.3g}' for width in box.widths)} m, explains, and they may have "
-            "cast false ones. Give a wider region, and check that the angles are in radians, the "
-            "frequencies include the carrier, and the phase has the right sign."
-        )
-        doubts.insert(0, GeometryWarning(message))
-    for warning in doubts:
-        warnings.warn(warning, stacklevel=2)
-    return Points(
-        positions[order],
-        amplitudes[order] * solution.unit,
-        spreads[order],
-        size_errors[order],
-        phase_errors[order],
-        snr[order],
-        solution.deviation,
-        solution.ambiguous[order],
-        np.empty((0, positions.shape[1])),
+    mask = ~np.isnan(checked.values.ravel() if present < checked.values.size else [])
+    prepared, box = prepare_fan(directions, wavenumbers, bounds, mask)
+    request = make_request(
+        checked,
+        present,
+        len(prepared.geometry.frame.origin),
+        False,
+        count=count,
+        false_alarm=false_alarm,
+        threshold=threshold,
+        separation=separation,
+        noise=noise,
     )
-
-
-def _check_shape(history: np.ndarray, looks: int, length: int) -> None:
-    if history.shape != (looks, length) and (looks, *history.shape) != (1, length):
-        swapped = history.shape == (length, looks)
-        raise ValueError(
-            f"history has shape {history.shape}, but there are {looks} looks and {length} "
-            "frequencies: "
-            + ("its axes are swapped, so pass history.T" if swapped else "their lengths must agree")
-        )
-    if history.dtype.kind != "c":
-        raise TypeError(
-            "history must be complex: real samples cannot tell a position from its opposite. "
-            "Pass real echoes through deconvolve first"
-        )
+    doubts = prepared.doubts | suspect_frequencies(even, directions, speed)
+    problem = prepared._replace(doubts=doubts).pose(checked.values)
+    solution = solve(problem, request, as_workers(workers), as_progress(progress))
+    widths = " x ".join(f"{width:.3g}" for width in box.widths)
+    warn_of(solution, "The scene", "scatterers", highest=np.abs(even).max(), region=widths)
+    return as_points(Points, solution, prepared.lattice)

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._input.checks import real_array
+from ._input.samples import as_samples
 from ._results.columns import as_text, axis_names
 from ._results.synthesis import synthesise
 from .kernels.records import Array
+from .kernels.signals import TONE
 from .lines import Lines
 
 __all__ = ["Points", "Tones", "TonesBatch"]
@@ -125,7 +127,8 @@ class Tones:
         """
         from ._results.plotting import plot_tones
 
-        return plot_tones(self, ax, samples)
+        values = None if samples is None else as_samples("samples", samples).values
+        return plot_tones(self, ax, values)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -180,19 +183,19 @@ class TonesBatch:
             )
         own: Any = (*where, slice(self.counts[where]))
         flat = int(np.ravel_multi_index(where, self.counts.shape, mode="wrap"))
+        return self._tones(
+            own, self.noise[where], self.offset[where], self._trends.get(flat, np.empty(0))
+        )
+
+    def _tones(self, own: Any, noise: float, offset: float, trend: Array) -> Tones:
         return Tones(
-            self.frequencies[own],
-            self.amplitudes[own],
-            self.frequency_errors[own],
-            self.amplitude_errors[own],
-            self.phase_errors[own],
-            self.snr[own],
-            float(self.noise[where]),
-            float(self.offset[where]),
-            self._trends.get(flat, np.empty(0)),
-            self.fs,
-            self.length,
-            self.is_real,
+            **{name: getattr(self, name)[own] for name in TONE.names or ()},
+            noise=float(noise),
+            offset=float(offset),
+            trend=trend,
+            fs=self.fs,
+            length=self.length,
+            is_real=self.is_real,
         )
 
     def __repr__(self) -> str:
@@ -206,21 +209,7 @@ class TonesBatch:
 
     def to_dict(self) -> dict[str, Array]:
         """Return one row for each tone. The column ``signal`` numbers the signals in C order."""
-        found = ~np.isnan(self.frequencies)
-        tones = Tones(
-            self.frequencies[found],
-            self.amplitudes[found],
-            self.frequency_errors[found],
-            self.amplitude_errors[found],
-            self.phase_errors[found],
-            self.snr[found],
-            math.nan,
-            math.nan,
-            np.empty(0),
-            self.fs,
-            self.length,
-            self.is_real,
-        )
+        tones = self._tones(~np.isnan(self.frequencies), math.nan, math.nan, np.empty(0))
         return {
             "signal": np.repeat(np.arange(self.counts.size), self.counts.ravel())
         } | tones.to_dict()

@@ -1,21 +1,16 @@
 """Tones in one signal."""
 
-import warnings
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input.checks import as_samples, as_workers, enough_samples
-from ._input.signals import DOUBTS, TOO_FEW, amplitudes_of, make_request, trend_of
-from .kernels import signal
-from .kernels.compiler.pool import Pool
-from .kernels.report import sketch
+from ._input.checks import number
+from ._input.options import as_workers, make_request
+from ._input.samples import as_samples, enough_samples
+from ._results.building import as_tones
+from ._solve.doubts import warn_of
+from ._solve.search import solve_signal
 from .results import Tones
 
 __all__ = ["find_tones"]
-
-# From this length on the engine's loop runs as Python, where it can use threads and hear Ctrl-C.
-LONG = 1 << 17
 
 
 def find_tones(
@@ -61,37 +56,22 @@ def find_tones(
                 "find_tones_batch takes several, and find_tones_nd a whole array"
             )
         values = values.reshape(-1)
-    request = make_request(
-        samples, len(values), fs, band, count, false_alarm, threshold, separation, noise
-    )
-    threads = as_workers(workers)
+    rate, is_real = number("fs", fs), values.itemsize == 8
     enough_samples("x", values)
-    parts, summary = values.itemsize // 8, np.zeros(signal.SUMMARY + sketch.SIZE)
-    if len(values) < LONG:
-        table = signal.analyse_compiled(values.view(np.float64), parts, request, summary, None)
-    else:
-        table = signal.analyse(values.view(np.float64), parts, request, summary, Pool(threads))
-    doubts, offset, deviation, terms = summary[: signal.CENTRE].tolist()
-    if doubts := int(doubts) | TOO_FEW * (count is not None and table.shape[1] < count):
-        for bit, (category, cause) in DOUBTS.items():
-            if doubts & bit:
-                warnings.warn(f"x {cause}.", category, stacklevel=2)
-    # The frozen constructor would take a twentieth of a short signal's time.
-    tones = object.__new__(Tones)
-    fields = {
-        "frequencies": table[signal.FREQUENCY],
-        "amplitudes": amplitudes_of(table),
-        "frequency_errors": table[signal.FREQUENCY_ERROR],
-        "amplitude_errors": table[signal.AMPLITUDE_ERROR],
-        "phase_errors": table[signal.PHASE_ERROR],
-        "snr": table[signal.SNR],
-        "noise": deviation,
-        "offset": offset,
-        "trend": trend_of(summary, parts) if terms > 1 else summary[:0],
-        "fs": request.item(signal.RATE),
-        "length": len(values),
-        "is_real": parts == 1,
-        "_sketch": summary[signal.SUMMARY :],
-    }
-    object.__setattr__(tones, "__dict__", fields)
-    return tones
+    request = make_request(
+        samples,
+        len(values),
+        1,
+        is_real,
+        count=count,
+        false_alarm=false_alarm,
+        threshold=threshold,
+        separation=separation,
+        noise=noise,
+        band=band,
+        rate=rate,
+        sketched=True,
+    )
+    solution = solve_signal(values, rate, request, as_workers(workers))
+    warn_of(solution, "x", "tones")
+    return as_tones(Tones, solution, rate, len(values), is_real)

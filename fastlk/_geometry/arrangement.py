@@ -1,13 +1,12 @@
-"""From the user's lines to the engine's layout, and from its components back to points."""
+"""From the user's lines to the engine's."""
 
 import math
 
 import numpy as np
 
 from ..kernels.layout import make_layout
-from ..kernels.records import POSITION, Array, Layout
-from ..lines import Lines
-from .lattice import independent_rows, period_lattice, representatives
+from ..kernels.records import Array, Layout
+from .lattice import independent_rows, period_lattice
 
 # The engine's positions are in cycles, and have the opposite sign to the user's.
 CYCLE = -2.0 * math.pi
@@ -20,7 +19,7 @@ def label_rows(rows: Array) -> Array:
     return np.array([labels.setdefault(key.tobytes(), len(labels)) for key in keys])
 
 
-class Geometry:
+class Arrangement:
     """Lines as the engine sees them.
 
     Opposite steps are made equal by reversing lines, coordinates are measured from the middle of
@@ -29,6 +28,7 @@ class Geometry:
 
     Attributes:
         anchors, steps, bounds, family: as in `Layout`.
+        reversed: (J,) which lines were turned round.
         origin: (q,) the user's origin in the engine's coordinates.
         scales: (q,) about how far the samples reach on each axis.
         directions: how many independent steps there are.
@@ -36,17 +36,22 @@ class Geometry:
         region: the user's bounds, or None.
     """
 
-    def __init__(self, lines: Lines, region: Array | None, whole_origin: bool = False) -> None:
-        lengths, q = lines.lengths, lines.steps.shape[1]
-        leading = (
-            np.abs(lines.steps) > 1e-9 * np.abs(lines.steps).max(axis=1, keepdims=True)
-        ).argmax(axis=1)
-        signs = np.sign(lines.steps[np.arange(len(lines)), leading])
-        direction = label_rows(lines.steps * signs[:, None])
-        self._reversed = signs != signs[np.unique(direction, return_index=True)[1]][direction]
-        self.steps = np.where(self._reversed[:, None], -lines.steps, lines.steps)
-        middles = np.where(self._reversed, lengths - 1 - lengths // 2, lengths // 2)
-        anchors = lines.starts + middles[:, None] * lines.steps
+    def __init__(
+        self,
+        starts: Array,
+        steps: Array,
+        lengths: Array,
+        region: Array | None,
+        whole_origin: bool = False,
+    ) -> None:
+        q = steps.shape[1]
+        leading = (np.abs(steps) > 1e-9 * np.abs(steps).max(axis=1, keepdims=True)).argmax(axis=1)
+        signs = np.sign(steps[np.arange(len(steps)), leading])
+        direction = label_rows(steps * signs[:, None])
+        self.reversed = signs != signs[np.unique(direction, return_index=True)[1]][direction]
+        self.steps = np.where(self.reversed[:, None], -steps, steps)
+        middles = np.where(self.reversed, lengths - 1 - lengths // 2, lengths // 2)
+        anchors = starts + middles[:, None] * steps
         self.origin = -np.average(anchors, axis=0, weights=lengths)
         self.origin = np.rint(self.origin) if whole_origin else self.origin
         self.anchors = anchors + self.origin
@@ -79,27 +84,9 @@ class Geometry:
             )
         self.lattice = 2.0 * math.pi * period_lattice(generators) / scales
 
-    def arrange(self, values: Array) -> Array:
-        """Return the samples as flat real and imaginary parts, with reversed lines turned round."""
-        flat = values.astype(np.complex128).reshape(-1)
-        for j in np.flatnonzero(self._reversed):
-            line = flat[self.bounds[j] : self.bounds[j + 1]]
-            line[:] = line[::-1].copy()
-        return flat.view(np.float64)
-
-    def layout(self, present: Array) -> Layout:
-        """Return the layout of complex samples, of which ``present`` are there."""
-        return make_layout(self.anchors, self.steps, self.bounds, self.family, present, False)
-
-    def points(self, parameters: Array) -> tuple[Array, Array]:
-        """Return the components' positions and amplitudes in the user's convention."""
-        cycles = parameters[:, POSITION:]
-        positions = representatives(cycles * CYCLE, self.lattice, self.region)
-        # Whichever alias is chosen, the value at a sample must stay the same.
-        phases = 2.0 * math.pi * cycles @ self.anchors[0] + positions @ (
-            self.anchors[0] - self.origin
-        )
-        return positions, (parameters[:, 0] + 1j * parameters[:, 1]) * np.exp(1j * phases)
+    def layout(self, real: bool) -> Layout:
+        """Return the layout, without gaps."""
+        return make_layout(self.anchors, self.steps, self.bounds, self.family, np.empty(0), real)
 
     def cycle_bounds(self) -> Array | None:
         """Return the region in the engine's units."""

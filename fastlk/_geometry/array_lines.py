@@ -1,19 +1,18 @@
 """Which lines of an array to read, and reading them."""
 
 import math
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.layout import make_layout
-from ..kernels.records import Array, Layout
-from ..kernels.register.parallel import Parallel
-from ..lines import Lines
-from .arrangement import Geometry
+from ..kernels.audit.doubts import BUDGET_ALIASES
+from ..kernels.records import Array
+from .arrangement import Arrangement
+from .keeping import kept
 from .lattice import aliases_within
 from .offsets import SHORTEST_LINE, cells_across, line_count, scattered
-from .parallel import describe_parallel
+from .parallel import cells_searched, describe_parallel
+from .prepared import Prepared, make_frame, make_geometry
 
 # The last axis is the cheapest to read from a file, and is used unless it is shorter than this.
 _LONG_ENOUGH = 32
@@ -23,36 +22,51 @@ class ArrayLines(NamedTuple):
     """Lines along one axis of an array, without its axes of length 1."""
 
     kept: list[int]  # the array's axes that remain
-    axis: int  # of those, the one that the lines run along
+    order: list[int]  # of those, with the one that the lines run along last
     starts: Array  # (J, q) indices
     length: int
     whole: bool
-    origin: Array  # (q,) index 0 in the engine's coordinates
-    layout: Layout  # without gaps
-    parallel: Parallel
-    aliased: bool
 
 
-@lru_cache(maxsize=8)
-def array_lines(shape: tuple[int, ...], budget: int | None, real: bool) -> ArrayLines:
-    """Plan the reading of an array that has two or more axes longer than 1."""
-    kept = [axis for axis, size in enumerate(shape) if size > 1]
-    sizes, q = np.array(shape)[kept], len(kept)
+def array_lines(shape: tuple[int, ...], budget: int | None) -> ArrayLines:
+    """Plan the reading of an array."""
+    axes = [axis for axis, size in enumerate(shape) if size > 1]
+    sizes, q = np.array(shape)[axes], len(axes)
     axis, whole = q - 1 - int(sizes[::-1].argmax()), budget is None or budget >= math.prod(shape)
-    if budget is None or whole:
-        rows, length = np.where(np.arange(q) == axis, 1, sizes), int(sizes[axis])
+    if budget is None or whole or q == 1:
+        rows, length = (
+            np.where(np.arange(q) == axis, 1, sizes),
+            min(sizes[axis], budget or math.inf),
+        )
         starts = np.indices(rows.tolist()).reshape(q, -1).T
     else:
         axis = q - 1 if sizes[-1] >= _LONG_ENOUGH else axis
         starts, length = _some_lines(sizes, axis, budget)
-    steps = np.tile(np.eye(q)[axis], (len(starts), 1))
-    geometry = Geometry(Lines(starts, steps, length), None, whole_origin=True)
-    layout = make_layout(
-        geometry.anchors, geometry.steps, geometry.bounds, geometry.family, np.empty(0), real
+    return ArrayLines(axes, [*range(axis), *range(axis + 1, q), axis], starts, int(length), whole)
+
+
+@kept
+def prepare_array(
+    shape: tuple[int, ...], budget: int | None, real: bool, rates: tuple[float, ...]
+) -> tuple[ArrayLines, Prepared]:
+    """Prepare an array that has two or more axes longer than 1."""
+    lines = array_lines(shape, budget)
+    count, q = lines.starts.shape
+    steps = np.tile(np.eye(q)[lines.order[-1]], (count, 1))
+    arranged = Arrangement(lines.starts, steps, np.full(count, lines.length), None, True)
+    layout = arranged.layout(real)
+    registration, _ = describe_parallel(arranged, layout, np.arange(count), wary=True)
+    # An axis of length 1 has the frequency 0, with an infinite error.
+    blind = np.where(np.array(shape) > 1, 0.0, math.inf)
+    frame = make_frame(np.diag(rates)[:, lines.kept], arranged.origin, blind=blind, circular=True)
+    aliased = aliases_within(arranged.lattice, np.tile([-math.pi, math.pi], (q, 1)))
+    return lines, Prepared(
+        make_geometry(layout, frame, volume=1.0),
+        registration,
+        cells=cells_searched(registration.grid),
+        doubts=BUDGET_ALIASES * aliased,
+        lattice=arranged.lattice,
     )
-    parallel, _ = describe_parallel(geometry, layout, np.arange(len(starts)))
-    aliased = aliases_within(geometry.lattice, np.tile([-math.pi, math.pi], (q, 1)))
-    return ArrayLines(kept, axis, starts, length, whole, geometry.origin, layout, parallel, aliased)
 
 
 def _some_lines(sizes: Array, axis: int, budget: int) -> tuple[Array, int]:
@@ -70,27 +84,3 @@ def _some_lines(sizes: Array, axis: int, budget: int) -> tuple[Array, int]:
         cells /= extents[d]
     starts = scattered(extents, count) + (room - extents) // 2
     return np.insert(starts, axis, (sizes[axis] - length) // 2, axis=1), length
-
-
-def read_whole(x: Any) -> Any:
-    """Return all of ``x``, by indexing if that is all that it offers."""
-    return x if hasattr(x, "__array__") else x[(slice(None),) * len(x.shape)]
-
-
-def read_lines(x: Any, lines: ArrayLines) -> Array:
-    """Return the samples on the lines, (J, length), in the type that ``x`` gives."""
-    if lines.whole:
-        values = np.asanyarray(read_whole(x)).squeeze()
-        return np.moveaxis(values, lines.axis, -1).reshape(-1, lines.length)
-    index: list[Any] = [0] * len(x.shape)
-    rows = []
-    for start in lines.starts.tolist():
-        start[lines.axis] = slice(start[lines.axis], start[lines.axis] + lines.length)
-        for axis, entry in zip(lines.kept, start, strict=True):
-            index[axis] = entry
-        rows.append(np.asanyarray(x[tuple(index)]))
-        if rows[-1].shape != (lines.length,):
-            raise ValueError(
-                f"x{index} gave shape {rows[-1].shape}: x must index as NumPy arrays do"
-            )
-    return np.ma.stack(rows) if any(map(np.ma.is_masked, rows)) else np.stack(rows)

@@ -7,26 +7,29 @@ import numpy as np
 
 from ..kernels.records import Array, Layout
 from ..kernels.register.pairing import Crossing
-from .arrangement import Geometry
+from .arrangement import Arrangement
 
 _MOST_ALIASES = 4096
 _WHOLE = 1e-6
+# Noise can put a point on the region's face outside it, by up to this share of its width.
+_MARGIN = 0.02
 
 
-def describe_crossing(geometry: Geometry, layout: Layout) -> tuple[Crossing, float]:
+def describe_crossing(arranged: Arrangement, layout: Layout) -> tuple[Crossing, float]:
     """Return how the basis families relate, and the volume that is searched, in cycles."""
     q = layout.steps.shape[1]
     basis = layout.steps[layout.leaders[:q]]
     inverse = np.ascontiguousarray(np.linalg.inv(basis))
-    bounds = geometry.cycle_bounds()
+    bounds = arranged.cycle_bounds()
     centre = np.zeros(q) if bounds is None else basis @ bounds.mean(axis=1)
     volume, aliases = abs(np.linalg.det(inverse)), np.zeros((1, q))
     region = np.tile([-math.inf, math.inf], (q, 1))
     periods = (
-        abs(np.linalg.det(geometry.lattice / (2.0 * math.pi))) / volume
-        if len(geometry.lattice)
+        abs(np.linalg.det(arranged.lattice / (2.0 * math.pi))) / volume
+        if len(arranged.lattice)
         else math.inf
     )
+    # That is a whole number of cells.
     if periods > 1.5 and bounds is not None:
         # The lines' offsets tell the cells of the basis apart, so each one in the region is tried.
         widths = bounds[:, 1] - bounds[:, 0]
@@ -37,7 +40,7 @@ def describe_crossing(geometry: Geometry, layout: Layout) -> tuple[Crossing, flo
                 "their steps. Use a smaller region or shorter steps"
             )
         aliases = np.array(list(itertools.product(*(range(-r, r + 1) for r in reach))), float)
-        region, volume = bounds + np.outer(widths, [-0.02, 0.02]), math.prod(widths)
+        region, volume = bounds + np.outer(widths, [-_MARGIN, _MARGIN]), math.prod(widths)
 
     parents, lines, times = (
         np.zeros(q, np.int64),
@@ -50,9 +53,25 @@ def describe_crossing(geometry: Geometry, layout: Layout) -> tuple[Crossing, flo
             if (meeting := _meeting(layout, inverse, parent, family)) is not None:
                 parents[family], (lines[family], times[family]) = parent, meeting
                 break
-    return Crossing(
-        inverse, centre, aliases, region, parents, lines, times, geometry.origin
-    ), volume
+    lengths, freedom = np.diff(layout.bounds), len(layout.anchors) - 1
+    levers = layout.anchors @ inverse / lengths[layout.leaders[:q]]
+    crossing = Crossing(
+        inverse=inverse,
+        centre=centre,
+        aliases=aliases,
+        region=region,
+        parents=parents,
+        meeting_lines=lines,
+        meeting_times=times,
+        origin=arranged.origin,
+        # At the bound, a frequency's error turns a value L lengths away by 6 L^2 of its variance.
+        inflation=1.0 + 6.0 * np.sum(levers**2, axis=1),
+        # A sum of so many unit exponentials: its mean, three deviations, and its longer tail.
+        limit=freedom + 3.0 * math.sqrt(freedom) + 4.0,
+        may_be_positive=True,
+        must_be_positive=False,
+    )
+    return crossing, volume
 
 
 def _meeting(layout: Layout, inverse: Array, first: int, second: int) -> tuple[Array, Array] | None:

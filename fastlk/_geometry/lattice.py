@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..kernels.records import Array
+from ..kernels.records import Array, Cell
 
 # Vectors count as on a common lattice if they are within this of simple fractions of a basis.
 _TOLERANCE, _LARGEST_DENOMINATOR = 1e-7, 512
@@ -110,19 +110,19 @@ def aliases_within(lattice: Array, region: Array) -> bool:
     return bool(np.abs(shifts[1:]).max(axis=1).min() < 1.0 - 1e-9)
 
 
-def representatives(positions: Array, lattice: Array, region: Array | None) -> Array:
-    """Shift each position into ``region`` or near it; without one, into the origin's cell."""
-    if not len(lattice) or not len(positions):
-        return positions
-    if region is None:
-        return positions - np.rint(np.linalg.solve(lattice.T, positions.T).T) @ lattice
-    centre, widths = region.mean(axis=1), region[:, 1] - region[:, 0]
-    basis, shifts = _short_shifts(lattice, widths)
-    scaled = (positions - centre) / widths
-    moves = -np.rint(np.linalg.solve(basis.T, scaled.T).T) @ basis
-    best, least = np.zeros_like(moves), np.full(len(moves), np.inf)
-    for shift in shifts:
-        distances = np.abs(scaled + moves + shift).max(axis=1)
-        nearer = distances < least - 1e-12
-        best[nearer], least[nearer] = shift, distances[nearer]
-    return positions + (moves + best) * widths
+def make_cell(periods: Array, region: Array | None) -> Cell:
+    """Choose the alias in ``region`` or near it; without one, that in the origin's cell."""
+    q = periods.shape[1]
+    centre, widths, shifts = np.zeros(q), np.ones(q), np.empty((0, q))
+    if region is not None and len(periods):
+        centre, widths = region.mean(axis=1), region[:, 1] - region[:, 0]
+        periods, shifts = (rows * widths for rows in _short_shifts(periods, widths))
+    return Cell(np.ascontiguousarray(periods), duals_of(periods), shifts, centre, widths)
+
+
+def duals_of(periods: Array) -> Array:
+    """Return rows whose inner products with a shift give it in multiples of ``periods``."""
+    sizes = np.maximum(np.abs(periods).max(axis=0, initial=0.0), 1e-300)
+    # Axes in different units must not make a square matrix look singular.
+    sizes = sizes if periods.shape[0] == periods.shape[1] else np.ones_like(sizes)
+    return np.ascontiguousarray(np.linalg.pinv(periods / sizes).T / sizes)

@@ -2,18 +2,20 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
 from ..kernels.compiler.simd import SINGLES
 from ..kernels.numerics.fft import fast_size
 from ..kernels.records import Array, Layout
-from ..kernels.register.coherence import Stages
+from ..kernels.register.coherent import FAINTEST, Coherent
 from ..kernels.register.offset_search import OffsetGrid
 from ..kernels.register.parallel import Parallel
 from ..kernels.spectrum.mesh import mesh_size
-from .arrangement import Geometry, label_rows
-from .lattice import completed_basis, independent_rows, period_lattice, reduced
+from .arrangement import Arrangement, label_rows
+from .lattice import completed_basis, duals_of, independent_rows, period_lattice, reduced
+from .stages import make_stages
 
 # Cells of the grid that one look searches, over all slices, and in any one slice.
 _MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22
@@ -30,34 +32,36 @@ _MOST_ALIASES = 729
 _STAGE_GROWTH = 4.0
 
 
-def parallel_lines(geometry: Geometry) -> Array | None:
+def parallel_lines(arranged: Arrangement) -> Array | None:
     """Return the lines of the commonest direction, if a search across them can fix a position."""
-    q, lengths = geometry.steps.shape[1], np.diff(geometry.bounds)
-    direction = label_rows(geometry.steps)
+    q, lengths = arranged.steps.shape[1], np.diff(arranged.bounds)
+    direction = label_rows(arranged.steps)
     lines = np.flatnonzero(direction == np.bincount(direction, lengths).argmax())
-    enough = geometry.directions < q or len(lines) >= 4 * q
-    return lines if q > 1 and enough and _spans(geometry, lines) else None
+    enough = arranged.directions < q or len(lines) >= 4 * q
+    return lines if q > 1 and enough and _spans(arranged, lines) else None
 
 
-def _spans(geometry: Geometry, lines: Array) -> bool:
-    q = geometry.steps.shape[1]
-    return len(independent_rows(_generators(geometry, lines), q)) == q
+def _spans(arranged: Arrangement, lines: Array) -> bool:
+    q = arranged.steps.shape[1]
+    return len(independent_rows(_generators(arranged, lines), q)) == q
 
 
-def _generators(geometry: Geometry, lines: Array) -> Array:
+def _generators(arranged: Arrangement, lines: Array) -> Array:
     """Return the step and the offsets of parallel lines, short ones first, in balanced units."""
-    offsets = (geometry.anchors[lines] - geometry.anchors[lines[0]]) / geometry.scales
+    offsets = (arranged.anchors[lines] - arranged.anchors[lines[0]]) / arranged.scales
     sizes = np.linalg.norm(offsets, axis=1)
     order = np.argsort(sizes)
     return np.concatenate(
-        [geometry.steps[lines[:1]] / geometry.scales, offsets[order[sizes[order] > 1e-12]]]
+        [arranged.steps[lines[:1]] / arranged.scales, offsets[order[sizes[order] > 1e-12]]]
     )
 
 
-def describe_parallel(geometry: Geometry, layout: Layout, lines: Array) -> tuple[Parallel, float]:
+def describe_parallel(
+    arranged: Arrangement, layout: Layout, lines: Array, wary: bool
+) -> tuple[Coherent, float]:
     """Return the search across ``lines``, and the volume that it covers, in cycles."""
-    step, bounds, q = layout.steps[lines[0]], geometry.cycle_bounds(), layout.steps.shape[1]
-    periods = period_lattice(_generators(geometry, lines)) / geometry.scales
+    step, bounds, q = layout.steps[lines[0]], arranged.cycle_bounds(), layout.steps.shape[1]
+    periods = period_lattice(_generators(arranged, lines)) / arranged.scales
     centre = np.zeros(q) if bounds is None else bounds.mean(axis=1)
     widths = np.full(q, math.inf) if bounds is None else _MARGIN * (bounds[:, 1] - bounds[:, 0])
     on_lattice = len(periods) > 0 and abs(np.linalg.det(periods)) <= 2.0**q * math.prod(widths)
@@ -91,7 +95,7 @@ def describe_parallel(geometry: Geometry, layout: Layout, lines: Array) -> tuple
         turns, periods = 1.0, to_position.T[:1]
     size = mesh_size(int(np.diff(layout.bounds).max()))
     slices = math.ceil(turns * size)
-    core, groups = _core_and_beyond(geometry, lines, places[:, 1:], slices)
+    core, groups = _core_and_beyond(arranged, lines, places[:, 1:], slices)
     first_slice = round(step @ centre * size - 0.5 * slices)
     offsets, neighbours = _offset_grid(
         lines[core], places[core], axes[1:] @ centre, on_lattice, first_slice
@@ -101,13 +105,22 @@ def describe_parallel(geometry: Geometry, layout: Layout, lines: Array) -> tuple
     groups = [lines[core], *(lines[group] for group in groups)]
     groups += [others[layout.family[others] == f] for f in np.unique(layout.family[others])]
     region = centre[:, None] + np.outer(widths, [-0.5, 0.5])
-    aliases = _aliases(geometry, periods, widths) if len(others) else np.zeros((1, q))
+    aliases = _aliases(arranged, periods, widths) if len(others) else np.zeros((1, q))
     stages = make_stages(layout, groups, aliases)
-    sidelobe = _sidelobe(offsets, places[core, 1:]) * stages.sizes[0] / stages.sizes[-1]
-    parallel = Parallel(
-        offsets, stages, slices, to_position, centre, periods, region, sidelobe, neighbours
+    share = float(stages.sizes[0] / stages.sizes[-1])
+    grid = Parallel(
+        offsets=offsets,
+        slices=slices,
+        share=share,
+        to_position=np.ascontiguousarray(to_position),
+        centre=centre,
+        periods=np.ascontiguousarray(periods),
+        duals=duals_of(periods),
+        neighbours=neighbours,
     )
-    return parallel, volume if len(aliases) == 1 else max(volume, math.prod(widths))
+    sidelobe = _sidelobe(offsets, places[core, 1:]) * share
+    registration = Coherent(grid, stages, region, sidelobe=sidelobe, faintest=FAINTEST, wary=wary)
+    return registration, volume if len(aliases) == 1 else max(volume, math.prod(widths))
 
 
 def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, float]:
@@ -127,7 +140,7 @@ def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, f
 
 
 def _core_and_beyond(
-    geometry: Geometry, lines: Array, offsets: Array, slices: int
+    arranged: Arrangement, lines: Array, offsets: Array, slices: int
 ) -> tuple[Array, list[Array]]:
     """Split ``lines`` into those that are searched everywhere, and stages of ones further out."""
     distances = np.abs(offsets - np.median(offsets, axis=0))
@@ -138,11 +151,11 @@ def _core_and_beyond(
     merit = np.log(np.arange(1, len(order) + 1)) - np.log(cells) / _CELLS_PER_SAMPLE
     merit[(cells > _MOST_CELLS_IN_SLICE) | (cells * slices > _MOST_CELLS)] = -math.inf
     count = int(merit.argmax()) + 1
-    if not _spans(geometry, lines[order[:count]]) and np.isfinite(merit[-1]):
+    if not _spans(arranged, lines[order[:count]]) and np.isfinite(merit[-1]):
         count = len(order)
     if count < min(len(order), 4 * (offsets.shape[1] + 1)) and np.isfinite(merit[-1]):
         count = len(order)
-    if not _spans(geometry, lines[order[:count]]):
+    if not _spans(arranged, lines[order[:count]]):
         raise ValueError(
             "region is too large for these lines: their offsets resolve it into more cells than "
             "can be searched. Use a smaller region, or add lines at small offsets"
@@ -157,7 +170,7 @@ def _core_and_beyond(
 
 def _offset_grid(
     lines: Array, places: Array, centre: Array, on_lattice: bool, first_slice: int
-) -> tuple[OffsetGrid, list[Array]]:
+) -> tuple[OffsetGrid, Array]:
     """Put the lines on a grid whose cell 0 is the region's centre, and list their neighbours."""
     offsets = places[:, 1:] - places[:, 1:].min(axis=0)
     offsets = np.rint(offsets) if on_lattice else offsets + 0.5 * _WIDTH
@@ -196,11 +209,11 @@ def _offset_grid(
         columns,
         first_slice,
     )
-    neighbours = []
-    for stride in np.cumprod([1, *shape[:0:-1]]) if on_lattice else ():
+    neighbours = [np.empty((0, 3), np.int64)]
+    for axis, stride in enumerate(np.cumprod([1, *shape[:0:-1]]) if on_lattice else ()):
         _, first, second = np.intersect1d(cells[:, 0] + stride, cells[:, 0], return_indices=True)
-        neighbours += [np.column_stack([first, second])] * (len(first) > 0)
-    return grid, neighbours
+        neighbours.append(np.column_stack([np.full(len(first), axis), first, second]))
+    return grid, np.concatenate(neighbours)
 
 
 def _sidelobe(grid: OffsetGrid, offsets: Array) -> float:
@@ -215,10 +228,10 @@ def _sidelobe(grid: OffsetGrid, offsets: Array) -> float:
     return math.sqrt(np.max(power.ravel()[1:], where=peaks.ravel()[1:], initial=0.0)) / len(offsets)
 
 
-def _aliases(geometry: Geometry, periods: Array, widths: Array) -> Array:
+def _aliases(arranged: Arrangement, periods: Array, widths: Array) -> Array:
     """Return the shifts within the region that only the other lines can tell apart."""
     q = len(widths)
-    if not len(periods) or geometry.region is None:
+    if not len(periods) or arranged.region is None:
         return np.zeros((1, q))
     reach = np.floor(np.abs(np.linalg.pinv(periods)).T @ widths * 0.5 + 0.5).astype(int)
     if math.prod(2.0 * reach + 1.0) > _MOST_ALIASES:
@@ -232,38 +245,6 @@ def _aliases(geometry: Geometry, periods: Array, widths: Array) -> Array:
     return shifts[np.all(2.0 * np.abs(shifts) < widths + np.abs(periods).sum(axis=0), axis=1)]
 
 
-def make_stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:
-    """Return the moments of the samples up to each stage, and the local search that each needs."""
-    lines, bounds = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
-    lengths, q = np.diff(layout.bounds).astype(float), layout.steps.shape[1]
-    middles = layout.anchors + 0.5 * (lengths % 2 - 1)[:, None] * layout.steps
-    means, spreads = np.empty((len(groups), q)), np.empty((len(groups), q, q))
-    strides, errors = np.zeros((len(groups), q, q)), np.zeros((len(groups), q))
-    sizes = np.cumsum(lengths[lines])[bounds[1:] - 1]
-    for stage, last in enumerate(bounds[1:]):
-        own = lines[:last]
-        shares = lengths[own] / sizes[stage]
-        means[stage] = shares @ middles[own]
-        centred, steps = middles[own] - means[stage], layout.steps[own]
-        spreads[stage] = (centred.T * shares) @ centred
-        spreads[stage] += (steps.T * shares * (lengths[own] ** 2 - 1.0) / 12.0) @ steps
-        if stage:
-            added = 1.0 - sizes[stage - 1] / sizes[stage]
-            whiten = np.linalg.inv(np.linalg.cholesky(spreads[stage - 1]))
-            alone = (spreads[stage] - (1.0 - added) * spreads[stage - 1]) / added
-            growth, axes = np.linalg.eigh(whiten @ alone @ whiten.T)
-            step = 0.5 / np.sqrt(12.0 * np.maximum(growth, 1.0))
-            strides[stage] = step[:, None] * (axes.T @ whiten)
-            errors[stage] = 1.0 / (2.0 * math.pi * math.sqrt(2.0) * step)
-    present = layout.size / sizes[-1]
-    return Stages(
-        lines,
-        bounds,
-        means,
-        spreads,
-        np.linalg.inv(spreads),
-        sizes * present,
-        strides,
-        errors,
-        aliases,
-    )
+def cells_searched(grid: Any) -> float:
+    """Return the work of one look at a `Parallel` grid."""
+    return float(grid.slices * math.prod(grid.offsets.shape.tolist()))

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..kernels.audit.doubts import BASEBAND, WRONG_UNIT
 from ..kernels.records import Array
-from .checks import real_array
+from .checks import as_region, real_array
 
 LIGHT = 299_792_458.0
 # Frequencies count as even within this share of a step, or within the rounding of float32.
@@ -84,16 +85,41 @@ def has_height(azimuth: Array, elevation: Array) -> bool:
     return bool(spread > (_OF_ROWS if in_rows else _OF_SCATTER) * min(np.std(around), 0.1))
 
 
-def suspect_frequencies(frequencies: Array, directions: Array, speed: float) -> str | None:
-    """Return why the frequencies look wrong, if they do."""
+def suspect_frequencies(frequencies: Array, directions: Array, speed: float) -> int:
+    """Return the doubt about frequencies that look wrong, or 0."""
     if speed == LIGHT and np.abs(frequencies).max() < _LEAST_RADIO:
-        return f"frequencies reach only {np.abs(frequencies).max():g}: they must be in Hz."
-    if (
-        frequencies.min() < 0.0 < frequencies.max()
-        and 0.0 < np.ptp(directions, axis=0).max() < _NARROW
-    ):
-        return (
-            "frequencies lie round zero, as at baseband, and then these looks show almost nothing "
-            "across the range. Add the carrier, or give deconvolve carrier=."
+        return WRONG_UNIT
+    round_zero = frequencies.min() < 0.0 < frequencies.max()
+    return BASEBAND if round_zero and 0.0 < np.ptp(directions, axis=0).max() < _NARROW else 0
+
+
+def as_looks(
+    azimuth: Array, elevation: Array, region: ArrayLike | None
+) -> tuple[Array, Array | None]:
+    """Return the directions in as many dimensions as the search has, and its bounds if given."""
+    bounds = None if region is None else as_region(region)
+    q = 2 + has_height(azimuth, elevation) if bounds is None else len(bounds)
+    if q not in (2, 3):
+        raise ValueError(f"region must have 2 rows, for the ground plane, or 3, not {q}")
+    directions = directions_of(azimuth, elevation)[:, :q]
+    if np.abs(directions).max() < 1e-6:
+        raise ValueError(
+            "elevation is pi/2 for every look, which shows nothing of the ground plane"
         )
-    return None
+    return directions, bounds
+
+
+def check_history(history: Array, looks: int, length: int) -> None:
+    """Refuse a phase history that does not fit its looks and frequencies."""
+    if history.shape != (looks, length) and (looks, *history.shape) != (1, length):
+        swapped = history.shape == (length, looks)
+        raise ValueError(
+            f"history has shape {history.shape}, but there are {looks} looks and {length} "
+            "frequencies: "
+            + ("its axes are swapped, so pass history.T" if swapped else "their lengths must agree")
+        )
+    if history.dtype.kind != "c":
+        raise TypeError(
+            "history must be complex: real samples cannot tell a position from its opposite. "
+            "Pass real echoes through deconvolve first"
+        )

@@ -4,13 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._input.checks import as_samples
 from ..kernels.records import Array
 from ..kernels.report import sketch
-from ..lines import Lines
-from ..results import Points, Tones, TonesBatch
 from .columns import axis_names
 
 try:
@@ -53,7 +49,7 @@ def _spectrum(values: Array, is_real: bool) -> tuple[Array, Array]:
     return (first + starts + 0.5 * (stride - 1)) / size, np.maximum.reduceat(heights, starts)
 
 
-def plot_tones(tones: Tones, ax: Any, samples: ArrayLike | None) -> Any:
+def plot_tones(tones: Any, ax: Any, samples: Array | None) -> Any:
     """See `Tones.plot`."""
     if np.size(tones.fs) > 1:
         if samples is not None:
@@ -67,7 +63,7 @@ def plot_tones(tones: Tones, ax: Any, samples: ArrayLike | None) -> Any:
         cycles, heights = _spectrum(model - tones.offset, tones.is_real)
         heights = heights if residual is None else np.hypot(heights, np.interp(cycles, *residual))
     else:
-        values = as_samples("samples", samples).values.ravel()
+        values = samples.ravel()
         if len(values) != len(model) or (values.dtype.kind != "c") != tones.is_real:
             raise ValueError(f"samples must be the {len(model)} in which these tones were found")
         cycles, heights = _spectrum(values - tones.offset, tones.is_real)
@@ -91,7 +87,7 @@ def plot_tones(tones: Tones, ax: Any, samples: ArrayLike | None) -> Any:
     return ax
 
 
-def _sketched(tones: Tones, length: int) -> tuple[Any, Any, Any]:
+def _sketched(tones: Any, length: int) -> tuple[Any, Any, Any]:
     """Return the residual, the floor and the threshold as curves; None for what is not known."""
     if not len(tones._sketch):
         level = tones.noise * (1 + tones.is_real) / math.sqrt(length)
@@ -105,7 +101,7 @@ def _sketched(tones: Tones, length: int) -> tuple[Any, Any, Any]:
     return (cycles, residual), (cycles, floor), (cycles, floor * math.sqrt(strength))
 
 
-def plot_batch(batch: TonesBatch, ax: Any) -> Any:
+def plot_batch(batch: Any, ax: Any) -> Any:
     """See `TonesBatch.plot`."""
     columns = batch.to_dict()
     places = np.column_stack([columns["signal"], columns["frequency"]])
@@ -115,7 +111,7 @@ def plot_batch(batch: TonesBatch, ax: Any) -> Any:
     return ax
 
 
-def plot_points(points: Points, ax: Any) -> Any:
+def plot_points(points: Any, ax: Any) -> Any:
     """See `Points.plot`."""
     q = points.positions.shape[1]
     ax = _scatter(ax, points.positions, points.amplitudes, points.ambiguous, axis_names(q))
@@ -124,7 +120,7 @@ def plot_points(points: Points, ax: Any) -> Any:
     return ax
 
 
-def plot_lines(lines: Lines, ax: Any) -> Any:
+def plot_lines(lines: Any, ax: Any) -> Any:
     """See `Lines.plot`."""
     ends = np.stack([lines.starts, lines.starts + (lines.lengths - 1)[:, None] * lines.steps], 1)
     names = axis_names(q := ends.shape[2])

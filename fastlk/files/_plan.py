@@ -3,20 +3,19 @@
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from ..lines import Lines
-
 _FORMAT, _VERSION = "fastlk.lines", 1
 _FIELDS = ("starts", "steps", "lengths", "region")
 
-AnyLines = TypeVar("AnyLines", bound=Lines)
+Lines = TypeVar("Lines")
 
 
-def _checksum(lines: Lines) -> str:
+def _checksum(lines: object) -> str:
     """Hash the numbers, not their text, so that reformatting the file does no harm."""
     digest = hashlib.sha256()
     for name in _FIELDS:
@@ -25,7 +24,7 @@ def _checksum(lines: Lines) -> str:
     return digest.hexdigest()
 
 
-def encode_plan(lines: Lines) -> bytes:
+def encode_plan(lines: object) -> bytes:
     """Return the file's content. Python prints a float with the digits that restore it."""
     content = {"format": _FORMAT, "version": _VERSION, "sha256": _checksum(lines)}
     for name in _FIELDS:
@@ -34,7 +33,7 @@ def encode_plan(lines: Lines) -> bytes:
     return ("{\n" + ",\n".join(rows) + "\n}\n").encode()
 
 
-def read_plan(path: str | os.PathLike[str], kind: type[AnyLines]) -> AnyLines:
+def read_plan(path: str | os.PathLike[str], kind: Callable[..., Lines]) -> Lines:
     """Load lines of any version up to this one."""
     name = os.fspath(path)
     try:

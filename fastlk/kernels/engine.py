@@ -1,35 +1,59 @@
 """The one engine: spectrum, detect, register, refine, subtract, until only noise is left."""
 
 import math
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
+from .audit.dispatch import audit
+from .audit.doubts import UNFINISHED, UNSTEADY
 from .compiler.jit import conductor, leaf, shared_conductor
 from .compiler.pool import Pool
 from .detect.floor import face_noise, measure_floor
-from .layout import room
+from .layout import LEAST_SAMPLES, room
+from .loading import Loaded, make_job
 from .numerics.phasors import wrap
-from .numerics.vectors import joined
-from .records import BOLD, DRIFTING, FORCED, POSITION, TREND, USUAL, Array, Job, Model, State
+from .records import (
+    BOLD,
+    DRIFTING,
+    FORCED,
+    POSITION,
+    USUAL,
+    Array,
+    Geometry,
+    Job,
+    Model,
+    Proposal,
+    Request,
+    Solution,
+    State,
+)
 from .refine.fit import refine
 from .refine.pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
-from .register.band_ends import simplify_ends, trend_terms
-from .register.line import propose_tones
+from .register.band_ends import simplify_ends
+from .register.dispatch import propose
+from .register.proposal import unchanged
+from .report.solution import no_solution, report
 from .spectrum.mesh import take_spectrum
 
-# Doubts about a result, as bits.
-UNSTEADY, UNFINISHED = 1, 2
-
 _MOST_ROUNDS = 40
-# A model that takes up more than this share of the room may just be copying the samples.
-_CROWDED = 0.7
+# A model that takes up more than this share of the room may just be copying the samples,
+# unless it has so few components that the shortest records would always be in doubt.
+_CROWDED, _NEVER_CROWDED = 0.7, 8
 # Real components that are close can collapse for a round or two, until all of them are found.
 _MOST_COLLAPSED_ROUNDS = 5
 # Components proposed together, in case they hid each other, have had many more ways to be lucky.
 _BOLD_CAUTION = 0.02
 # They must also leave white noise, or at most this share of the energy.
 _BOLD_REMAINDER = 0.03
+# A trial pays Akaike's price in noise variances for each term, and for a new component's amplitude
+# and frequency. Whether that one is significant has been settled by then.
+_AKAIKE = 2.0
+# A refit of the same model gains less than one variance, and this for each component, by merely
+# finishing its last step. Such a gain must not keep the loop going.
+_LEAST_GAIN, _SLACK = 1.0, 0.01
+# Rounding alone may change the cost by this share of the energy of a tone at its level.
+_ROUNDING_COST = 0.02
 # Steps that one fit may take. A large model is refitted every round anyway.
 _STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
 # Once the residual has less than this share of the largest sample's power, a fit that stops early
@@ -37,65 +61,68 @@ _STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
 _QUIET, _STEPS_IF_PRUNED_AND_QUIET = 1e-4, 16
 
 
-class Registration(Protocol):
-    """Stage 3 for several lines: the only stage that knows their geometry."""
-
-    def propose(self, job: Job, state: State, tactic: int, most: int, pool: Pool) -> Array | None:
-        """Return the parameters of a model to try next, or None."""
+@shared_conductor
+def solve(
+    registration: Any, geometry: Geometry, loaded: Loaded, request: Request, pool: Pool | None
+) -> Solution:
+    """Return the components of loaded samples, with the doubts about them."""
+    job = make_job(geometry, loaded, request)
+    if job.layout.size < LEAST_SAMPLES or not math.isfinite(job.options.peak):
+        return no_solution(geometry.frame)
+    state, last, doubts = _estimate(registration, job, pool)
+    state, unsteady = _finish(registration, job, state, pool)
+    doubts, ambiguous = audit(registration, job, state, last, doubts | unsteady)
+    if len(state.fit.verdicts) > geometry.capacity or state.expected_false > request.expected_false:
+        doubts |= UNFINISHED
+    return report(job, state, geometry.frame, request, ambiguous, doubts)
 
 
 @conductor
-def estimate(job: Job, registration: Registration | None, pool: Pool | None) -> tuple[State, int]:
-    """Return the final state and the doubts about it. A single line needs no ``registration``."""
+def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Proposal, int]:
+    """Return the state that no tactic improves, the last usual proposal, and the doubts."""
     nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real))
     state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, 0, pool)
-    tactic, collapsed_rounds, doubts = USUAL, 0, UNFINISHED
+    tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
-        model, is_new = _register(job, state, registration, tactic, room(job.layout), pool)
+        proposal = propose(registration, job, state, tactic, most, pool)
+        last, is_new = proposal if tactic == USUAL else last, proposal.is_new
         if is_new or state.spectrum.filtered or (tactic == BOLD and not state.fit.converged):
-            trial = _settle(
-                job, model, state, _BOLD_CAUTION if is_new and tactic == BOLD else 1.0, pool
-            )
+            caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
+            trial = _settle(job, proposal.model, state, caution, pool)
             if state.spectrum.filtered or _improves(job, trial, state, tactic):
                 state, tactic = trial, USUAL
                 collapsed_rounds += drop_collapsed(job, state)[1]
                 if collapsed_rounds < _MOST_COLLAPSED_ROUNDS:
                     continue
-                doubts = 0
-                break
+                return state, last, 0
             state = _refit(job, state.fit.model, state, pool)
         if tactic == BOLD:
-            doubts = 0 if len(state.fit.verdicts) <= max(_CROWDED * room(job.layout), 8) else doubts
-            break
-        tactic = TREND if tactic == USUAL and registration is None else BOLD
-    state, unsteady = _finish(job, state, registration, pool)
-    return state, doubts | unsteady
+            crowded = len(state.fit.verdicts) > max(_CROWDED * most, _NEVER_CROWDED)
+            return state, last, UNFINISHED * crowded
+        tactic += 1
+    return state, last, UNFINISHED
 
 
 @conductor
-def _finish(
-    job: Job, state: State, registration: Registration | None, pool: Pool | None
-) -> tuple[State, int]:
+def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tuple[State, int]:
     """Drop what has collapsed, give each drifting band a tone, and fill up to the count."""
     doubts = 0
-
     while True:
         model, had_collapsed = drop_collapsed(job, state)
         if not had_collapsed:
             break
-        state, doubts = _refit(job, model, state, pool), doubts | UNSTEADY
-    if registration is None:
-        model, is_new = _register(job, state, registration, DRIFTING, room(job.layout), pool)
-        if is_new:
-            state, doubts = _refit(job, model, state, pool), doubts | UNSTEADY
+        state, doubts = _refit(job, model, state, pool), UNSTEADY
+    proposal = propose(registration, job, state, DRIFTING, room(job.layout), pool)
+    if proposal.is_new:
+        state, doubts = _refit(job, proposal.model, state, pool), UNSTEADY
     for _ in range(_MOST_ROUNDS):
         missing = job.options.wanted - _count_in_band(job, state.fit.model.parameters)
         if missing <= 0:
             break
-        model, is_new = _register(job, state, registration, FORCED, missing, pool)
-        if not is_new:
+        proposal = propose(registration, job, state, FORCED, missing, pool)
+        if not proposal.is_new:
             break
-        state = _refit(job, model, state, pool)
+        state = _refit(job, proposal.model, state, pool)
     return state, doubts
 
 
@@ -134,31 +161,6 @@ def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
     return _fit_and_look(job, model, _quietest(state), state.expected_false, False, steps, pool)
 
 
-@conductor
-def _register(
-    job: Job,
-    state: State,
-    registration: Registration | None,
-    tactic: int,
-    most: int,
-    pool: Pool | None,
-) -> tuple[Model, bool]:
-    """Return the next model to try, and whether it differs from the state's."""
-    model = state.fit.model
-    if registration is None:
-        if tactic == TREND:
-            terms = trend_terms(job, state)
-            return Model(model.parameters, terms), terms > model.terms
-        new = propose_tones(job, state, tactic, most)
-        if not len(new):
-            return model, False
-        return Model(joined(model.parameters, new), model.terms), True
-    else:
-        assert pool is not None
-        parameters = registration.propose(job, state, tactic, most, pool)
-        return (model, False) if parameters is None else (Model(parameters, model.terms), True)
-
-
 @shared_conductor
 def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | None) -> State:
     """Fit ``model``, and simplify it until everything in it earns its place."""
@@ -195,9 +197,10 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     if tactic == BOLD and added > 1 and unexplained and len(job.layout.anchors) == 1:
         return False  # Those were the highest bins of coloured noise.
     noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
-    noise = max(noise, 0.02 * job.layout.size * job.options.rounding**2)
-    price = 6.0 * added + 2.0 * (trial.fit.model.terms - state.fit.model.terms)
-    return state.fit.cost - trial.fit.cost > (price + 1.0 + 0.01 * len(trial.fit.verdicts)) * noise
+    noise = max(noise, _ROUNDING_COST * job.layout.size * job.options.rounding**2)
+    parameters = (POSITION + 1) * added + trial.fit.model.terms - state.fit.model.terms
+    price = _AKAIKE * parameters + _LEAST_GAIN + _SLACK * len(trial.fit.verdicts)
+    return state.fit.cost - trial.fit.cost > price * noise
 
 
 @leaf

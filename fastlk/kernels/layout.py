@@ -4,18 +4,22 @@ import math
 
 import numpy as np
 
-from .compiler.jit import inline, kernel, leaf
+from .compiler.jit import conductor, inline, kernel, leaf, shared
+from .numerics.ordering import ascending
 from .records import POSITION, Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.
 PIECE = 32768
+# The share of the numbers in the samples that a model's parameters may take up.
+_FITTED_SHARE = 0.6
+LEAST_SAMPLES = 8
 # Work is cut into chunks by the layout alone, so the thread count cannot change any sum.
 MOST_CHUNKS = 16
 # Each chunk builds its own tables, which costs too much for fewer samples than this.
 _LEAST_CHUNK = 4096
 
 
-@kernel
+@shared
 def make_layout(
     anchors: Array, steps: Array, bounds: Array, family: Array, present: Array, real: bool
 ) -> Layout:
@@ -91,17 +95,37 @@ def fill(layout: Layout) -> float:
     return layout.size / layout.bounds[len(layout.anchors)]
 
 
+@conductor
+def room_for(size: int, q: int, real: bool) -> int:
+    """Return how many components leave enough of the samples over to judge the noise by."""
+    return int(_FITTED_SHARE * (size if real else 2 * size) / (POSITION + q))
+
+
 @inline
 def room(layout: Layout) -> int:
-    """Return how many components leave enough of the samples over to judge the noise by."""
-    numbers = layout.size if layout.real else 2 * layout.size
-    return int(0.6 * numbers / (POSITION + layout.steps.shape[1]))
+    """Return the `room_for` a layout's samples."""
+    return room_for(layout.size, layout.steps.shape[1], layout.real)
 
 
 @inline
 def amplitude(parameters: Array, k: int) -> complex:
     """Return component k's complex amplitude."""
     return complex(parameters[k, 0], parameters[k, 1])
+
+
+@inline
+def size_of(parameters: Array, k: int) -> float:
+    """Return the magnitude of component k's amplitude."""
+    return math.sqrt(parameters[k, 0] ** 2 + parameters[k, 1] ** 2)
+
+
+@kernel
+def strongest_first(parameters: Array) -> Array:
+    """Return the order of falling amplitude."""
+    weakness = np.empty(len(parameters))
+    for k in range(len(parameters)):
+        weakness[k] = -size_of(parameters, k)
+    return ascending(weakness)
 
 
 @inline

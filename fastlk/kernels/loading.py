@@ -1,14 +1,18 @@
 """Turn the user's samples into a `Job`: scaled to about 1, split in parts, gaps blanked."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .compiler.jit import kernel, leaf
+from .compiler.jit import kernel, leaf, shared
 from .detect.peaks import ALIAS_LOBE
-from .numerics.mesh_fft import empty_mesh, make_plan, padded_transform
+from .layout import family_length, make_layout
+from .numerics.cholesky import factorise
+from .numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from .numerics.phasors import norm
-from .records import Array, Job, Layout, Options, Plan
+from .numerics.vectors import joined
+from .records import Array, Cell, Frame, Geometry, Job, Layout, Options, Plan, Request
 from .spectrum.interpolation import TERMS, climb, expand, value_at
 from .spectrum.mesh import mesh_size, weigh_line
 
@@ -17,6 +21,16 @@ _EPSILON = 2.0**-52
 _GAP_MARGIN = 1.3
 # A sidelobe of this height counts as an alias.
 _NEARLY_ALIASED = 0.97
+
+
+class Loaded(NamedTuple):
+    """Samples scaled by a power of two. The other fields are as in `Layout` and `Options`."""
+
+    samples: Array
+    present: Array
+    unit: float
+    mean: float
+    peak: float
 
 
 @leaf
@@ -28,13 +42,9 @@ def _largest(bits: Array) -> float:
     return np.int64(top).view(np.float64)
 
 
-@kernel
-def load_samples(values: Array, parts: int) -> tuple[Array, Array, float, float, float]:
-    """Split flat float64 ``values``, ``parts`` to a sample, and scale them by a power of two.
-
-    Return the samples, which are present, the unit that they are in, and in that unit the mean
-    that was taken off a real signal and the largest sample left.
-    """
+@shared
+def load_samples(values: Array, parts: int) -> Loaded:
+    """Split flat float64 ``values``, ``parts`` to a sample, and scale them."""
     length = len(values) // parts
     top, present = _largest(values.view(np.int64)), np.empty(0)
     if top != top:
@@ -61,7 +71,8 @@ def load_samples(values: Array, parts: int) -> tuple[Array, Array, float, float,
         for i in range(length):
             squared = real_parts[i] * real_parts[i] + imag_parts[i] * imag_parts[i]
             peak = max(peak, np.float64(squared).view(np.int64))
-        return samples, present, unit, 0.0, math.sqrt(np.int64(peak).view(np.float64))
+        largest = math.sqrt(np.int64(peak).view(np.float64))
+        return Loaded(samples, present, unit, mean=0.0, peak=largest)
     # A large mean would cost the fit its precision.
     line, mean = samples[0], 0.0
     for i in range(length):
@@ -71,7 +82,7 @@ def load_samples(values: Array, parts: int) -> tuple[Array, Array, float, float,
         line[i] -= mean
     for i in range(len(present)):
         line[i] *= present[i]
-    return samples, present, unit, mean, _largest(line.view(np.int64))
+    return Loaded(samples, present, unit, mean=mean, peak=_largest(line.view(np.int64)))
 
 
 @kernel
@@ -99,34 +110,83 @@ def gap_sidelobe(layout: Layout, plan: Plan, line: Array) -> float:
 
 
 @kernel
-def make_job(
-    layout: Layout, samples: Array, asked: Options, unit: float, mean: float, peak: float
-) -> Job:
-    """Allocate the work arrays, and complete the options from what the samples show.
+def _log_cells(layout: Layout, volume: float) -> float:
+    """Return the log of the factor in Rice's formula for the peaks of noise in ``volume``."""
+    q = len(layout.spread)
+    factor = joined(layout.spread, layout.spread[:0]).reshape(q * q)
+    factorise(factor, q)
+    # The peaks of real samples come in pairs, and a line's two ends of the band are peaks too.
+    cells = 0.5 * volume if layout.real else volume
+    for d in range(q):
+        cells *= math.sqrt(4.0 * math.pi) / factor[d * (q + 1)] if factor[d * (q + 1)] else 0.0
+    return math.log(max(cells + (layout.real and q == 1), 1.0))
 
-    In ``asked``, the noise and the quantum are in the user's units, and ``rounding`` is the
-    relative precision of the samples' type.
-    """
+
+@shared
+def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
+    """Allocate the work arrays, and complete the options from what the samples show."""
+    layout, plan, unit, peak = geometry.layout, geometry.plan, loaded.unit, loaded.peak
+    if len(loaded.present):
+        layout = make_layout(
+            layout.anchors, layout.steps, layout.bounds, layout.family, loaded.present, layout.real
+        )
     longest = 0
-    for j in range(len(layout.anchors)):
-        longest = max(longest, layout.bounds[j + 1] - layout.bounds[j])
-    size = mesh_size(longest)
-    mesh, plan = empty_mesh(len(layout.anchors), size), make_plan(size)
-    power = np.empty((len(layout.leaders), size), np.float32)
+    for f in range(len(layout.leaders)):
+        longest = max(longest, family_length(layout, f))
+    mesh = empty_mesh(len(layout.anchors), LANES * len(plan.places))
+    power = np.empty((len(layout.leaders), mesh.shape[1]), np.float32)
+    rounding = 2.0 * (request.precision + geometry.slip) * (abs(loaded.mean) + peak)
     # Even exact arithmetic on a rounded frequency is off by this many radians at a line's end.
-    reach = 2.0 * _EPSILON * longest
+    rounding += 2.0 * _EPSILON * longest * peak
     lobe = gap_sidelobe(layout, plan, mesh[0])
     options = Options(
-        asked.expected_false,
-        asked.noise / unit if asked.noise >= 0.0 else asked.noise,
-        asked.wanted,
-        asked.low,
-        asked.high,
-        asked.log_cells,
-        max(peak, 1e-150),
-        max(2.0 * asked.rounding * (abs(mean) + peak) + reach * peak, 1e-100),
-        asked.quantum / unit,
-        ALIAS_LOBE if lobe > _NEARLY_ALIASED else min(_GAP_MARGIN * lobe, _NEARLY_ALIASED),
-        asked.leash,
+        expected_false=request.expected_false,
+        noise=request.noise / unit if request.noise >= 0.0 else request.noise,
+        wanted=request.wanted,
+        low=request.low,
+        high=request.high,
+        quantum=request.quantum / unit,
+        leash=geometry.leash,
+        log_cells=_log_cells(layout, geometry.volume),
+        unit=unit,
+        mean=loaded.mean,
+        peak=max(peak, 1e-150),
+        rounding=max(rounding, 1e-100),
+        gap_lobe=ALIAS_LOBE if lobe > _NEARLY_ALIASED else min(_GAP_MARGIN * lobe, _NEARLY_ALIASED),
     )
-    return Job(layout, options, samples, np.empty(samples.shape), mesh, power, plan)
+    return Job(layout, options, loaded.samples, np.empty(loaded.samples.shape), mesh, power, plan)
+
+
+@kernel
+def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loaded]:
+    """Return the geometry and the samples of one signal. Gaps at either end are cut off."""
+    first, last = 0, len(values) // parts
+    while last - first > 1 and math.isnan(
+        values[parts * first] + values[parts * first + parts - 1]
+    ):
+        first += 1
+    while last - first > 1 and math.isnan(values[parts * last - parts] + values[parts * last - 1]):
+        last -= 1
+    bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
+    bounds[1], numbers[1, 0], numbers[2, 0] = last - first, 1.0, rate
+    numbers[3, 0] = -((first + last) // 2)
+    zero, none = numbers[0], numbers[:0]
+    frame = Frame(
+        axes=numbers[2:3],
+        shift=zero,
+        blind=zero,
+        origin=numbers[3],
+        turn=0.0,
+        circular=True,
+        cell=Cell(none, none, none, zero, zero),
+    )
+    geometry = Geometry(
+        layout=make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], zero[:0], parts == 1),
+        plan=make_plan(mesh_size(last - first)),
+        frame=frame,
+        volume=1.0,
+        leash=math.inf,
+        slip=0.0,
+        capacity=math.inf,
+    )
+    return geometry, load_samples(values[parts * first : parts * last], parts)

@@ -16,7 +16,7 @@ Ridge = tuple[float, float]
 # A row of parameters is the amplitude's real and imaginary part, then the position.
 POSITION = 2
 
-# Options.noise is a standard deviation, or one of these.
+# The option `noise` is a standard deviation, or one of these.
 NOISE_AUTO = -1.0
 NOISE_WHITE = -2.0
 
@@ -42,29 +42,80 @@ class Layout(NamedTuple):
     real: bool
 
 
-class Options(NamedTuple):
-    """What the search needs to know. Amplitudes are in the units of the scaled samples."""
-
-    expected_false: float  # components that noise alone adds, on average
-    noise: float
-    wanted: int  # components to deliver in the band, significant or not
-    low: float  # the band, in cycles per sample
-    high: float
-    log_cells: float  # log of the number of independent places that noise could peak at
-    peak: float  # largest sample, less the mean of a real signal
-    rounding: float  # amplitude that floating-point rounding alone could produce
-    quantum: float  # step between integer samples, else 0
-    gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
-    leash: float  # how far from its start a position that the samples hardly fix may stray
-
-
 class Plan(NamedTuple):
-    """The tables of the mesh's FFT, which has R = M / 8 rows."""
+    """The tables of an FFT over R rows of vectors. A mesh has R = M / 8."""
 
     places: Array  # (R,) the row that each input goes to
     roots: Array  # (R,) of unity
     turns: Array  # vectors that turn a sample by 0 to 7 mesh steps: fine ones, then coarse ones
     fine: int  # how many fine ones there are
+
+
+class Cell(NamedTuple):
+    """Which of a position's aliases to report. With no periods, it has none."""
+
+    periods: Array  # (r, q)
+    duals: Array  # (r, q) give a shift in multiples of the periods
+    shifts: Array  # (A, q) small sums of periods, zero first, that may lead nearer the centre
+    centre: Array  # (q,) of the region
+    widths: Array  # (q,) in which that distance is measured
+
+
+class Frame(NamedTuple):
+    """How a component becomes the user's, in Q dimensions: at ``axes @ position + shift``."""
+
+    axes: Array  # (Q, q)
+    shift: Array  # (Q,)
+    blind: Array  # (Q,) variance that the directions left out of the axes add
+    origin: Array  # (q,) where the user's phases are zero
+    turn: float  # cycles that the shift adds to each phase
+    circular: bool  # whether positions are frequencies, which wrap round at half a cycle
+    cell: Cell
+
+
+class Geometry(NamedTuple):
+    """All that the engine needs of the lines, apart from their registration. It has no gaps."""
+
+    layout: Layout
+    plan: Plan
+    frame: Frame
+    volume: float  # that is searched
+    leash: float  # how far from its start a position that the samples hardly fix may stray
+    slip: float  # radians by which rounding in the coordinates may turn a phase
+    capacity: float  # components beyond which a result is in doubt
+
+
+class Request(NamedTuple):
+    """What the user asked for, in the user's units."""
+
+    expected_false: float  # components that noise alone adds, on average
+    noise: float
+    wanted: int  # components to deliver in the band, significant or not; -1 lets the data decide
+    threshold: float
+    separation: float
+    low: float  # the band, in cycles per sample
+    high: float
+    precision: float  # relative rounding error of the samples' type
+    quantum: float  # step between integer samples, else 0
+    sketched: bool  # whether to keep an outline of the residual, for a plot
+
+
+class Options(NamedTuple):
+    """What the search needs of the `Request` and the `Geometry`, in the scaled samples' unit."""
+
+    expected_false: float
+    noise: float
+    wanted: int
+    low: float
+    high: float
+    quantum: float
+    leash: float
+    log_cells: float  # log of the number of independent places that noise could peak at
+    unit: float  # in the user's units
+    mean: float  # that was taken off real samples
+    peak: float  # largest sample left
+    rounding: float  # amplitude that floating-point rounding alone could produce
+    gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
 
 
 class Job(NamedTuple):
@@ -97,7 +148,7 @@ class Spectrum(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """The noise variance per sample. `floor.noise_at` reads it at a position."""
+    """The noise variance per sample. `noise_at` reads it at a position."""
 
     level: float  # if the floor is flat
     freedom: float  # complex degrees of freedom behind `level`
@@ -161,3 +212,29 @@ class State(NamedTuple):
     spectrum: Spectrum
     floor: Floor
     expected_false: float  # in force: more than the options ask for only in a faint crowd
+
+
+class Proposal(NamedTuple):
+    """The model that a registration would try next, and what it noticed on the way."""
+
+    model: Model
+    is_new: bool
+    positive: bool  # the amplitudes look real and positive
+    faint_peaks: int  # below the threshold
+
+
+class Solution(NamedTuple):
+    """The components that were asked for, strongest first, in the user's units."""
+
+    positions: Array  # (K, Q)
+    position_errors: Array
+    amplitudes: Array
+    amplitude_errors: Array
+    phase_errors: Array
+    snr: Array
+    ambiguous: Array
+    noise: float
+    offset: float
+    trend: Array  # complex, in ascending powers of the sample number
+    sketch: Array
+    doubts: int  # bits of `audit.doubts`

@@ -16,6 +16,9 @@ from numba.core import event
 
 import fastlk
 from fastlk import Lines, find_points, find_tones, find_tones_batch, paper, plan_lines, scenes
+from fastlk._input.options import make_request
+from fastlk._input.samples import as_samples
+from fastlk._solve.search import solve_signal
 from fastlk.kernels.compiler import pool
 
 warnings.simplefilter("ignore", fastlk.FastlkWarning)
@@ -51,13 +54,12 @@ def threads():
     assert_same(results, map(work, range(24)))
 
     # With no forced switches, this thread runs during the call only if that gives up the GIL.
-    x, summary = signals(0, 100_000), np.zeros(fastlk.kernels.signal.SUMMARY)
-    request = fastlk._input.signals.make_request(
-        fastlk._input.checks.as_samples("x", x), len(x), 1.0, None, 200, 1e-3, None, None, "auto"
+    x, options = signals(0, 100_000), {"threshold": None, "separation": None, "noise": "auto"}
+    request = make_request(
+        as_samples("x", x), len(x), 1, False, count=200, false_alarm=0.1, **options
     )
-    arguments = x.view(float), 2, request, summary, None
     sys.setswitchinterval(100.0)
-    thread = threading.Thread(target=fastlk.kernels.signal.analyse_compiled, args=arguments)
+    thread = threading.Thread(target=solve_signal, args=(x, 1.0, request, 1))
     thread.start()
     assert thread.is_alive()
     thread.join()

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..compiler.jit import kernel, leaf, shared
 from ..compiler.simd import lane_sum, load, splat, swap_parts
 from ..detect.floor import local_noise
+from ..detect.humps import hump_tops, material_energy
+from ..detect.peaks import ALIAS_LOBE
 from ..layout import amplitude, fill
 from ..numerics.mesh_fft import LANES, TIMES_I
 from ..numerics.ordering import ascending
@@ -15,6 +17,7 @@ from ..numerics.vectors import dot
 from ..records import POSITION, Array, Job, Layout, Spectrum, State
 from ..spectrum.interpolation import TERMS, expand, value_at
 from ..spectrum.mesh import BLOCK
+from .doubts import GAP_ALIASES, UNSTEADY
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
 _EVIDENCE = 16.0
@@ -22,15 +25,9 @@ _EVIDENCE = 16.0
 _SEGMENTS, _LOUDER = 8, 4.0
 # Drift is fitted as a comb of at least this many tones, each within this many bins of the next.
 _COMB_TEETH, _COMB_GAP = 5, 1.5
-# A hump stands this far above both its sides, and is no wider than this share of the band.
-_HUMP_HEIGHT, _WIDEST_HUMP = 40.0, 1 / 128
-# This far above them, it is taken for a tone that drifts.
-_DRIFTING_HEIGHT = 100.0
 # A pair imitates growth or decay only if the cosine of their phase difference is below this. Such
 # a pair is in doubt once the variance of an amplitude reaches this share of its square.
 _IN_PHASE, _LOOSE = 0.8, 0.1
-# Less than this share of the signal's energy is not worth a warning: real noise has its bursts.
-_MATERIAL = 3e-4
 
 
 @leaf
@@ -137,56 +134,6 @@ def _has_comb(layout: Layout, parameters: Array) -> bool:
     return False
 
 
-@leaf
-def _material_energy(job: Job, state: State) -> float:
-    tones = 0.0
-    for k in range(len(state.fit.verdicts)):
-        tones += norm(amplitude(state.fit.model.parameters, k))
-    return _MATERIAL * (state.fit.cost + 0.5 * len(job.samples) * job.layout.size * tones)
-
-
-@kernel
-def hump_tops(job: Job, state: State, untoned: bool) -> Array:
-    """Return the highest mesh point of each narrow band that the floor takes for noise.
-
-    With ``untoned``, only of the highest, and only if they hold no tone yet.
-    """
-    power, parameters = state.spectrum.power[0], state.fit.model.parameters
-    if not state.floor.coloured:
-        return job.layout.leaders[:0]
-    count = state.floor.tops.shape[1]
-    sums, marked, span = np.zeros(count), np.zeros(count, np.bool_), 1
-    for b in range(count):
-        for i in range(BLOCK):
-            sums[b] += power[b * BLOCK + i]
-    least = _material_energy(job, state) / state.fit.cost * len(power) * len(job.samples) / 2.0
-    height = _DRIFTING_HEIGHT if untoned else _HUMP_HEIGHT
-    while span <= max(_WIDEST_HUMP * len(marked), 1):
-        # Next to the ends of the band, a rise is red noise or a trend.
-        for b in range(2, count - 3):
-            energy = sums[b] + sums[b + 1]
-            if energy > max(least, 2.0 * height * max(sums[b - 2], sums[b + 3])):
-                for block in range(b * span, (b + 2) * span):
-                    marked[block] = True
-        count, span = count // 2, 2 * span
-        for b in range(count):
-            sums[b] = sums[2 * b] + sums[2 * b + 1]
-    tops, found, first = np.empty(len(marked), np.int64), 0, 0
-    for b in range(1, len(marked)):
-        if marked[b] and not marked[b - 1]:
-            first = b * BLOCK
-        if marked[b - 1] and not marked[b]:
-            tops[found], toned = first, False
-            for m in range(first, b * BLOCK):
-                tops[found] = m if power[m] > power[tops[found]] else tops[found]
-            for k in range(len(parameters) if untoned else 0):
-                frequency = wrap(parameters[k, POSITION])
-                place = (abs(frequency) if job.layout.real else frequency % 1.0) * len(power)
-                toned |= first <= place < b * BLOCK
-            found += not toned
-    return tops[:found]
-
-
 @kernel
 def _tone_changes(job: Job, state: State, least: float) -> bool:
     """Test each tone for an amplitude that slopes or a phase that bends.
@@ -241,17 +188,17 @@ def _has_doubtful_pair(job: Job, state: State) -> bool:
     return False
 
 
-@kernel
-def is_unsteady(job: Job, state: State) -> bool:
-    """Say whether the final state shows drift, a chirp or a decay."""
-    if state.floor.exhausted:
-        return False
-    least = _material_energy(job, state)
-    return (
-        _has_comb(job.layout, state.fit.model.parameters)
+@shared
+def audit_signal(job: Job, state: State) -> tuple[int, Array]:
+    """Return the doubts about a signal, and that none of its tones is ambiguous."""
+    least, parameters = material_energy(job, state), state.fit.model.parameters
+    unsteady = not state.floor.exhausted and (
+        _has_comb(job.layout, parameters)
         or _has_doubtful_pair(job, state)
         or _tone_changes(job, state, least)
         or len(hump_tops(job, state, False)) > 0
         or _loudness_changes(job, state.spectrum, least)
         or _pitch_changes(job.layout, state.spectrum, least)
     )
+    aliased = job.options.gap_lobe >= ALIAS_LOBE and len(parameters) > 0
+    return UNSTEADY * unsteady | GAP_ALIASES * aliased, np.zeros(len(parameters), np.bool_)

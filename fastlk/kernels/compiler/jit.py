@@ -65,7 +65,7 @@ def kernel(function: Function) -> Function:
 
 
 def leaf(function: Function) -> Function:
-    """Compile a serial kernel that allocates nothing, so its slices need no reference counts."""
+    """Compile a serial kernel that allocates and returns no array, so it counts no references."""
     return _compile(function, _nrt=False)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel
 from ..layout import family_length
+from ..numerics.ordering import ascending_below
 from ..numerics.phasors import wrap
 from ..records import Array, Floor, Job, Spectrum
 from ..spectrum.mesh import BLOCK
@@ -59,7 +60,7 @@ def mesh_peaks(spectrum: Spectrum, floor: Floor, family: int, strength: float, r
 
 @kernel
 def clear_of_sidelobes(job: Job, spectrum: Spectrum, family: int, peaks: Array) -> Array:
-    """Mark those of ``peaks`` that no stronger one could have cast.
+    """Return the places in ``peaks`` of those that no stronger one could have cast, highest first.
 
     The others wait for a later look, after the stronger ones have been subtracted.
     """
@@ -67,7 +68,7 @@ def clear_of_sidelobes(job: Job, spectrum: Spectrum, family: int, peaks: Array) 
     length, top = family_length(job.layout, family), 0.0
     for m in peaks:
         top = max(top, power[m])
-    kept = np.empty(count, np.bool_)
+    weakness = np.empty(count)
     for i in range(count):
         own = power[peaks[i]]
         clear = own >= top * job.options.gap_lobe**2
@@ -80,7 +81,7 @@ def clear_of_sidelobes(job: Job, spectrum: Spectrum, family: int, peaks: Array) 
                 clear = power[peaks[other]] * reach <= own
                 if not clear or top * reach <= own:
                     break
-        kept[i] = clear
+        weakness[i] = -own if clear else math.inf
         if clear and job.options.gap_lobe >= ALIAS_LOBE:
             top = math.inf  # Its aliases are as high as it is.
-    return kept
+    return ascending_below(weakness, math.inf)

@@ -11,8 +11,12 @@ import math
 from ..compiler.jit import leaf
 from ..layout import amplitude
 from ..numerics.phasors import norm
-from ..records import Array, Layout, Options
+from ..records import Array, Job, Layout, Options, State
 
+# A peak is tried from this share of the threshold up; the joint fit has the last word.
+PROMISING = 0.85
+# Another registration fits about as well if its chi-square is within this: odds of 50 to 1.
+AS_WELL = 4.0
 # The largest tone that a square wave of rounding errors, each half a step, can hold.
 QUANTUM_TONE = 2.0 / math.pi
 # Rounding to integers alone leaves 0.29 steps; this much means that no real noise dithers it.
@@ -40,3 +44,10 @@ def least_amplitude(layout: Layout, options: Options, parameters: Array, cost: f
             if norm(amplitude(parameters, k)) > parts * options.quantum**2:
                 return max(options.rounding, math.sqrt(parts) * QUANTUM_TONE * options.quantum)
     return options.rounding
+
+
+@leaf
+def can_show_structure(job: Job, state: State) -> bool:
+    """Say whether the residual is more than rounding error, whose patterns mean nothing."""
+    least = least_amplitude(job.layout, job.options, state.fit.model.parameters, state.fit.cost)
+    return least <= job.options.rounding and not state.floor.exhausted

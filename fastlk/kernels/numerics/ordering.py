@@ -29,3 +29,16 @@ def ascending(keys: Array) -> Array:
         order, merged = merged, order
         width *= 2
     return order
+
+
+@kernel
+def ascending_below(keys: Array, limit: float) -> Array:
+    """Return the indices of the keys below ``limit``, in the order that sorts those."""
+    places, kept, count = np.empty(len(keys), np.int64), np.empty(len(keys)), 0
+    for i in range(len(keys)):
+        places[count], kept[count] = i, keys[i]
+        count += keys[i] < limit
+    order = ascending(kept[:count])
+    for i in range(count):
+        order[i] = places[order[i]]
+    return order

@@ -32,8 +32,36 @@ def add_scaled(target: Array, factor: float, source: Array) -> None:
 @kernel
 def joined(first: Array, second: Array) -> Array:
     """Return the rows of both tables as a new one."""
-    rows = np.empty((len(first) + len(second), first.shape[1]))
+    rows = np.empty((len(first) + len(second), first.shape[1]), first.dtype)
     for k in range(len(rows)):
         for p in range(rows.shape[1]):
             rows[k, p] = first[k, p] if k < len(first) else second[k - len(first), p]
     return rows
+
+
+@kernel
+def rows_at(table: Array, chosen: Array) -> Array:
+    """Return ``table[chosen]``."""
+    rows = np.empty((len(chosen), table.shape[1]), table.dtype)
+    for i in range(len(chosen)):
+        copy_to(table[chosen[i]], rows[i])
+    return rows
+
+
+@kernel
+def equal_to(values: Array, wanted: int) -> Array:
+    """Return the indices at which ``values`` has the ``wanted`` one."""
+    places, count = np.empty(len(values), np.int64), 0
+    for i in range(len(values)):
+        places[count] = i
+        count += values[i] == wanted
+    return places[:count]
+
+
+@leaf
+def highest(bits: Array) -> float:
+    """Return the highest of some powers, given as integers, which vectorise."""
+    top = np.int32(0)
+    for g in range(len(bits)):
+        top = max(top, bits[g])
+    return float(np.int32(top).view(np.float32))

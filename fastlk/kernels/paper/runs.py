@@ -8,11 +8,12 @@ from ..compiler.jit import kernel
 from ..compiler.simd import DOUBLES, SINGLES, block_tops, load, store
 from ..detect.floor import typical_power
 from ..detect.peaks import MESH_LOSS
+from ..layout import amplitude, size_of, strongest_first
 from ..loading import load_samples
 from ..numerics.mesh_fft import empty_mesh, make_plan, padded_transform, powers_at
-from ..numerics.ordering import ascending
 from ..numerics.phasors import norm, wrap
-from ..records import Array
+from ..records import POSITION, Array, Solution
+from ..report.solution import blank_solution
 from ..spectrum.interpolation import TERMS, climb, expand, value_at, values_at
 from ..spectrum.mesh import BLOCK, mesh_size, weigh_line
 
@@ -103,21 +104,32 @@ def cluster_peaks(line: Array, threshold: float, gap: float) -> tuple[Array, Arr
 
 
 @kernel
-def peak_errors(amplitudes: Array, noise: float, error: float) -> Array:
-    """Return the errors of size and of phase, and the SNR, of values that are off by ``error``."""
-    table = np.empty((3, len(amplitudes)))
-    for k in range(len(amplitudes)):
-        size = abs(amplitudes[k])
-        table[0, k], table[1, k] = error * math.sqrt(0.5), error * math.sqrt(0.5) / size
-        table[2, k] = 20.0 * (math.log10(size) - math.log10(max(noise, 1e-300)))
-    return table
+def unfitted_solution(
+    placed: Array, unit: float, noise: float, error: float, levers: Array
+) -> Solution:
+    """Return points, strongest first, whose values are off by ``error``, all in the given ``unit``.
+
+    ``levers`` turn an error in phase into that of each coordinate.
+    """
+    order, q = strongest_first(placed), len(levers)
+    out = blank_solution(
+        len(placed), q, noise * unit, 0.0, np.empty(0, np.complex128), levers[:0], 0
+    )
+    for i, k in enumerate(order):
+        out.amplitudes[i] = amplitude(placed, k) * unit
+        size = size_of(placed, k)
+        out.amplitude_errors[i] = error * math.sqrt(0.5) * unit
+        out.phase_errors[i] = error * math.sqrt(0.5) / size
+        out.snr[i] = 20.0 * (math.log10(size) - math.log10(max(noise, 1e-300)))
+        for d in range(q):
+            out.positions[i, d] = -2.0 * math.pi * placed[k, POSITION + d]
+            out.position_errors[i, d] = out.phase_errors[i] * levers[d]
+    return out
 
 
 @kernel
-def univariate_peaks(
-    values: Array, threshold: float, gap: float
-) -> tuple[Array, Array, Array, Array, Array, Array, float]:
-    """Run Algorithm 1 on flat complex ``values``. Return the first seven fields of `Points`."""
+def univariate_peaks(values: Array, threshold: float, gap: float) -> Solution:
+    """Run Algorithm 1 on flat complex ``values``."""
     samples, present, unit, _, _ = load_samples(values, 2)
     length = samples.shape[1]
     size = mesh_size(length)
@@ -125,16 +137,10 @@ def univariate_peaks(
     total, squares = weigh_line(samples, 0, length, present, True, 1.0, staged)
     padded_transform(make_plan(size), staged, line)
     frequencies, peaks = cluster_peaks(line, threshold / unit * total, gap)
-    weakness = np.empty(len(peaks))
+    placed = np.empty((len(peaks), POSITION + 1))
     for k in range(len(peaks)):
-        weakness[k] = -norm(peaks[k])
-    order = ascending(weakness)
-    places, amplitudes = np.empty((2, len(peaks), 1)), np.empty(len(peaks), np.complex128)
-    for k in range(len(peaks)):
-        amplitudes[k] = peaks[order[k]] * (unit / total)
-    noise = math.sqrt(typical_power(line) / squares) * unit
-    errors = peak_errors(amplitudes, noise, noise * math.sqrt(squares) / total)
-    for k in range(len(peaks)):
-        places[0, k, 0] = -2.0 * math.pi * frequencies[order[k]]
-        places[1, k, 0] = errors[1, k] * TIME_SPREAD / length
-    return places[0], amplitudes, places[1], errors[0], errors[1], errors[2], noise
+        placed[k, 0], placed[k, 1] = peaks[k].real / total, peaks[k].imag / total
+        placed[k, POSITION] = frequencies[k]
+    noise = math.sqrt(typical_power(line) / squares)
+    levers = np.full(1, TIME_SPREAD / length)
+    return unfitted_solution(placed, unit, noise, noise * math.sqrt(squares) / total, levers)

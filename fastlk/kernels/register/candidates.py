@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..layout import amplitude, cells_apart, is_pinned, project
+from ..layout import amplitude, cells_apart, is_pinned, project, size_of
 from ..numerics.ordering import ascending
 from ..numerics.phasors import norm, phasor, wrap
-from ..numerics.vectors import add_scaled
+from ..numerics.vectors import add_scaled, equal_to, rows_at
 from ..records import POSITION, Array, Layout
 
 # A candidate waits if stronger ones account for more than this share of its amplitude.
 _MOST_BORROWED = 0.4
+# They can hide at most this share of it: with more, they would add as much as it has itself.
+_MOST_MASKED = 0.5
 # Bins along the lines within which one candidate can cast another.
 _INFLUENCE = 4.0
 # Within this many cells of its own mirror image's place, a real component has no slope to leave by.
@@ -20,7 +22,7 @@ _END_MARGIN = 0.35
 
 
 @leaf
-def _overlap(columns: Array, shift: Array, weight: float, scratch: Array) -> complex:
+def _overlap(columns: Array, shift: Array, length: float, scratch: Array) -> complex:
     """Return the overlap of two unit components. ``columns``: anchors and steps, (2, q, J)."""
     phases, frequencies = scratch[0], scratch[1]
     for j in range(len(phases)):
@@ -30,22 +32,30 @@ def _overlap(columns: Array, shift: Array, weight: float, scratch: Array) -> com
         add_scaled(frequencies, shift[d], columns[1, d])
     real, imag = 0.0, 0.0
     for j in range(len(phases)):
-        bins, turn = abs(wrap(frequencies[j])) * weight + 1e-9, phasor(phases[j])
+        bins, turn = abs(wrap(frequencies[j])) * length + 1e-9, phasor(phases[j])
         along = phasor(0.5 * bins).imag / (math.pi * bins)
         real, imag = real + along * turn.real, imag + along * turn.imag
     return complex(real / len(phases), imag / len(phases))
 
 
 @kernel
-def independent(
-    layout: Layout, lines: Array, weight: float, candidates: Array, least: Array
-) -> Array:
-    """Mark the candidates that stronger ones did not cast, and take what those add off them.
+def independent(layout: Layout, lines: Array, weight: float, peaks: Array, least: Array) -> Array:
+    """Return the peaks that stronger ones did not cast, less what those add to them.
 
-    They come strongest first, and must keep the amplitude ``least``. ``weight`` is the sum of the
-    weights on each of the ``lines``, which sets the width of a peak.
+    They come strongest first, and must keep the amplitude ``least``. The samples' mean ``weight``
+    sets the width of a peak along the ``lines``.
     """
-    count, q = len(candidates), layout.steps.shape[1]
+    q, copies, count, length = layout.steps.shape[1], 1 + layout.real, 0, 0.0
+    for j in lines:
+        length += weight * (layout.bounds[j + 1] - layout.bounds[j]) / len(lines)
+    candidates, needed = np.empty((copies * len(peaks), POSITION + q)), np.empty(2 * len(peaks))
+    for c in range(len(peaks)):
+        # A real component's mirror image follows it, and casts sidelobes too.
+        for mirror in range(copies if size_of(peaks, c) > (1.0 - _MOST_MASKED) * least[c] else 0):
+            for p in range(POSITION + q):
+                candidates[count, p] = -peaks[c, p] if mirror and p else peaks[c, p]
+            needed[count] = least[c]
+            count += 1
     frequencies, kept = np.empty(count), np.zeros(count, np.bool_)
     for c in range(count):
         frequencies[c] = wrap(project(layout.steps, lines[len(lines) // 2], candidates, c))
@@ -64,7 +74,7 @@ def independent(
         for direction in range(-1, 2, 2):
             for step in range(1, count - visited + 1):
                 other = order[(ranks[c] + direction * step) % count]
-                bins = wrap(frequencies[other] - frequencies[c]) * weight
+                bins = wrap(frequencies[other] - frequencies[c]) * length
                 if abs(bins) > _INFLUENCE:
                     break
                 visited += 1
@@ -72,13 +82,15 @@ def independent(
                     continue
                 for d in range(len(shift)):
                     shift[d] = candidates[other, POSITION + d] - candidates[c, POSITION + d]
-                overlap = _overlap(columns, shift, weight, scratch)
+                overlap = _overlap(columns, shift, length, scratch)
                 borrowed += amplitude(candidates, other) * overlap
         own = amplitude(candidates, c) - borrowed
-        enough = max(least[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
+        enough = max(needed[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
         kept[c] = norm(own) > enough and norm(borrowed) < norm(own)
         candidates[c, 0], candidates[c, 1] = own.real, own.imag
-    return kept
+    for c in range(1, count if layout.real else 0, 2):
+        kept[c] = False
+    return rows_at(candidates, equal_to(kept, True))
 
 
 @kernel

@@ -7,15 +7,21 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.simd import SINGLES, Vector, lane_sum, load, splat
-from ..layout import cells_apart, project
+from ..layout import cells_apart, fill, project
 from ..numerics.phasors import norm, phasor
 from ..records import POSITION, Array, Layout
 from ..spectrum.interpolation import REACH, TAPS, tap_weights
 
+# A mesh twice as fine as the resolution keeps about this share of a peak's power on each axis.
+KEPT_PER_AXIS = 0.87
 CANDIDATES_AT_A_TIME = 32
 # Standard errors round the last stage's position that the next stage searches.
 _ZOOM_REACH = 3.5
 MOST_ZOOM_POINTS = 20_000
+# Below this strength a position has no standard error to speak of.
+_WEAKEST = 4.0
+# In resolution cells: a climb ends this near its peak, and no step may leave the main lobe's top.
+_NEAR_ENOUGH, _LONGEST_CLIMB = 0.02, 0.3
 # Pick the real parts of a vector, then its imaginary parts.
 _PARTS = np.tile(np.eye(2, dtype=np.float32), SINGLES // 2)
 
@@ -31,7 +37,7 @@ class Stages(NamedTuple):
     means: Array  # (Z, q)
     spreads: Array  # (Z, q, q)
     inverses: Array  # (Z, q, q) of the spreads
-    sizes: Array  # (Z,)
+    sizes: Array  # (Z,) as if there were no gaps
     strides: Array  # (Z, q, q) rows: steps of half the stage's resolution along its search axes
     errors: Array  # (Z, q) the standard error before the stage, in those steps, at strength 1
     aliases: Array  # (A, q) shifts that stage 0 cannot tell apart; the first is zero
@@ -103,10 +109,10 @@ def _ascend(
                     stages.inverses[stage, d, e] * lean / (2.0 * math.pi * norm(total) + 1e-300)
                 )
         distance = cells_apart(stages.spreads[stage], move[0], move[1])
-        if distance < 0.02:
+        if distance < _NEAR_ENOUGH:
             break
         for d in range(q):
-            row[0, POSITION + d] += move[0, d] * min(1.0, 0.3 / distance)
+            row[0, POSITION + d] += move[0, d] * min(1.0, _LONGEST_CLIMB / distance)
         total = coherent_sum(layout, mesh, lines, row, taps, moments)
     return total
 
@@ -114,7 +120,7 @@ def _ascend(
 @leaf
 def zoom_steps(stages: Stages, stage: int, strength: float, steps: Array) -> int:
     """Write how many strides to search either way on each axis; return the number of points."""
-    reach = _ZOOM_REACH / math.sqrt(strength)
+    reach = _ZOOM_REACH / math.sqrt(max(strength, _WEAKEST))
     while True:
         points = 1
         for axis in range(len(steps)):
@@ -147,7 +153,7 @@ def _zoom(
         np.empty(0, np.complex128),
     )
     points = zoom_steps(
-        stages, stage, max(norm(total) / (stages.sizes[stage - 1] * noise), 4.0), steps
+        stages, stage, norm(total) / (stages.sizes[stage - 1] * fill(layout) * noise), steps
     )
     best = 0.0
     for point in range(points):

@@ -1,26 +1,33 @@
-"""Stage 3 for lines that are searched coherently: what parallel lines and fans have in common."""
+"""Stage 3 for parallel lines and fans: points are the peaks of the lines' coherent sum."""
 
 import math
+from functools import singledispatch
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.pool import Pool
-from ..detect.floor import face_noise
-from ..detect.thresholds import least_amplitude, least_strength
-from ..records import BOLD, FORCED, POSITION, USUAL, VERDICT, Array, Job, State
+from ..compiler.jit import conductor, kernel, leaf, shared
+from ..compiler.pool import Pool, for_each
+from ..detect.floor import noise_at
+from ..detect.thresholds import PROMISING, least_amplitude, least_strength
+from ..layout import size_of, strongest_first
+from ..numerics.ordering import ascending_below
+from ..numerics.vectors import equal_to, joined, rows_at
+from ..records import FORCED, USUAL, Array, Job, Layout, Proposal, State
 from .candidates import independent, settle_mirrors
-from .coherence import CANDIDATES_AT_A_TIME, Stages, sharpen, zoom_steps
+from .coherence import CANDIDATES_AT_A_TIME, KEPT_PER_AXIS, Stages, sharpen
+from .fan import Fan, search_fan
+from .parallel import Parallel, search_parallel
+from .proposal import extended, unchanged
 
-# A mesh twice as fine as the resolution keeps about this share of a peak's power on each axis.
-KEPT_PER_AXIS = 0.87
 # Below this share of the strongest candidate, one may be its distant sidelobe, and waits.
 FAINTEST = 0.12
-# A candidate is tried from this share of the threshold up; the joint fit has the last word.
-_PROMISING = 0.85
-# Another registration fits about as well if its chi-square is within this: odds of 50 to 1.
-_AMBIGUOUS = 4.0
 # At a height where noise leaves the first number of peaks, the second shows a crowd of points.
-_PEAKS_OF_NOISE, _PEAKS_OF_A_CROWD = 10.0, 22
+_PEAKS_OF_NOISE, PEAKS_OF_A_CROWD = 10.0, 22
+# A peak of the grid is plainly a point at this many times the threshold.
+_PLAIN = 4.0
+# Peaks that are sharpened for each one that could be used: the others turn out to be sidelobes.
+_SHARPENED = 4
 # Clutter is fitted as clumps. It shows once this many components, and this share, overlap another.
 _CLUMPED, _CLUMPED_SHARE = 12, 0.3
 # A scene that may be clutter has this many components fitted beyond those asked for, and then only
@@ -28,129 +35,141 @@ _CLUMPED, _CLUMPED_SHARE = 12, 0.3
 _SPARE, _CONTENDER, _GROWTH = 24, 0.85, 2
 
 
-class CoherentRegistration:
-    """Finds points at the peaks of the coherent sum of the lines' spectra.
+class Coherent(NamedTuple):
+    """How to search the coherent sum."""
 
-    Args:
-        stages: the lines, in the order in which they join the sum.
-        region: (q, 2) bounds on an alias that is worth trying.
-        sidelobe: the highest overlap of two distant points.
-        wary: whether the samples may hold clutter, which no number of points would explain.
-    """
+    grid: Any  # a `Parallel` or a `Fan`, that is searched everywhere
+    stages: Stages
+    region: Array  # (q, 2) bounds on an alias that is worth trying
+    sidelobe: float  # the highest overlap of two distant points
+    faintest: float  # as `FAINTEST`
+    wary: bool  # whether the samples may hold clutter, which no number of points would explain
 
-    def __init__(self, stages: Stages, region: Array, sidelobe: float, wary: bool) -> None:
-        self._stages, self._region, self._sidelobe, self._wary = stages, region, sidelobe, wary
-        self._faint_peaks, self._faintest = 0, FAINTEST
 
-    def _search(self, job: Job, state: State, bar: float, pool: Pool) -> tuple[Array, Array]:
-        """Return the grid's peaks that may reach the strength ``bar``, and the most each can."""
-        raise NotImplementedError
+class Sieve(NamedTuple):
+    """What one look may add."""
 
-    def propose(self, job: Job, state: State, tactic: int, most: int, pool: Pool) -> Array | None:
-        """Return the model with the residual's significant peaks added."""
-        floor, old, q = state.floor, state.fit.model.parameters, job.layout.steps.shape[1]
-        most = most if tactic == FORCED else most - len(old)
-        if tactic == USUAL:
-            self._faint_peaks = 0
-        if tactic == BOLD or most <= 0 or (floor.exhausted and tactic != FORCED):
-            return None
-        if self._wary and tactic == USUAL:
-            if job.options.wanted < 0 and self.is_cluttered(state):
-                return None
-            most = min(most, max(job.options.wanted + _SPARE, _GROWTH * max(len(old), _SPARE)))
-        bar = least_strength(job.options.log_cells, q, floor.freedom, state.expected_false)
+    most: int
+    bar: float  # the strength that a candidate needs
+    faint: float  # the strength from which peaks are counted; infinite if they are not
+    faintest: float
+    contenders: int  # if above zero, only so many of all components will be reported
+
+
+@conductor
+@singledispatch
+def _search(
+    grid: Parallel, job: Job, state: State, bar: float, pool: Pool | None
+) -> tuple[Array, Array]:
+    """Return the grid's peaks that may reach ``bar``, as parameters, and the most that each can."""
+    return search_parallel(grid, job, state, bar, pool)
+
+
+_search.register(Fan, search_fan)
+
+
+@conductor
+def propose_coherent(
+    registration: Coherent, job: Job, state: State, tactic: int, most: int, pool: Pool | None
+) -> Proposal:
+    """Propose to add the residual's significant peaks; if forced, its highest."""
+    sieve = _sieve(job, state, tactic, most, registration.faintest, registration.wary)
+    if sieve.most <= 0:
+        return unchanged(state)
+    peaks, strengths = _search(registration.grid, job, state, min(sieve.bar, sieve.faint), pool)
+    candidates, noise = _highest(job.layout, state, peaks, strengths, sieve)
+    stages, chunks = registration.stages, -(-len(candidates) // CANDIDATES_AT_A_TIME)
+    arguments = job.layout, state.spectrum.mesh, stages, noise, candidates, registration.region
+    for_each(pool, sharpen, chunks, arguments)
+    return _sift(job, state, stages.lines[: stages.bounds[1]], candidates, noise, sieve)
+
+
+@leaf
+def is_cluttered(verdicts: Array) -> bool:
+    """Say whether so many components overlap that they describe a spread, and not points."""
+    clumped = 0
+    for k in range(len(verdicts)):
+        clumped += verdicts[k].rival >= 0
+    return clumped >= max(_CLUMPED, _CLUMPED_SHARE * len(verdicts))
+
+
+@shared
+def _sieve(job: Job, state: State, tactic: int, most: int, faintest: float, wary: bool) -> Sieve:
+    if tactic == FORCED:
+        return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0)
+    options, floor, count = job.options, state.floor, len(state.fit.verdicts)
+    most = 0 if tactic != USUAL or floor.exhausted else most - count
+    if wary:
+        most = min(most, max(options.wanted + _SPARE, _GROWTH * max(count, _SPARE)))
+        most *= options.wanted >= 0 or not is_cluttered(state.fit.verdicts)
+    q = job.layout.steps.shape[1]
+    bar = least_strength(options.log_cells, q, floor.freedom, state.expected_false)
+    return Sieve(
+        most,
         # Taking a point out lowers the estimate of the floor, most of all with few samples.
-        bar *= _PROMISING / (1.0 + bar / floor.freedom) * (tactic != FORCED)
-        faint = least_strength(job.options.log_cells, q, floor.freedom, _PEAKS_OF_NOISE)
-        positions, strengths = self._search(job, state, min(bar, faint), pool)
-        highest = np.argsort(-strengths, kind="stable")[: 4 * (most + _PEAKS_OF_A_CROWD)]
-        # Faint peaks are only counted, which matters if they are many and none is plainly a point.
-        if (
-            np.any(strengths > 4.0 * bar)
-            or np.sum(strengths * KEPT_PER_AXIS ** (0.5 * q) > faint) < _PEAKS_OF_A_CROWD
-        ):
-            highest = highest[strengths[highest] > bar]
-        if not len(highest):
-            return None
-        candidates, deviations = self._sharpened(job, state, positions[highest], pool)
-        rounding = least_amplitude(job.layout, job.options, old, state.fit.cost) * (bar > 0)
-        if tactic == USUAL:
-            lower = math.sqrt(faint) * deviations + rounding
-            self._faint_peaks = len(self._independent(job, state, candidates, lower))
-        least = math.sqrt(bar) * deviations + rounding
-        least = np.maximum(least, self._faintest * np.hypot(*candidates[0, :POSITION]))
-        new = self._independent(job, state, candidates, least)[:most]
-        if job.layout.real:
-            settle_mirrors(job.layout, old, new)
-        if self._wary and tactic == USUAL and job.options.wanted > 0:
-            new = _contenders(old, new, job.options.wanted)
-        return np.concatenate([old, new]) if len(new) else None
-
-    def _sharpened(
-        self, job: Job, state: State, positions: Array, pool: Pool
-    ) -> tuple[Array, Array]:
-        """Return the nearest peaks as parameters, strongest first, and the noise in each size."""
-        layout, spectrum = job.layout, state.spectrum
-        candidates = np.zeros((len(positions), POSITION + positions.shape[1]))
-        candidates[:, POSITION:] = positions
-        verdicts = np.full(len(positions), -1, VERDICT)
-        face_noise(layout, spectrum, state.floor, candidates, verdicts)
-        noise = verdicts["noise"]
-        chunks = -(-len(candidates) // CANDIDATES_AT_A_TIME)
-        arguments = layout, spectrum.mesh, self._stages, noise / spectrum.scale**2
-        pool.run(sharpen, chunks, *arguments, candidates, self._region)
-        total, squares = spectrum.weights.sum(axis=0)
-        total *= 0.5 if layout.real else 1.0
-        candidates[:, :POSITION] *= spectrum.scale / total
-        order = np.argsort(-np.hypot(candidates[:, 0], candidates[:, 1]), kind="stable")
-        return candidates[order], np.sqrt(noise[order] * squares) / total
-
-    def _independent(self, job: Job, state: State, candidates: Array, least: Array) -> Array:
-        """Return the candidates that keep the size ``least`` once stronger ones are taken off."""
-        layout, lines = job.layout, self._stages.lines[: self._stages.bounds[1]]
-        tall = np.hypot(candidates[:, 0], candidates[:, 1]) > 0.5 * least
-        # A real component's mirror image follows it, and casts sidelobes too.
-        copies = 1 + layout.real
-        rows = np.repeat(candidates[tall], copies, axis=0)
-        rows[1::2, 1:] *= -1.0 if layout.real else 1.0
-        width = (
-            np.diff(layout.bounds)[lines].mean() * state.spectrum.weights[:, 0].sum() / layout.size
-        )
-        kept = independent(layout, lines, width, rows, np.repeat(least[tall], copies))
-        return rows[::copies][kept[::copies]]
-
-    def is_cluttered(self, state: State) -> bool:
-        """Say whether so many components overlap that they describe a spread, and not points."""
-        clumped = np.count_nonzero(state.fit.verdicts["rival"] >= 0)
-        return bool(clumped >= max(_CLUMPED, _CLUMPED_SHARE * len(state.fit.verdicts["noise"])))
-
-    def leaves_structure(self, job: Job, state: State) -> bool:
-        """Say whether the residual has more faint peaks than noise would."""
-        return self._faint_peaks > _PEAKS_OF_A_CROWD and not state.floor.exhausted
-
-    def ambiguous(self, job: Job, state: State) -> Array:
-        """Mark the components that a sidelobe, another fringe or plain noise fits about as well."""
-        layout, stages, q = job.layout, self._stages, job.layout.steps.shape[1]
-        parameters = state.fit.model.parameters
-        per_sample = (parameters[:, 0] ** 2 + parameters[:, 1] ** 2) / state.fit.verdicts["noise"]
-        doubtful = per_sample * layout.size * (1.0 - self._sidelobe) < _AMBIGUOUS
-        if state.expected_false > job.options.expected_false:
-            sure = least_strength(job.options.log_cells, q, state.floor.freedom, 0.02)
-            doubtful |= state.fit.verdicts["gain"] / state.fit.verdicts["noise"] < sure
-        steps = np.empty(q, np.int64)
-        for stage in range(1, len(stages.sizes)):
-            before, added = stages.sizes[stage - 1], stages.sizes[stage] - stages.sizes[stage - 1]
-            fringes = np.array(
-                [zoom_steps(stages, stage, max(s * before, 4.0), steps) for s in per_sample]
-            )
-            doubtful |= (fringes > 1) & (per_sample * added < np.log(fringes) + 2.0 * _AMBIGUOUS)
-        return doubtful
+        bar=PROMISING * bar / (1.0 + bar / floor.freedom),
+        faint=least_strength(options.log_cells, q, floor.freedom, _PEAKS_OF_NOISE),
+        faintest=faintest,
+        contenders=options.wanted * wary,
+    )
 
 
+@shared
+def _highest(
+    layout: Layout, state: State, peaks: Array, strengths: Array, sieve: Sieve
+) -> tuple[Array, Array]:
+    """Return the peaks that are worth sharpening, and the noise at each in the mesh's units."""
+    weakness, faint, plain = np.empty(len(peaks)), 0, False
+    # On average the grid loses half of what the strengths allow for.
+    likely = KEPT_PER_AXIS ** (0.5 * layout.steps.shape[1])
+    for c in range(len(peaks)):
+        weakness[c] = -strengths[c]
+        faint += strengths[c] * likely > sieve.faint
+        plain |= strengths[c] > _PLAIN * sieve.bar
+    # Faint peaks are only counted, which matters if they are many and none is plainly a point.
+    order = ascending_below(weakness, -sieve.bar if plain or faint < PEAKS_OF_A_CROWD else 0.0)
+    candidates = rows_at(peaks, order[: _SHARPENED * (sieve.most + PEAKS_OF_A_CROWD)])
+    noise = np.empty(len(candidates))
+    for c in range(len(candidates)):
+        own = noise_at(layout, state.spectrum, state.floor, candidates, c, False)[0]
+        noise[c] = own / state.spectrum.scale**2
+    return candidates, noise
+
+
+@shared
+def _sift(
+    job: Job, state: State, lines: Array, sums: Array, noise: Array, sieve: Sieve
+) -> Proposal:
+    """Propose those of the sharpened candidates, with ``sums`` for amplitudes, that pass."""
+    layout, spectrum, old = job.layout, state.spectrum, state.fit.model.parameters
+    total, squares = 0.0, 0.0
+    for j in range(len(spectrum.weights)):
+        total, squares = total + spectrum.weights[j, 0], squares + spectrum.weights[j, 1]
+    gain, order = spectrum.scale / total * (2.0 if layout.real else 1.0), strongest_first(sums)
+    candidates, least = rows_at(sums, order), np.empty((2, len(sums)))
+    rounding = least_amplitude(layout, job.options, old, state.fit.cost) if sieve.bar else 0.0
+    for c in range(len(candidates)):
+        candidates[c, 0], candidates[c, 1] = gain * candidates[c, 0], gain * candidates[c, 1]
+        deviation = gain * math.sqrt(noise[order[c]] * squares)
+        waiting = sieve.faintest * size_of(candidates, 0)
+        least[0, c] = max(math.sqrt(sieve.bar) * deviation + rounding, waiting)
+        least[1, c] = math.sqrt(sieve.faint) * deviation + rounding
+    weight, faint_peaks = total / layout.size, 0
+    if len(candidates) > PEAKS_OF_A_CROWD:
+        faint_peaks = len(independent(layout, lines, weight, candidates, least[1]))
+    new = independent(layout, lines, weight, candidates, least[0])[: sieve.most]
+    if layout.real:
+        settle_mirrors(layout, old, new)
+    if 0 < sieve.contenders < len(old) + len(new) - _SPARE:
+        new = _contenders(old, new, sieve.contenders)
+    return extended(state, new, False, faint_peaks)
+
+
+@kernel
 def _contenders(old: Array, new: Array, wanted: int) -> Array:
     """Return those of ``new``, strongest first, that are worth fitting when ``wanted`` will do."""
-    sizes = np.hypot(*np.concatenate([old, new])[:, :POSITION].T)
-    if len(sizes) <= wanted + _SPARE:
-        return new
-    spare = np.arange(len(old), len(sizes)) < wanted + _SPARE
-    return new[spare | (sizes[len(old) :] > _CONTENDER * np.sort(sizes)[-wanted])]
+    both, worthy = joined(old, new), np.empty(len(new), np.bool_)
+    least = _CONTENDER * size_of(both, strongest_first(both)[wanted - 1])
+    for c in range(len(new)):
+        worthy[c] = len(old) + c < wanted + _SPARE or size_of(new, c) > least
+    return rows_at(new, equal_to(worthy, True))

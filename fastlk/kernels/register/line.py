@@ -4,24 +4,39 @@ import math
 
 import numpy as np
 
-from ..audit.steadiness import hump_tops
-from ..compiler.jit import inline, kernel
+from ..compiler.jit import inline, kernel, leaf, shared
 from ..detect.floor import local_noise
+from ..detect.humps import hump_tops
 from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
-from ..detect.thresholds import least_amplitude, least_strength
+from ..detect.thresholds import PROMISING, least_amplitude, least_strength
 from ..layout import amplitude, fill, room
 from ..numerics.ordering import ascending
 from ..numerics.phasors import dirichlet, norm, wrap
-from ..records import BOLD, DRIFTING, FORCED, POSITION, USUAL, Array, Job, State
+from ..records import (
+    BOLD,
+    DRIFTING,
+    FORCED,
+    POSITION,
+    TREND,
+    USUAL,
+    Array,
+    Job,
+    Model,
+    Proposal,
+    State,
+)
 from ..spectrum.interpolation import TERMS, climb, expand, value_at
 from ..spectrum.mesh import BLOCK
+from .band_ends import trend_terms
+from .proposal import extended
 
-# A peak is tried from this share of the threshold up; the joint fit has the last word.
-_PROMISING = 0.85
-# In the first look, a peak this far above the screen is tried without asking for its local floor.
-_TOWERING = 12.0
+# In the first look, a peak of this many thresholds is tried without asking for its local floor.
+_TOWERING = 16.0
 # Beside a fitted tone, the residual's peak shows less than half of what a second tone would gain.
-_PROMISING_BESIDE, _BESIDE, _SIDES_APART = 0.35, 1.6, 3
+# The mesh's screen may be twice as high, as it allows for a loss that so wide a peak never has.
+_PROMISING_BESIDE, _SCREEN_BESIDE = 0.35, 0.7
+# Bins from a tone that are beside it, and between the two peaks that a missing neighbour leaves.
+_BESIDE, _SIDES_APART = 1.6, 3
 # Tones that hide each other by raising the floor hold most of the energy between them. As many
 # peaks of noise, once subtracted, leave over a quarter of it.
 _FEW_HIDING, _SHARE_OF_FEW, _SHARE_OF_MANY = 12, 0.75, 0.85
@@ -55,41 +70,48 @@ def _beside_tones(state: State, length: int, real: bool) -> Array:
     return beside
 
 
+@leaf
+def _flat_threshold(job: Job, state: State) -> tuple[float, float]:
+    """Return the strength that a new tone needs over a flat floor, and the freedom left."""
+    # A tone takes three real numbers. The floor has given back the position of one, if it has any.
+    freedom = max(state.floor.freedom - (1.5 if len(state.fit.verdicts) else 1.0), 0.5)
+    return least_strength(job.options.log_cells, 1, freedom, state.expected_false), freedom
+
+
+@leaf
+def _bar(job: Job, state: State, m: int, beside: Array, flat: tuple[float, float]) -> float:
+    """Return the power that the peak at m must have off the mesh to be worth a try."""
+    spectrum, floor, (threshold, freedom) = state.spectrum, state.floor, flat
+    size = spectrum.power.shape[1]
+    is_beside = len(beside) > 0 and beside[_bin_of(m, size, len(beside))]
+    share = _PROMISING_BESIDE if is_beside else PROMISING
+    if not floor.coloured:
+        # Taking a peak out lowers the estimate of a flat floor, most of all in a short record.
+        level = floor.level / (1.0 + share * threshold / freedom)
+        return share * threshold * min(level, floor.typical)
+    low = floor.lows[0, min(m // BLOCK, floor.lows.shape[1] - 1)]
+    if spectrum.filtered and spectrum.power[0, m] > _TOWERING * threshold * low:
+        return 0.0
+    noise, freedom = local_noise(job.layout, spectrum, floor, 0, m / size, False)
+    return share * noise * least_strength(job.options.log_cells, 1, freedom, state.expected_false)
+
+
 @kernel
-def _promising_peaks(job: Job, state: State, beside: Array) -> tuple[Array, Array]:
-    """Return the peaks that may be significant, and the power that each must have off the mesh."""
-    layout, options, spectrum, floor = job.layout, job.options, state.spectrum, state.floor
-    freedom = max(floor.freedom - (1.5 if len(beside) else 1.0), 0.5)
-    threshold = least_strength(options.log_cells, 1, freedom, state.expected_false)
-    # Taking a peak out lowers the estimate of a flat floor, most of all in a short record.
+def _promising_peaks(
+    job: Job, state: State, beside: Array, flat: tuple[float, float]
+) -> tuple[Array, Array]:
+    """Return the peaks that may be significant, and the `_bar` of each, or NaN if that can wait."""
+    spectrum, floor, (threshold, freedom) = state.spectrum, state.floor, flat
     screen = (
-        threshold
-        / (1.0 + threshold / freedom)
-        * (2.0 * _PROMISING_BESIDE if len(beside) else _PROMISING)
+        threshold / (1.0 + threshold / freedom) * (_SCREEN_BESIDE if len(beside) else PROMISING)
     )
     screen *= _ON_MESH / (1.0 - MESH_LOSS) ** 2 if floor.coloured else 1.0
-    peaks = mesh_peaks(spectrum, floor, 0, screen, layout.real)
-    size, bars, found = spectrum.power.shape[1], np.empty(len(peaks)), 0
-    # A strong tone's sidelobes wait for the next look anyway, and each local floor is costly.
-    clear = clear_of_sidelobes(job, spectrum, 0, peaks) if spectrum.filtered else beside[:0]
-    for i, m in enumerate(peaks):
-        if len(clear) and not clear[i]:
-            continue
-        is_beside = len(beside) > 0 and beside[_bin_of(m, size, len(beside))]
-        bar = _PROMISING_BESIDE if is_beside else _PROMISING
-        if (
-            floor.coloured
-            and spectrum.filtered
-            and spectrum.power[0, m]
-            > _TOWERING * screen * floor.lows[0, min(m // BLOCK, floor.lows.shape[1] - 1)]
-        ):
-            bar = 0.0
-        elif floor.coloured:
-            noise, own_freedom = local_noise(layout, spectrum, floor, 0, m / size, False)
-            bar *= noise * least_strength(options.log_cells, 1, own_freedom, state.expected_false)
-        else:
-            bar *= threshold * min(floor.level / (1.0 + bar * threshold / freedom), floor.typical)
-        if spectrum.power[0, m] * spectrum.scale**2 > _ON_MESH * bar:
+    peaks = mesh_peaks(spectrum, floor, 0, screen, job.layout.real)
+    bars, found = np.empty(len(peaks)), 0
+    for m in peaks:
+        # In the first look most peaks are sidelobes, and each local floor is costly.
+        bar = math.nan if spectrum.filtered else _bar(job, state, m, beside, flat)
+        if not spectrum.power[0, m] * spectrum.scale**2 <= _ON_MESH * bar:
             peaks[found], bars[found] = m, bar
             found += 1
     return peaks[:found], bars[:found]
@@ -168,13 +190,14 @@ def _peaks_in_band(job: Job, state: State) -> Array:
 
 
 @kernel
-def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
+def _new_tones(job: Job, state: State, tactic: int, most: int) -> Array:
     """Return at most ``most`` new components, as rows of parameters."""
     layout, spectrum, fit = job.layout, state.spectrum, state.fit
     line, length = spectrum.mesh[0], layout.bounds[1]
     beside = _beside_tones(state, length if tactic == USUAL else 0, layout.real)
+    flat = _flat_threshold(job, state) if tactic == USUAL else (0.0, 0.0)
     if tactic == USUAL:
-        peaks, bars = _promising_peaks(job, state, beside)
+        peaks, bars = _promising_peaks(job, state, beside, flat)
     else:
         if tactic == BOLD:
             peaks = _hiding_peaks(job, state)
@@ -185,20 +208,19 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
         bars = np.zeros(len(peaks)) if len(peaks) else spectrum.weights[0]
     if not len(peaks):
         return fit.model.parameters[:0]
-    clear, weakness = clear_of_sidelobes(job, spectrum, 0, peaks), np.empty(len(peaks))
-    for i in range(len(peaks)):
-        weakness[i] = -spectrum.power[0, peaks[i]]
-
     least = least_amplitude(layout, job.options, fit.model.parameters, fit.cost) * (
         tactic != FORCED
     )
     proposed, series = np.empty((len(peaks), POSITION + 1)), np.empty((2, TERMS))
     found, explained = 0, np.zeros(len(beside), np.bool_)
-    for i in ascending(weakness):
+    for i in clear_of_sidelobes(job, spectrum, 0, peaks):
         m, home = peaks[i], _bin_of(peaks[i], len(line), length)
         if found >= min(most, room(layout) - len(fit.verdicts)):
             break
-        if not clear[i] or (len(beside) and beside[home] and explained[home]):
+        if len(beside) and beside[home] and explained[home]:
+            continue
+        bar = _bar(job, state, m, beside, flat) if math.isnan(bars[i]) else bars[i]
+        if spectrum.power[0, m] * spectrum.scale**2 < _ON_MESH * bar:
             continue
         expand(line, m, series)
         offset = climb(series, 0.0, 1.0)
@@ -207,7 +229,7 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
             offset = min(max(m + offset, margin), 0.5 * len(line) - margin) - m
         value = value_at(series, offset) * spectrum.scale
         tone = value * ((2.0 if layout.real else 1.0) / spectrum.weights[0, 0])
-        if norm(value) > bars[i] * spectrum.weights[0, 1] and norm(tone) > least * least:
+        if norm(value) > bar * spectrum.weights[0, 1] and norm(tone) > least * least:
             proposed[found, 0], proposed[found, 1] = tone.real, tone.imag
             proposed[found, POSITION] = wrap((m + offset) / len(line))
             found += 1
@@ -220,3 +242,12 @@ def propose_tones(job: Job, state: State, tactic: int, most: int) -> Array:
         needed = _SHARE_OF_FEW if found <= _FEW_HIDING else _SHARE_OF_MANY
         found *= _share_explained(job, state, proposed[:found]) > needed
     return proposed[:found]
+
+
+@shared
+def propose_on_line(job: Job, state: State, tactic: int, most: int) -> Proposal:
+    """Propose more tones, or more terms of a trend."""
+    if tactic == TREND:
+        model, terms = state.fit.model, trend_terms(job, state)
+        return Proposal(Model(model.parameters, terms), terms > model.terms, False, 0)
+    return extended(state, _new_tones(job, state, tactic, most), False, 0)

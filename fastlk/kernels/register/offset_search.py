@@ -9,7 +9,8 @@ from ..compiler.jit import kernel, leaf, shared
 from ..compiler.simd import SINGLES, load, split_parts, store
 from ..numerics.fft import transform_middle
 from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, transform_rows, turned
-from ..numerics.phasors import norm, phasor, wrap
+from ..numerics.phasors import norm, phasor
+from ..numerics.vectors import highest
 from ..records import Array, Plan
 
 SLICES_AT_A_TIME = 16
@@ -79,21 +80,12 @@ def _sparse_power(
             store(power, row * width + first, real * real + imag * imag)
 
 
-@leaf
-def _highest(bits: Array) -> float:
-    """Return the highest of some powers, given as integers, which vectorise."""
-    top = np.int32(0)
-    for g in range(len(bits)):
-        top = max(top, bits[g])
-    return float(np.int32(top).view(np.float32))
-
-
 @kernel
 def _above(power: Array, bits: Array, least: float) -> Array:
     """Return the cells whose power exceeds ``least``. Most stretches have none."""
     cells, count = np.empty(len(power), np.int64), 0
     for first in range(0, len(power), _STRETCH):
-        if _highest(bits[first : first + _STRETCH]) > least:
+        if highest(bits[first : first + _STRETCH]) > least:
             for g in range(first, min(first + _STRETCH, len(power))):
                 cells[count] = g
                 count += power[g] > least
@@ -101,7 +93,7 @@ def _above(power: Array, bits: Array, least: float) -> Array:
 
 
 @leaf
-def locate(power: Array, shape: Array, cell: int, out: Array) -> bool:
+def locate(power: Array, shape: Array, lanes: int, cell: int, out: Array) -> bool:
     """Say whether ``cell`` is a local maximum, and write its place between the cells to ``out``."""
     stride = len(power)
     for axis in range(len(shape)):
@@ -149,10 +141,10 @@ def search_slices(
             _sparse_power(offsets, plan, places, values, work, spare[: size + SINGLES])
         else:
             _dense_power(offsets, values, work[0], power)
-        top = _highest(bits)
+        top = highest(bits)
         least = max(screens[s], _SIDELOBE_POWER * top)
         for g in _above(power, bits, least) if top > least else lines[:0]:
-            if locate(power, shape, g, place):
+            if locate(power, shape, 1, g, place):
                 weakest = 0
                 for slot in range(PEAKS_PER_SLICE):
                     weakest = slot if found[s, slot, 0] < found[s, weakest, 0] else weakest
@@ -160,33 +152,3 @@ def search_slices(
                     found[s, weakest, 0] = power[g]
                     for axis in range(len(shape)):
                         found[s, weakest, 1 + axis] = place[axis]
-
-
-@kernel
-def summits(found: Array, shape: Array) -> Array:
-    """Mark the peaks in ``found`` that the next slice on neither side continues higher."""
-    marked = np.zeros(found.shape[:2], np.bool_)
-    for s in range(len(found)):
-        for slot in range(PEAKS_PER_SLICE):
-            marked[s, slot] = found[s, slot, 0] > 0.0
-            for other in range(max(s - 1, 0), min(s + 2, len(found)) if marked[s, slot] else 0):
-                for rival in range(PEAKS_PER_SLICE):
-                    higher = other != s and found[other, rival, 0] > found[s, slot, 0]
-                    for axis in range(len(shape)):
-                        gap = found[s, slot, 1 + axis] - found[other, rival, 1 + axis]
-                        higher &= abs(wrap(gap / shape[axis])) * shape[axis] < 1.0
-                    marked[s, slot] &= not higher
-    return marked
-
-
-@kernel
-def likeness(offsets: OffsetGrid, mesh: Array, pairs: Array) -> float:
-    """Return the squared inner product of pairs of lines, over the sum of its terms' squares."""
-    real, imag, squares, size = 0.0, 0.0, 1e-300, mesh.shape[1]
-    for p in range(len(pairs)):
-        first, second = mesh[offsets.lines[pairs[p, 0]]], mesh[offsets.lines[pairs[p, 1]]]
-        lag = (offsets.delays[pairs[p, 1]] - offsets.delays[pairs[p, 0]]) / size
-        for m in range(size):
-            product = first[m] * second[m].conjugate() * (phasor(lag * m) if lag else 1.0 + 0j)
-            real, imag, squares = real + product.real, imag + product.imag, squares + norm(product)
-    return (real * real + imag * imag) / squares

@@ -9,15 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..compiler.jit import kernel, leaf, shared
 from ..layout import amplitude, family_length, project
 from ..numerics.ordering import ascending
 from ..numerics.phasors import norm, phasor, wrap
-from ..records import POSITION, Array, Layout, Spectrum
-from ..spectrum.interpolation import TERMS, read_spectrum
+from ..numerics.vectors import equal_to
+from ..records import POSITION, Array, Layout
+from .peak_table import Peaks
 
 # On a family beyond the basis, a peak may be another point's: it cannot object more than this.
 _MOST_OBJECTION = 6.0
+# Choices judged at a time. Below this a search is exhaustive; above it only the likeliest are tried.
+CHOICES = 8000
+# A peak whose chi-square is this many times the limit for a misfit is beyond doubt.
+CLEAR = 4.0
 
 
 class Crossing(NamedTuple):
@@ -31,33 +36,10 @@ class Crossing(NamedTuple):
     meeting_lines: Array  # (q, 2) the parent's line and its own that meet
     meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
     origin: Array  # (q,) the user's origin, where positive amplitudes are positive
-
-
-class Peaks(NamedTuple):
-    """The peaks of every family, padded to a common count."""
-
-    frequencies: Array  # (F, P)
-    counts: Array  # (F,)
-    values: Array  # (J, P) each line's amplitude at its anchor
-    variances: Array  # (J,) of those values
-    tolerance: float  # relative error of a value, from other peaks' sidelobes
-
-
-@kernel
-def peak_values(
-    layout: Layout, spectrum: Spectrum, frequencies: Array, parameters: Array, homes: Array
-) -> Array:
-    """Return the residual's amplitude at each peak, plus that of the components at home there."""
-    values = np.zeros((len(layout.anchors), frequencies.shape[1]), np.complex128)
-    series = np.empty((2, TERMS))
-    for j in range(len(values)):
-        f, gain = layout.family[j], spectrum.scale / max(spectrum.weights[j, 0], 1e-30)
-        for p in range(values.shape[1]):
-            values[j, p] = read_spectrum(spectrum.mesh[j], frequencies[f, p], series) * gain
-        for k in range(len(parameters)):
-            turn = phasor(project(layout.anchors, j, parameters, k))
-            values[j, homes[k, f]] += amplitude(parameters, k) * turn
-    return values
+    inflation: Array  # (J,) of a value's variance, as a frequency's error turns a far line's phase
+    limit: float  # the chi-square of a right choice, but for one in a thousand
+    may_be_positive: bool  # the amplitudes, by what the user says
+    must_be_positive: bool
 
 
 @kernel
@@ -120,12 +102,14 @@ def extend_choices(
 ) -> Array:
     """Return each choice ``width`` times, with the likeliest live peaks of ``family`` added."""
     parent, (parent_line, own_line) = crossing.parents[family], crossing.meeting_lines[family]
-    queries = _meeting_values(peaks, parent, parent_line, crossing.meeting_times[family, 0])
-    targets = _meeting_values(peaks, family, own_line, crossing.meeting_times[family, 1])
-    partners = nearest_by_sweep(queries, targets, live, width)
+    partners = equal_to(live, True).reshape((1, -1))
+    if width < partners.shape[1]:
+        queries = _meeting_values(peaks, parent, parent_line, crossing.meeting_times[family, 0])
+        targets = _meeting_values(peaks, family, own_line, crossing.meeting_times[family, 1])
+        partners = nearest_by_sweep(queries, targets, live, width)
     extended, count = np.empty((len(choices) * width, choices.shape[1]), np.int64), 0
     for c in range(len(choices)):
-        for partner in partners[choices[c, parent]]:
+        for partner in partners[min(choices[c, parent], len(partners) - 1)]:
             if partner >= 0:
                 for f in range(choices.shape[1]):
                     extended[count, f] = partner if f == family else choices[c, f]
@@ -212,7 +196,7 @@ def _judge(
     return least, (value.imag**2 if value.real > 0.0 else norm(value)) / variance
 
 
-@kernel
+@shared
 def judge_choices(
     layout: Layout, crossing: Crossing, peaks: Peaks, choices: Array, free: int
 ) -> tuple[Array, Array, Array]:
@@ -231,50 +215,19 @@ def judge_choices(
 def claim(choices: Array, order: Array, frees: Array, live: Array) -> Array:
     """Accept choices in ``order`` while their peaks are live, and mark those peaks taken.
 
-    A choice may share its peak in the family that ``frees`` names for it.
+    A choice may share its peak in the family that ``frees`` names for it, unless that is empty.
     """
     accepted, count = np.empty(len(order), np.int64), 0
     for c in order:
         available = True
         for f in range(choices.shape[1]):
-            available &= live[f, choices[c, f]] or f == frees[c]
+            available &= live[f, choices[c, f]] or (len(frees) > 0 and f == frees[c])
         if available:
             for f in range(choices.shape[1]):
                 live[f, choices[c, f]] = False
             accepted[count] = c
             count += 1
     return accepted[:count]
-
-
-@kernel
-def sharing_pairs(
-    layout: Layout, peaks: Peaks, choices: Array, parameters: Array, family: int
-) -> tuple[Array, Array]:
-    """Find for each choice the other that best adds up with it to their common peak in ``family``.
-
-    Return the partners and the chi-square of each sum. ``choices`` are sorted by that peak.
-    """
-    count, q = choices.shape
-    partners, misfits = np.zeros(count, np.int64), np.empty(count)
-    own = np.empty((count, len(layout.anchors)), np.complex128)
-    for c in range(count):
-        misfits[c] = math.inf
-        for j in range(len(layout.anchors)):
-            own[c, j] = amplitude(parameters, c) * phasor(project(layout.anchors, j, parameters, c))
-        for other in range(c - 1, -1, -1):
-            if choices[other, family] != choices[c, family]:
-                break
-            misfit = 0.0
-            for f in range(q):
-                misfit += math.inf if f != family and choices[c, f] == choices[other, f] else 0.0
-            slack = peaks.tolerance**2 * (norm(own[c, 0]) + norm(own[other, 0]))
-            for j in range(len(layout.anchors)):
-                if layout.family[j] == family:
-                    error = peaks.values[j, choices[c, family]] - own[c, j] - own[other, j]
-                    misfit += norm(error) / (2.0 * peaks.variances[j] + slack)
-            if misfit < misfits[c]:
-                partners[c], misfits[c] = other, misfit
-    return partners, misfits
 
 
 @kernel

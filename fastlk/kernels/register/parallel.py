@@ -1,106 +1,100 @@
-"""Stage 3 for many parallel lines, with or without further lines beyond or across them."""
+"""The coherent search over parallel lines: which slices to search, and what their peaks mean."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.pool import Pool
-from ..records import POSITION, Array, Job, State
+from ..compiler.jit import conductor, kernel, leaf
+from ..compiler.pool import Pool, for_each
+from ..numerics.phasors import wrap
+from ..numerics.vectors import add_scaled, dot
+from ..records import POSITION, Array, Job, Layout, State
 from ..spectrum.mesh import BLOCK
-from .coherence import Stages
-from .coherent import KEPT_PER_AXIS, CoherentRegistration
-from .offset_search import (
-    PEAKS_PER_SLICE,
-    SLICES_AT_A_TIME,
-    OffsetGrid,
-    likeness,
-    search_slices,
-    summits,
-)
-
-# Minus the log of the chance that noise makes neighbouring lines look alike.
-_EVIDENCE = 14.0
-# The sidelobes of lines that fill a grid stay below this.
-_FULL_GRID = 0.34
+from .coherence import KEPT_PER_AXIS
+from .offset_search import PEAKS_PER_SLICE, SLICES_AT_A_TIME, OffsetGrid, search_slices
 
 
 class Parallel(NamedTuple):
     """The search grid, and how a place on it becomes a position."""
 
     offsets: OffsetGrid
-    stages: Stages
     slices: int
+    share: float  # of the samples that lie on its lines
     to_position: Array  # (q, q) from (frequency, place on the grid / its shape) to a position
     centre: Array  # (q,) of the region
     periods: Array  # (r, q) shifts that lead to the same place on the grid
-    region: Array  # (q, 2) bounds on an alias that is worth trying
-    sidelobe: float  # highest overlap of two distant points in one slice
-    neighbours: list[Array]  # for each axis, (pairs, 2) places in offsets.lines one cell apart
+    duals: Array  # (r, q) give a shift in multiples of those
+    neighbours: Array  # (pairs, 3) an axis, and two places in offsets.lines one cell apart on it
 
 
-class ParallelRegistration(CoherentRegistration):
-    """Finds each point's place across the lines, at its frequency along them."""
+@kernel
+def _screens(grid: Parallel, layout: Layout, state: State, bar: float) -> Array:
+    """Return for each slice the power on the grid of a strength of 1, and of ``bar``."""
+    spectrum, floor, lines = state.spectrum, state.floor, grid.offsets.lines
+    size, squares, table = spectrum.mesh.shape[1], 0.0, np.empty((2, grid.slices))
+    for j in lines:
+        squares += spectrum.weights[j, 1]
+    unit = grid.share * KEPT_PER_AXIS ** layout.steps.shape[1] * squares
+    for s in range(grid.slices):
+        m, noise = (grid.offsets.first_slice + s) % size, floor.level / spectrum.scale**2
+        if floor.coloured:
+            block = (min(m, size - m) if layout.real else m) // BLOCK
+            noise = floor.lows[layout.family[lines[0]], min(block, floor.lows.shape[1] - 1)]
+        # Real samples need half of the slices, and one more at each end to tell their peaks.
+        mirrored = layout.real and size // 2 + 1 < m < size - 1
+        table[0, s], table[1, s] = unit * noise, math.inf if mirrored else bar * unit * noise
+    return table
 
-    def __init__(self, parallel: Parallel, wary: bool = False) -> None:
-        super().__init__(parallel.stages, parallel.region, parallel.sidelobe, wary)
-        self._parallel = parallel
 
-    def _search(self, job: Job, state: State, bar: float, pool: Pool) -> tuple[Array, Array]:
-        spectrum, floor, parallel = state.spectrum, state.floor, self._parallel
-        offsets, q = parallel.offsets, job.layout.steps.shape[1]
-        size, lines = spectrum.mesh.shape[1], offsets.lines
-        points = (offsets.first_slice + np.arange(parallel.slices)) % size
-        mirrored = job.layout.real & (points > size // 2)
-        family = job.layout.family[lines[0]]
-        noise = (
-            floor.lows[family].take(np.where(mirrored, size - points, points) // BLOCK, mode="clip")
-            if floor.coloured
-            else floor.level / spectrum.scale**2
-        )
-        share = parallel.stages.sizes[0] / job.layout.size
-        units = np.full(len(points), share * KEPT_PER_AXIS**q * spectrum.weights[lines, 1].sum())
-        units *= noise
-        screens = bar * units
-        # A real signal needs half of the slices, and one more at each end to tell their peaks.
-        screens[mirrored & (points > size // 2 + 1) & (points < size - 1)] = math.inf
-        found = np.zeros((len(points), PEAKS_PER_SLICE, q))
-        chunks = -(-len(points) // SLICES_AT_A_TIME)
-        pool.run(search_slices, chunks, offsets, spectrum.mesh, screens, found)
+@leaf
+def _is_summit(found: Array, shape: Array, s: int, slot: int) -> bool:
+    """Say whether the next slice on neither side continues a peak higher."""
+    for other in range(max(s - 1, 0), min(s + 2, len(found))):
+        for rival in range(PEAKS_PER_SLICE if other != s else 0):
+            higher = found[other, rival, 0] > found[s, slot, 0]
+            for axis in range(len(shape) if higher else 0):
+                gap = found[s, slot, 1 + axis] - found[other, rival, 1 + axis]
+                higher &= abs(wrap(gap / shape[axis])) * shape[axis] < 1.0
+            if higher:
+                return False
+    return True
 
-        slices, slots = np.nonzero(summits(found, offsets.shape))
-        across = (found[slices, slots, 1:] / offsets.shape + 0.5) % 1.0 - 0.5
-        along = (offsets.first_slice + slices) / size - job.layout.steps[lines[0]] @ parallel.centre
-        positions = np.column_stack([along, across]) @ parallel.to_position.T
-        positions -= np.rint(positions @ np.linalg.pinv(parallel.periods)) @ parallel.periods
-        return positions + parallel.centre, found[slices, slots, 0] / units[slices]
 
-    def ambiguous(self, job: Job, state: State) -> Array:
-        """Also mark the components that share a peak with more than the lines can tell apart."""
-        parallel, layout, q = self._parallel, job.layout, job.layout.steps.shape[1]
-        parameters, doubtful = state.fit.model.parameters, super().ambiguous(job, state)
-        # The lines give two numbers each at one frequency, and each point there takes q + 1.
-        line = parallel.offsets.lines[0]
-        frequencies = parameters[:, POSITION:] @ layout.steps[line] % 1.0
-        ring, half = (
-            np.sort(np.add.outer([-1, 0, 1], frequencies), axis=None),
-            0.5 / np.diff(layout.bounds)[line],
-        )
-        company = np.searchsorted(ring, frequencies + half) - np.searchsorted(
-            ring, frequencies - half
-        )
-        # Scattered lines need a margin against their sidelobes, which a full grid does not.
-        numbers = len(layout.anchors) * (2 if parallel.sidelobe < _FULL_GRID else 1)
-        return doubtful | ((company > 1) & (company * (q + 1) > numbers))
+@kernel
+def _summits(
+    grid: Parallel, layout: Layout, size: int, found: Array, units: Array
+) -> tuple[Array, Array]:
+    """Return the peaks in ``found`` that are peaks along the lines too, and their strengths."""
+    offsets, q, count = grid.offsets, len(grid.centre), 0
+    peaks = np.empty((len(found) * PEAKS_PER_SLICE, POSITION + q))
+    strengths, place = np.empty(len(peaks)), np.empty(q)
+    middle = dot(layout.steps[offsets.lines[0]], grid.centre)
+    for s in range(len(found)):
+        for slot in range(PEAKS_PER_SLICE):
+            if found[s, slot, 0] <= 0.0 or not _is_summit(found, offsets.shape, s, slot):
+                continue
+            place[0], position = (offsets.first_slice + s) / size - middle, peaks[count, POSITION:]
+            for d in range(1, q):
+                place[d] = wrap(found[s, slot, d] / offsets.shape[d - 1])
+            for d in range(q):
+                position[d] = dot(grid.to_position[d], place)
+            for r in range(len(grid.periods)):
+                add_scaled(position, -np.rint(dot(grid.duals[r], position)), grid.periods[r])
+            add_scaled(position, 1.0, grid.centre)
+            peaks[count, 0], peaks[count, 1] = 0.0, 0.0
+            strengths[count] = found[s, slot, 0] / units[s]
+            count += 1
+    return peaks[:count], strengths[:count]
 
-    def leaves_structure(self, job: Job, state: State) -> bool:
-        """Say whether the residual has too many faint peaks, or is alike on neighbouring lines."""
-        if super().leaves_structure(job, state):
-            return True
-        offsets, mesh = self._parallel.offsets, state.spectrum.mesh
-        for pairs in [] if state.floor.exhausted else self._parallel.neighbours:
-            length = np.diff(job.layout.bounds)[offsets.lines[pairs[:, 0]]].mean()
-            noises = mesh.shape[1] / length * (1 + job.layout.real)
-            if likeness(offsets, mesh, pairs) > _EVIDENCE * noises:
-                return True
-        return False
+
+@conductor
+def search_parallel(
+    grid: Parallel, job: Job, state: State, bar: float, pool: Pool | None
+) -> tuple[Array, Array]:
+    """Return the peaks across and along the lines that may reach ``bar``, and the most each can."""
+    mesh, table = state.spectrum.mesh, _screens(grid, job.layout, state, bar)
+    found = np.zeros((grid.slices, PEAKS_PER_SLICE, len(grid.centre)))
+    chunks = -(-grid.slices // SLICES_AT_A_TIME)
+    for_each(pool, search_slices, chunks, (grid.offsets, mesh, table[1], found))
+    return _summits(grid, job.layout, mesh.shape[1], found, table[0])

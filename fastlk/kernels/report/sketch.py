@@ -14,14 +14,14 @@ POINTS = 256
 # amplitude that a power of 1 stands for, and the threshold over the floor. Then come the residual's
 # highest power and the floor at each point, as float32.
 HEADER = 5
-SIZE = HEADER + POINTS
 # A coloured floor is an average over about this many bins.
 _LOCAL_FREEDOM = 64.0
 
 
 @kernel
-def draw_sketch(job: Job, state: State, unit: float, out: Array) -> None:
-    """Write the sketch of one line to ``out``, (SIZE,)."""
+def draw_sketch(job: Job, state: State) -> Array:
+    """Return the sketch of one line. Pickled results hold it, so its layout must stay."""
+    out, unit = np.zeros(HEADER + POINTS), job.options.unit
     spectrum, floor, tops = state.spectrum, state.floor, state.floor.tops[0]
     width = BLOCK if len(tops) >= POINTS // 2 else 1
     source = tops if width == BLOCK else spectrum.power[0, : len(tops) * BLOCK]
@@ -40,3 +40,4 @@ def draw_sketch(job: Job, state: State, unit: float, out: Array) -> None:
     out[0], out[1], out[2] = count, group * width / size, 0.5 * (group * width - 1) / size
     out[3] = spectrum.scale * unit * 2.0 / (len(job.samples) * math.sqrt(job.layout.size))
     out[4] = least_strength(job.options.log_cells, 1, freedom, state.expected_false)
+    return out

@@ -1,0 +1,93 @@
+"""A geometry that is ready for the engine, and the problem that it makes with samples."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._solve.search import Problem
+from ..kernels.audit.doubts import GAP_ALIASES
+from ..kernels.loading import load_samples
+from ..kernels.numerics.mesh_fft import make_plan
+from ..kernels.records import Array, Cell, Frame, Geometry, Layout
+from ..kernels.spectrum.mesh import mesh_size
+from .arrangement import Arrangement
+from .lattice import make_cell
+
+# A coarser lattice has at most half the volume free of aliases. This is between that and all.
+_COARSER = 0.75
+
+
+class Prepared(NamedTuple):
+    """All that depends on the lines and the region alone."""
+
+    geometry: Geometry
+    registration: Any
+    cells: float  # that one look searches
+    doubts: int
+    lattice: Array  # as in `Points`
+    turned: tuple[slice, ...] = ()  # lines that the engine reads backwards
+
+    def pose(self, values: Array) -> Problem:
+        """Return the problem for samples on these lines."""
+        layout, doubts = self.geometry.layout, self.doubts
+        flat = np.asarray(values, np.float64 if layout.real else np.complex128).reshape(-1)
+        if self.turned:
+            flat = flat.copy()
+            for line in self.turned:
+                flat[line] = flat[line][::-1]
+        loaded = load_samples(flat.view(np.float64), flat.itemsize // 8)
+        if len(loaded.present) and _gaps_add_aliases(layout, loaded.present):
+            doubts |= GAP_ALIASES
+        return Problem(self.registration, self.geometry, loaded, self.cells, doubts)
+
+
+def make_geometry(
+    layout: Layout, frame: Frame, volume: float, leash: float = math.inf, capacity: float = math.inf
+) -> Geometry:
+    """Complete a geometry."""
+    longest = int(np.diff(layout.bounds).max())
+    # A phase is a coordinate times a position, and each is off by a few units in the last place.
+    reach = np.abs(frame.origin).sum() * volume ** (1 / len(frame.origin)) + longest
+    return Geometry(
+        layout=layout,
+        plan=make_plan(mesh_size(longest)),
+        frame=frame,
+        volume=float(volume),
+        leash=float(leash),
+        slip=8.0 * math.ulp(1.0) * float(reach),
+        capacity=float(capacity),
+    )
+
+
+def make_frame(axes: Array, origin: Array, cell: Cell | None = None, **others: Any) -> Frame:
+    """Return a frame that, unless ``others`` say so, has no shift, blind axes or aliases."""
+    zero, cell = np.zeros(len(axes)), cell or make_cell(np.empty((0, len(origin))), None)
+    plain = Frame(
+        np.ascontiguousarray(axes), zero, zero, origin, turn=0.0, circular=False, cell=cell
+    )
+    return plain._replace(**others)
+
+
+def _period_volume(starts: Array, steps: Array) -> float:
+    """Return the volume within which such lines have no aliases: 0 if they cannot fix a point."""
+    try:
+        lattice = Arrangement(starts, steps, np.full(len(starts), 2), None).lattice
+    except ValueError:
+        return 0.0
+    return abs(float(np.linalg.det(lattice))) if len(lattice) else np.inf
+
+
+def _gaps_add_aliases(layout: Layout, present: Array) -> bool:
+    """Say whether the samples that are present lie on a coarser lattice than all of them do."""
+    places = np.flatnonzero(present)
+    lines = np.searchsorted(layout.bounds, places, side="right") - 1
+    used, firsts = np.unique(lines, return_index=True)
+    strides = np.gcd.reduceat(places - places[firsts][np.searchsorted(used, lines)], firsts)
+    times = places[firsts] - (layout.bounds[used] + layout.bounds[used + 1]) // 2
+    starts = layout.anchors[used] + times[:, None] * layout.steps[used]
+    steps = strides[:, None] * layout.steps[used]
+    # A line with one sample borrows a step that the samples hold anyway.
+    shifts = np.concatenate([steps, starts - starts[0]])
+    steps[strides == 0] = shifts[shifts.any(axis=1).argmax()]
+    return _period_volume(starts, steps) < _COARSER * _period_volume(layout.anchors, layout.steps)

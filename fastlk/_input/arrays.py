@@ -1,0 +1,82 @@
+"""Arrays of several dimensions, in memory or on disk: their checks, and reading their lines."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._geometry.array_lines import ArrayLines
+from ..kernels.layout import LEAST_SAMPLES
+from ..kernels.records import Array
+from .checks import numeric_array, real_array, whole_number
+
+
+def as_array(x: Any) -> tuple[Any, tuple[int, ...], bool]:
+    """Return something that indexes as an array does, its shape, and whether it is real."""
+    is_indexable = hasattr(x, "shape") and hasattr(x, "dtype") and hasattr(x, "__getitem__")
+    if not is_indexable or hasattr(x, "iloc"):
+        x = numeric_array("x", x)
+    shape, kind = tuple(map(int, x.shape)), numeric_array("x", np.empty(0, x.dtype)).dtype.kind
+    if math.prod(shape) < LEAST_SAMPLES:
+        raise ValueError(
+            f"x has too few samples: shape {shape}, and at least {LEAST_SAMPLES} are needed"
+        )
+    return x, shape, kind != "c"
+
+
+def as_rates(fs: ArrayLike, q: int) -> tuple[float, ...]:
+    """Return a sample rate for each of q axes."""
+    if type(fs) is float and 0.0 < fs < math.inf:
+        return (fs,) * q
+    rates = real_array("fs", fs)
+    if rates.shape not in ((), (q,)) or not np.all(rates > 0):
+        raise ValueError(
+            f"fs must be one number above zero, or one for each of {q} axes, not {fs!r}"
+        )
+    return tuple(np.full(q, rates).tolist())
+
+
+def as_signals(x: Any, axis: int) -> Any:
+    """Return an array of signals, or a Dask array of them, with time on the last axis."""
+    dask = sys.modules.get("dask.array")
+    is_lazy = dask is not None and isinstance(x, dask.Array)
+    array = x if is_lazy or isinstance(x, np.ma.MaskedArray) else numeric_array("x", x)
+    if array.ndim < 2:
+        raise ValueError(
+            f"x must hold several signals, in two or more dimensions, not shape {array.shape}: "
+            "find_tones takes one"
+        )
+    if whole_number("axis", axis, -array.ndim) >= array.ndim:
+        raise ValueError(f"axis must be below the {array.ndim} dimensions of x, not {axis}")
+    if math.isnan(array.size):
+        raise ValueError("x has chunks of unknown size: call x.compute_chunk_sizes() first")
+    signals = np.moveaxis(array, axis, -1)
+    *shape, length = signals.shape
+    if length < LEAST_SAMPLES or not signals.size:
+        raise ValueError(
+            f"x has too few samples: shape {array.shape} gives {math.prod(shape)} signals of "
+            f"{length} along axis {axis}, and each needs at least {LEAST_SAMPLES}"
+        )
+    return signals
+
+
+def read_lines(x: Any, lines: ArrayLines) -> Array:
+    """Return the samples on the lines, (J, length), in the type that ``x`` gives."""
+    if lines.whole:
+        whole = x if hasattr(x, "__array__") else x[(slice(None),) * len(x.shape)]
+        return np.asanyarray(whole).squeeze().transpose(lines.order).reshape(-1, lines.length)
+    index: list[Any] = [0] * len(x.shape)
+    rows = []
+    for start in lines.starts.tolist():
+        along = lines.order[-1]
+        start[along] = slice(start[along], start[along] + lines.length)
+        for axis, entry in zip(lines.kept, start, strict=True):
+            index[axis] = entry
+        rows.append(np.asanyarray(x[tuple(index)]))
+        if rows[-1].shape != (lines.length,):
+            raise ValueError(
+                f"x{index} gave shape {rows[-1].shape}: x must index as NumPy arrays do"
+            )
+    return np.ma.stack(rows) if any(map(np.ma.is_masked, rows)) else np.stack(rows)

@@ -1,0 +1,156 @@
+"""Doubts about points on parallel lines or a fan."""
+
+import math
+from functools import singledispatch
+
+import numpy as np
+
+from ..compiler.jit import conductor, kernel, shared
+from ..compiler.simd import lane_sum, load, splat, swap_parts
+from ..detect.thresholds import AS_WELL, can_show_structure, least_strength
+from ..layout import amplitude, family_length, fill
+from ..numerics.mesh_fft import LANES, TIMES_I
+from ..numerics.phasors import norm, phasor, wrap
+from ..numerics.vectors import highest
+from ..records import Array, Job, Layout, Proposal, State
+from ..register.coherence import Stages, zoom_steps
+from ..register.coherent import PEAKS_OF_A_CROWD, Coherent, is_cluttered
+from ..register.fan import Fan
+from ..register.parallel import Parallel
+from ..register.peak_table import frequencies_on
+from .doubts import ECHOES, UNFINISHED, UNSTEADY
+
+# Minus the log of the chance that noise makes neighbouring lines look alike.
+_EVIDENCE = 14.0
+# The sidelobes of lines that fill a grid stay below this.
+_FULL_GRID = 0.34
+# In a faint crowd, a point is sure at the strength that this many peaks of noise reach.
+_SURE = 0.02
+# Noise on one look peaks at about the log of the mesh's size, in floors. Echoes are clear at this
+# multiple, plus a margin, plus the scatter of a median over few looks.
+_ECHO_HEIGHT, _ECHO_MARGIN, _ECHO_SCATTER = 1.5, 2.0, 12.0
+
+
+@kernel
+def _lines_are_alike(grid: Parallel, layout: Layout, mesh: Array) -> bool:
+    """Say whether the residual is more alike on neighbouring lines than noise is, on any axis."""
+    offsets, size = grid.offsets, mesh.shape[1]
+    sums, turned = np.zeros((len(offsets.shape), 5)), np.empty(size, np.complex64)
+    for pair in grid.neighbours:
+        own, j, second = sums[pair[0]], offsets.lines[pair[1]], mesh[offsets.lines[pair[2]]]
+        lag = (offsets.delays[pair[2]] - offsets.delays[pair[1]]) / size
+        if lag:
+            for m in range(size):
+                turned[m] = second[m] * phasor(-lag * m)
+            second = turned
+        along = across = squares = splat(np.float32(0.0))
+        for m in range(0, size, LANES):
+            real, imag = (
+                load(mesh[j], m) * load(second, m),
+                load(mesh[j], m) * swap_parts(load(second, m)),
+            )
+            along, across, squares = (
+                along + real,
+                across + imag,
+                squares + real * real + imag * imag,
+            )
+        own[0], own[1] = own[0] + lane_sum(along), own[1] + lane_sum(across * load(TIMES_I, 0))
+        own[2] += lane_sum(squares)
+        own[3], own[4] = own[3] + 1.0, own[4] + layout.bounds[j + 1] - layout.bounds[j]
+    for axis in range(len(sums)):
+        real_sum, imag_sum, energy, pairs, samples = sums[axis]
+        # Each independent noise stands in this many terms of the sum.
+        repeats = size * pairs / max(samples, 1.0) * (1 + layout.real)
+        if real_sum * real_sum + imag_sum * imag_sum > _EVIDENCE * repeats * energy:
+            return True
+    return False
+
+
+@shared
+def _audit_parallel(
+    grid: Parallel, job: Job, state: State, sidelobe: float, sought: bool, marked: Array
+) -> int:
+    """Mark the components that share a peak with more than the lines can tell apart."""
+    layout, family = job.layout, job.layout.family[grid.offsets.lines[0]]
+    frequencies = frequencies_on(layout, family, state.fit.model.parameters)
+    half = 0.5 / family_length(layout, family)
+    # The lines give two numbers each at one frequency, and each point there takes q + 1.
+    # Scattered lines need a margin against their sidelobes, which a full grid does not.
+    numbers = len(layout.anchors) * (2 if sidelobe < _FULL_GRID else 1)
+    for k in range(len(marked)):
+        company = 0
+        for other in range(len(marked)):
+            company += abs(wrap(frequencies[other] - frequencies[k])) < half
+        marked[k] |= company > 1 and company * (len(grid.centre) + 1) > numbers
+    return UNFINISHED * (sought and _lines_are_alike(grid, layout, state.spectrum.mesh))
+
+
+@shared
+def _audit_fan(
+    grid: Fan, job: Job, state: State, sidelobe: float, sought: bool, marked: Array
+) -> int:
+    """Doubt a residual in which most looks still show clear echoes, each by itself."""
+    power, looks, clear = state.spectrum.power, 0, 0
+    for j in range(len(power)):
+        looks += state.spectrum.weights[j, 1] > 0.0
+    height = (
+        _ECHO_HEIGHT * math.log(power.shape[1]) + _ECHO_MARGIN + _ECHO_SCATTER / math.sqrt(looks)
+    )
+    for look in power:
+        # Three quarters of the noise lie below log(4) floors, whatever few echoes there are.
+        quartile, below = highest(look.view(np.int32)) / height * math.log(4.0), 0
+        for m in range(len(look)):
+            below += look[m] < quartile
+        clear += 4 * below > 3 * len(look)
+    return ECHOES * (2 * clear > looks and job.options.wanted < 0 and not state.floor.exhausted)
+
+
+@conductor
+@singledispatch
+def _audit_grid(
+    grid: Parallel, job: Job, state: State, sidelobe: float, sought: bool, marked: Array
+) -> int:
+    """Return the grid's own doubts. ``sought`` says whether all structure should be gone."""
+    return _audit_parallel(grid, job, state, sidelobe, sought, marked)
+
+
+_audit_grid.register(Fan, _audit_fan)
+
+
+@shared
+def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array:
+    """Mark the components that a sidelobe, another fringe or plain noise fits about as well."""
+    layout, options, fit, q = job.layout, job.options, state.fit, job.layout.steps.shape[1]
+    marked, steps, sure = np.empty(len(fit.verdicts), np.bool_), np.empty(q, np.int64), 0.0
+    if state.expected_false > options.expected_false:
+        sure = least_strength(options.log_cells, q, state.floor.freedom, _SURE)
+    for k in range(len(marked)):
+        verdict = fit.verdicts[k]
+        snr = norm(amplitude(fit.model.parameters, k)) / verdict.noise
+        marked[k] = (
+            snr * layout.size * (1.0 - sidelobe) < AS_WELL or verdict.gain < sure * verdict.noise
+        )
+        for stage in range(1, len(stages.sizes)):
+            before, after = (
+                snr * fill(layout) * stages.sizes[stage - 1],
+                snr * fill(layout) * stages.sizes[stage],
+            )
+            fringes = zoom_steps(stages, stage, before, steps)
+            marked[k] |= fringes > 1 and after - before < math.log(fringes) + 2.0 * AS_WELL
+    return marked
+
+
+@conductor
+def audit_coherent(
+    registration: Coherent, job: Job, state: State, last: Proposal, doubts: int
+) -> tuple[int, Array]:
+    """Doubt clutter, and a residual with more faint peaks than noise would have."""
+    wary, sidelobe = registration.wary, registration.sidelobe
+    doubts |= UNSTEADY * (wary and is_cluttered(state.fit.verdicts))
+    # A count among clutter leaves the rest unfitted on purpose.
+    sought = can_show_structure(job, state) and not (wary and job.options.wanted > 0)
+    doubts |= UNFINISHED * (sought and last.faint_peaks > PEAKS_OF_A_CROWD)
+    marked = _ambiguous(registration.stages, job, state, sidelobe)
+    own = _audit_grid(registration.grid, job, state, sidelobe, sought, marked)
+    # Clutter leaves echoes in any region.
+    return doubts | (own & ~ECHOES if doubts & UNSTEADY else own), marked

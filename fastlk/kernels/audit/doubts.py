@@ -1,0 +1,8 @@
+"""Each reason to doubt a solution is a bit. `fastlk._solve.doubts` has the words."""
+
+# Seen in the geometry, before the search.
+WRONG_UNIT, BASEBAND, LINE_ALIASES, LOOK_ALIASES, BUDGET_ALIASES, GAP_ALIASES = 1, 2, 4, 8, 16, 32
+# Seen by the engine and the audit.
+DEAD, UNFINISHED, UNSTEADY, ECHOES = 64, 128, 256, 512
+# Seen in what is reported.
+AMBIGUOUS, TOO_FEW = 1024, 2048

@@ -1,0 +1,117 @@
+"""The one way from the engine's final state to a `Solution`, for every geometry."""
+
+import math
+
+import numpy as np
+
+from ..audit.doubts import AMBIGUOUS, DEAD, TOO_FEW, UNSTEADY
+from ..compiler.jit import kernel, shared
+from ..detect.floor import local_noise
+from ..detect.thresholds import least_strength
+from ..layout import amplitude, project, size_of
+from ..numerics.vectors import joined
+from ..records import POSITION, Array, Fit, Frame, Job, Request, Solution, State
+from ..refine.baseline import polynomial_basis
+from .errors import write_constant_errors, write_errors
+from .placing import choose_image, place
+from .selection import select
+from .sketch import draw_sketch
+
+
+@kernel
+def blank_solution(
+    count: int, axes: int, noise: float, offset: float, trend: Array, sketch: Array, doubts: int
+) -> Solution:
+    """Return a solution whose components are yet to be written."""
+    places, columns = np.empty((2, count, axes)), np.empty((3, count))
+    return Solution(
+        positions=places[0],
+        position_errors=places[1],
+        amplitudes=np.empty(count, np.complex128),
+        amplitude_errors=columns[0],
+        phase_errors=columns[1],
+        snr=columns[2],
+        ambiguous=np.zeros(count, np.bool_),
+        noise=noise,
+        offset=offset,
+        trend=trend,
+        sketch=sketch,
+        doubts=doubts,
+    )
+
+
+@kernel
+def no_solution(frame: Frame) -> Solution:
+    """Return the solution of samples that hold infinity, or are too few."""
+    trend = np.empty(0, np.complex128)
+    return blank_solution(0, len(frame.axes), math.nan, math.nan, trend, np.empty(0), DEAD)
+
+
+@kernel
+def _trend(job: Job, fit: Fit, centre: float, first_term: int) -> Array:
+    """Return the baseline from ``first_term`` on, in ascending powers of the sample number."""
+    terms, parts = fit.model.terms if fit.model.terms > 1 else 0, len(fit.baseline)
+    powers, trend = polynomial_basis(job.layout, terms)[1], np.zeros(terms, np.complex128)
+    half = 0.5 * job.layout.bounds[1]
+    # Horner's rule in (sample - centre) / half.
+    for p in range(terms - 1, -1, -1):
+        for r in range(terms - 1, -1, -1):
+            trend[r] = ((trend[r - 1] if r else 0j) - centre * trend[r]) * (1.0 / half)
+        for term in range(first_term, terms):
+            weight = complex(fit.baseline[0, term], fit.baseline[parts - 1, term] * (parts - 1))
+            trend[0] += weight * (powers[term, p] * job.options.unit)
+    return trend
+
+
+@kernel
+def _constant_tone(job: Job, state: State) -> tuple[Array, float]:
+    """Return a complex trend's constant as a tone, if it is significant, and the noise there."""
+    layout, fit = job.layout, state.fit
+    if layout.real or fit.model.terms < 2:
+        return fit.model.parameters[:0], 0.0
+    noise, freedom = local_noise(layout, state.spectrum, state.floor, 0, 0.0, False)
+    bar = noise * least_strength(job.options.log_cells, 1, freedom, state.expected_false)
+    tone = np.zeros((1, POSITION + 1))
+    for part in range(POSITION):
+        tone[0, part] = fit.baseline[part, 0] / math.sqrt(layout.size)
+    is_tone = size_of(tone, 0) ** 2 > bar / layout.size + job.options.rounding**2
+    return tone[: int(is_tone)], noise
+
+
+@shared
+def report(
+    job: Job, state: State, frame: Frame, request: Request, ambiguous: Array, doubts: int
+) -> Solution:
+    """Return what was asked for, with the ``doubts`` that the audit had and those that it adds."""
+    layout, fit, unit = job.layout, state.fit, job.options.unit
+    constant, constant_noise = _constant_tone(job, state)
+    placed, fitted = place(layout, frame, joined(fit.model.parameters, constant)), len(fit.verdicts)
+    for k in range(fitted if layout.real else 0):
+        choose_image(placed[k], fit.covariance[k], fit.verdicts[k].noise)
+    chosen = select(frame, request, placed, unit)
+    offset = job.options.mean + fit.baseline[0, 0] / math.sqrt(layout.size) if layout.real else 0.0
+    out = blank_solution(
+        len(chosen),
+        len(frame.axes),
+        math.sqrt(state.floor.level) * unit if fit.cost > 0.0 else 0.0,
+        offset * unit,
+        _trend(job, fit, -frame.origin[0], int(layout.real or len(constant) > 0)),
+        draw_sketch(job, state) if request.sketched else np.empty(0),
+        0,
+    )
+    lever, doubts = np.empty(placed.shape[1]), doubts | TOO_FEW * (len(chosen) < request.wanted)
+    for i, k in enumerate(chosen):
+        size = size_of(placed, k)
+        if k == fitted:
+            write_constant_errors(layout, frame, size, constant_noise, out, i)
+        else:
+            write_errors(layout, frame, fit, k, lever, out, i)
+            out.ambiguous[i], verdict = ambiguous[k], fit.verdicts[k]
+            # It outgrows its clump by an amount that the data do not fix.
+            cancelling = verdict.rival >= 0 and verdict.cluster < size < out.amplitude_errors[i]
+            doubts |= AMBIGUOUS * ambiguous[k] | UNSTEADY * cancelling
+        out.amplitudes[i] = amplitude(placed, k) * unit
+        out.amplitude_errors[i] *= unit
+        for axis in range(len(frame.axes)):
+            out.positions[i, axis] = frame.shift[axis] + project(frame.axes, axis, placed, k)
+    return Solution(*(out[:-1] + (doubts,)))  # noqa: RUF005

@@ -1,0 +1,58 @@
+"""Jobs for the stages, and the naive derivatives that they are checked against."""
+
+import numpy as np
+
+from fastlk._geometry.prepared import make_frame, make_geometry
+from fastlk._input.options import make_request
+from fastlk._input.samples import as_samples
+from fastlk.kernels import layout, loading
+from fastlk.kernels.compiler.pool import Pool
+from fastlk.kernels.detect import floor
+from fastlk.kernels.records import Model
+from fastlk.kernels.spectrum import mesh as spectrum
+from fastlk.kernels.subtract import residual
+
+from ..signals import complex_noise
+
+
+def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),)):
+    """Return a job on the given lines, and the coordinates of its samples."""
+    anchors, steps = np.array(anchors, float), np.array(steps, float)
+    loaded = loading.load_samples(values.view(float), values.itemsize // 8)
+    bounds, family = np.cumsum([0, *lengths]), np.arange(len(lengths))
+    lines = layout.make_layout(anchors, steps, bounds, family, np.empty(0), values.itemsize == 8)
+    q = anchors.shape[1]
+    geometry = make_geometry(lines, make_frame(np.eye(q), np.zeros(q)), volume=1.0)
+    options = {"count": None, "threshold": None, "separation": None, "noise": "auto"}
+    request = make_request(as_samples("x", values), 99, q, lines.real, false_alarm=1e-3, **options)
+    x = [
+        a + np.outer(np.arange(n) - n // 2, s)
+        for a, s, n in zip(anchors, steps, lengths, strict=True)
+    ]
+    return loading.make_job(geometry, loaded, request), np.concatenate(x)
+
+
+def random_job(rng, lengths, real, gaps):
+    values = complex_noise(rng, sum(lengths))
+    values = values.real.copy() if real else values
+    values[rng.random(len(values)) < 0.3 * gaps] = np.nan
+    if len(lengths) == 1:
+        return make_job(values, lengths)
+    return make_job(values, lengths, *rng.normal(size=(2, len(lengths), 2)))
+
+
+def naive_jacobian(job, x, parameters):
+    """Return the model's derivatives, one row for each real number in the samples."""
+    unit = np.exp(2j * np.pi * x @ parameters[:, 2:].T)[:, :, None]
+    amplitudes = (parameters[:, 0] + 1j * parameters[:, 1])[:, None]
+    columns = np.concatenate([unit, 1j * unit, 2j * np.pi * amplitudes * unit * x[:, None]], axis=2)
+    if len(job.layout.present):
+        columns *= job.layout.present[:, None, None]
+    return columns.real if job.layout.real else np.concatenate([columns.real, columns.imag])
+
+
+def look(values):
+    job, _ = make_job(values, [len(values)])
+    cost, _ = residual.subtract(job, np.empty((0, 3)), np.empty((0, len(values))), Pool(1))
+    seen = spectrum.take_spectrum(job, cost, False, Pool(1))
+    return job, seen, floor.measure_floor(job, seen, Model(np.empty((0, 3)), 0), cost)

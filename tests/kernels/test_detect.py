@@ -1,0 +1,50 @@
+"""The kernels of `detect`, each against a naive version."""
+
+import numpy as np
+import pytest
+
+from fastlk.kernels.detect import floor, peaks, thresholds
+
+from ..signals import complex_noise, waves
+from .jobs import look
+
+
+def test_mesh_search_loses_no_peak_of_a_dense_grid(rng):
+    job, seen, level = look(complex_noise(rng, 2048))
+    dense = abs(np.fft.fft([1, 1j] @ job.samples, 64 * 2048)) ** 2 / 2048 / level.level
+    true = np.flatnonzero((dense > 3) & (dense > np.roll(dense, 1)) & (dense > np.roll(dense, -1)))
+    found = peaks.mesh_peaks(seen, level, 0, 3.0, False) * 32
+    assert len(true) > 100
+    # Two peaks a bin apart can share one local maximum of the mesh.
+    assert np.abs((true[:, None] - found + 65536) % 131072 - 65536).min(axis=1).max() <= 96
+
+
+def test_sidelobes_wait_and_separate_peaks_do_not():
+    job, seen, level = look(waves(1000, [0.1, 0.3], [1.0, 0.05]))
+    found = peaks.mesh_peaks(seen, level, 0, 20.0, False)
+    clear = found[peaks.clear_of_sidelobes(job, seen, 0, found)]
+    assert len(found) > 2
+    np.testing.assert_allclose(clear / seen.mesh.shape[1], [0.1, 0.3], atol=5e-4)
+
+
+def test_floor_is_flat_for_white_noise_and_follows_colour(rng):
+    white = complex_noise(rng, 8192)
+    job, _, level = look(white)
+    assert level.level == pytest.approx(np.sum(job.samples**2) / 8192)
+    assert level.typical == pytest.approx(level.level, rel=0.06)
+    assert sum(look(complex_noise(rng, 2048))[2].coloured for _ in range(100)) <= 8
+
+    job, seen, level = look(white + 0.8 * np.roll(white, 1))
+    frequencies = np.linspace(0.02, 0.4, 30)
+    found = [floor.local_noise(job.layout, seen, level, 0, f, False)[0] for f in frequencies]
+    ratios = found / (abs(1 + 0.8 * np.exp(2j * np.pi * frequencies)) ** 2 / 1.64 * level.level)
+    assert level.coloured
+    assert ratios.mean() == pytest.approx(1, abs=0.1)
+    assert ratios.std() < 0.2
+
+
+@pytest.mark.parametrize(("q", "freedom"), [(1, 20.0), (1, 1e12), (3, 5000.0)])
+def test_threshold_solves_rices_formula(q, freedom):
+    s = thresholds.least_strength(np.log(500), q, freedom, 0.01)
+    tail = np.exp(-(freedom + (q - 1) / 2) * np.log1p(s / freedom))
+    assert 500 * s ** (q / 2) * tail == pytest.approx(0.01, rel=1e-2)
