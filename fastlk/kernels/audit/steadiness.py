@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf, shared
+from ..compiler.jit import kernel, leaf
 from ..compiler.simd import lane_sum, load, splat, swap_parts
 from ..detect.floor import local_noise
 from ..detect.humps import hump_tops, material_energy
@@ -188,7 +188,7 @@ def _has_doubtful_pair(job: Job, state: State) -> bool:
     return False
 
 
-@shared
+@kernel
 def audit_signal(job: Job, state: State) -> tuple[int, Array]:
     """Return the doubts about a signal, and that none of its tones is ambiguous."""
     least, parameters = material_energy(job, state), state.fit.model.parameters

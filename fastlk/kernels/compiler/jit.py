@@ -12,9 +12,8 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from .borrowing import BorrowingCompiler
 from .caching import KernelCache
-from .linking import linked_type, shared_type
+from .linking import KernelCompiler, linked_type, shared_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,7 +49,7 @@ def _compile(function: Function, **options: Any) -> Function:
     dispatcher: Any = _Kernel(
         function,
         targetoptions=_FLAGS | options | {"nopython": True, "nogil": True},
-        pipeline_class=Compiler if options.get("parallel") else BorrowingCompiler,
+        pipeline_class=Compiler if options.get("parallel") else KernelCompiler,
     )
     dispatcher.as_callee = linked_type(function, _FLAGS | options)
     # With no writable folder for the cache, the kernel compiles in memory.

@@ -44,6 +44,25 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         self._finalized = True
 
 
+class _WholeLibrary(JITCodeLibrary):
+    """A kernel with its linked callees. Once those are private, they lose the fields never read."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if "fastlk" in function.name and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class KernelCompiler(BorrowingCompiler):
+    """The pipeline of a kernel that has its own machine code."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _WholeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def _function_type(function: Any, signature_of: Callable[[Kinds], Any], call: Any) -> Any:
     class Template(AbstractTemplate):
         key = staticmethod(function)

@@ -18,11 +18,16 @@ class _QuietAPI(PythonAPI):
     def unserialize(self, structptr: Any) -> Any:
         if not isinstance(structptr, type):
             return super().unserialize(structptr)
-        name = self.context.insert_const_string(self.module, structptr.__module__)
-        lookup = self._get_function(FunctionType(self.pyobj, [self.cstring]), "PyImport_AddModule")
-        found = self.object_getattr_string(self.builder.call(lookup, [name]), structptr.__name__)
-        found.is_record = issubclass(structptr, tuple)
-        return found
+        # A result is boxed in one straight run, so a class is looked up once for all its arrays.
+        known = vars(self.builder.function).setdefault("classes", {})
+        if structptr not in known:
+            name = self.context.insert_const_string(self.module, structptr.__module__)
+            lookup = FunctionType(self.pyobj, [self.cstring])
+            module = self.builder.call(self._get_function(lookup, "PyImport_AddModule"), [name])
+            known[structptr] = self.object_getattr_string(module, structptr.__name__)
+            known[structptr].is_record = issubclass(structptr, tuple)
+        self.incref(known[structptr])
+        return known[structptr]
 
     def call(self, callee: Any, args: Any = None, kws: Any = None) -> Any:
         if not getattr(callee, "is_record", False):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import inline, kernel, leaf, shared
+from ..compiler.jit import inline, kernel, leaf
 from ..detect.floor import local_noise
 from ..detect.humps import hump_tops
 from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
@@ -244,7 +244,7 @@ def _new_tones(job: Job, state: State, tactic: int, most: int) -> Array:
     return proposed[:found]
 
 
-@shared
+@kernel
 def propose_on_line(job: Job, state: State, tactic: int, most: int) -> Proposal:
     """Propose more tones, or more terms of a trend."""
     if tactic == TREND:

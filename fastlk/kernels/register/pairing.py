@@ -36,7 +36,7 @@ class Crossing(NamedTuple):
     meeting_lines: Array  # (q, 2) the parent's line and its own that meet
     meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
     origin: Array  # (q,) the user's origin, where positive amplitudes are positive
-    inflation: Array  # (J,) of a value's variance, as a frequency's error turns a far line's phase
+    inflation: Array  # (J,) of a value's variance: a frequency's error turns a far line's phase
     limit: float  # the chi-square of a right choice, but for one in a thousand
     may_be_positive: bool  # the amplitudes, by what the user says
     must_be_positive: bool
