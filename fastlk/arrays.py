@@ -56,17 +56,16 @@ def find_tones_nd(
         lines, prepared = prepare_array(shape, most, is_real, rates)
     samples = as_samples("x", read_lines(x, lines))
     present = enough_samples("x", samples.values)
+    options = count, false_alarm, threshold, separation, noise
     request = make_request(
         samples,
         lines.length if prepared is None else present,
         len(lines.kept),
         is_real,
-        count=count,
-        false_alarm=false_alarm,
-        threshold=threshold,
-        separation=separation,
-        noise=noise,
-        sketched=prepared is None,
+        *options,
+        None,
+        1.0,
+        prepared is None,
     )
     if prepared is None:
         (axis,) = lines.kept

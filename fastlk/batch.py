@@ -49,19 +49,8 @@ def find_tones_batch(
     signals, rate, read = as_signals(x, axis), number("fs", fs), partial(as_samples, "x")
     (*shape, length), kind = signals.shape, read(np.zeros(1, signals.dtype))
     is_real = kind.values.itemsize == 8
-    request = make_request(
-        kind,
-        length,
-        1,
-        is_real,
-        count=count,
-        false_alarm=false_alarm,
-        threshold=threshold,
-        separation=separation,
-        noise=noise,
-        band=band,
-        rate=rate,
-    )
+    options = count, false_alarm, threshold, separation, noise, band, rate
+    request = make_request(kind, length, 1, is_real, *options)
     summaries, tones = solve_batch(signals, Batch(read, rate, request, as_workers(workers)))
     warn_of_signals(summaries["doubts"])
     rows = summaries.reshape(shape), tones.reshape(*shape, tones.shape[1])

@@ -135,8 +135,7 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
     checked = samples_on_lines(samples, lines.lengths)
     least, gap = number("threshold", threshold), _cluster_gap(separation)
     size, q = enough_samples("samples", checked.values), lines.steps.shape[1]
-    unused = {"count": None, "false_alarm": 0.5, "separation": None, "noise": "white"}
-    request = make_request(checked, size, q, False, threshold=least, **unused)
+    request = make_request(checked, size, q, False, None, 0.5, least, None, "white")
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, lines.region, True)
     solution = pair_peaks(prepared.pose(checked.values), request, gap)
     warn_of(solution, "The scene", "points")

@@ -18,6 +18,10 @@ __all__ = ["plan_lines"]
 # The lines' period exceeds the region by this factor. Points on its faces then keep their side,
 # and unresolved points show against noise, which alone fills the margin.
 _MARGIN = 1.15
+# The offsets reach this share of an aperture, which leaves the rest to the lines' length.
+_ACROSS = 0.6
+# Less lean than the last would put a wall of points on too few frequencies.
+_LEANS = 1.0, 0.5, 0.25, 0.125
 
 
 def plan_lines(
@@ -81,18 +85,22 @@ def _parallel_plan(
     """Return the step, the middle of each line, and their length."""
     q, pivot = len(spacings), int(np.argmin(spacings))
     # Square roots of distinct primes have no rational relation, so no grid of points lines up.
-    roots = np.sqrt(_primes(q - 1))
-    slopes = np.insert(0.5 + 0.5 * (roots % 1.0), pivot, 1.0)
-    step, across = slopes * spacings, np.delete(np.arange(q), pivot)
-
+    slopes, across = 0.5 + 0.5 * (np.sqrt(_primes(q - 1)) % 1.0), np.delete(np.arange(q), pivot)
     lines = line_count(budget, q)
     cells = cells_across(lines, q, budget / count if count else SAMPLES_PER_POINT)
-    # An error across the lines moves a point along the pivot too. This balances the axes.
-    weights = np.hypot(1.0 / spacings[across], slopes[across] / spacings[pivot])
-    extents = weights * (cells / np.prod(weights)) ** (1.0 / (q - 1))
+    widest = 1.0 + 2.0 * _ACROSS * aperture / spacings[across] / math.sqrt(q - 1)
+    # A line that leans less has shorter steps, so more of them fit within an aperture.
+    for lean in _LEANS:
+        step = np.insert(lean * slopes, pivot, 1.0) * spacings
+        # An error across the lines moves a point along the pivot too. This balances the axes.
+        weights = np.hypot(1.0 / spacings[across], lean * slopes / spacings[pivot])
+        extents = weights * (cells / np.prod(weights)) ** (1.0 / (q - 1))
+        shape = np.maximum(np.rint(np.minimum(extents, widest)), 2)
+        corner = 0.5 * (shape - 1) * spacings[across]
+        if budget // lines <= 1.0 + 2.0 * _room_along(step, across, corner, aperture):
+            break
 
-    # Within an aperture the lines are shorter, so it takes more of them, on a wider grid.
-    widest = 1.0 + 1.2 * aperture / spacings[across] / math.sqrt(q - 1)
+    # If they are still too short, it takes more of them, on a wider grid.
     while True:
         shape = np.maximum(np.rint(np.minimum(extents, widest)), 2).astype(int)
         longest = 1.0 + 2.0 * _room_along(

@@ -60,16 +60,9 @@ def find_points(
     if not (positive is None or isinstance(positive, bool | np.bool_)):
         raise TypeError(f"positive must be True, False or None, not {positive!r}")
     checked, q = samples_on_lines(samples, lines.lengths), lines.steps.shape[1]
+    present = enough_samples("samples", checked.values)
     request = make_request(
-        checked,
-        enough_samples("samples", checked.values),
-        q,
-        False,
-        count=count,
-        false_alarm=false_alarm,
-        threshold=threshold,
-        separation=separation,
-        noise=noise,
+        checked, present, q, False, count, false_alarm, threshold, separation, noise
     )
     bounds = lines.region if region is None else as_region(region, q)
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)

@@ -75,16 +75,9 @@ def find_scatterers(
     wavenumbers = 4.0 * math.pi * even / number("speed", speed)
     mask = ~np.isnan(checked.values.ravel() if present < checked.values.size else [])
     prepared, box = prepare_fan(directions, wavenumbers, bounds, mask)
+    q = len(prepared.geometry.frame.origin)
     request = make_request(
-        checked,
-        present,
-        len(prepared.geometry.frame.origin),
-        False,
-        count=count,
-        false_alarm=false_alarm,
-        threshold=threshold,
-        separation=separation,
-        noise=noise,
+        checked, present, q, False, count, false_alarm, threshold, separation, noise
     )
     doubts = prepared.doubts | suspect_frequencies(even, directions, speed)
     problem = prepared._replace(doubts=doubts).pose(checked.values)

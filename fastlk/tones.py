@@ -58,20 +58,8 @@ def find_tones(
         values = values.reshape(-1)
     rate, is_real = number("fs", fs), values.itemsize == 8
     enough_samples("x", values)
-    request = make_request(
-        samples,
-        len(values),
-        1,
-        is_real,
-        count=count,
-        false_alarm=false_alarm,
-        threshold=threshold,
-        separation=separation,
-        noise=noise,
-        band=band,
-        rate=rate,
-        sketched=True,
-    )
+    options = count, false_alarm, threshold, separation, noise, band, rate
+    request = make_request(samples, len(values), 1, is_real, *options, True)
     solution = solve_signal(values, rate, request, as_workers(workers))
     warn_of(solution, "x", "tones")
     return as_tones(Tones, solution, rate, len(values), is_real)

@@ -12,7 +12,7 @@ from .arrangement import CYCLE, Arrangement
 from .crossing import describe_crossing
 from .keeping import kept
 from .lattice import aliases_within, make_cell
-from .parallel import cells_searched, describe_parallel, parallel_lines
+from .parallel import describe_parallel, parallel_lines
 from .prepared import Prepared, make_frame, make_geometry
 from .resolving import capacity
 
@@ -36,7 +36,7 @@ def prepare_lines(
         )
     if not as_published and (lines := parallel_lines(arranged)) is not None:
         registration, volume = describe_parallel(arranged, layout, lines, wary=False)
-        cells = cells_searched(registration.grid)
+        cells = registration.grid.slices * registration.grid.cells
     elif arranged.directions == q:
         registration, volume = describe_crossing(arranged, layout)
     else:

@@ -11,7 +11,7 @@ from .arrangement import Arrangement
 from .keeping import kept
 from .lattice import aliases_within
 from .offsets import SHORTEST_LINE, cells_across, line_count, scattered
-from .parallel import cells_searched, describe_parallel
+from .parallel import describe_parallel
 from .prepared import Prepared, make_frame, make_geometry
 
 # The last axis is the cheapest to read from a file, and is used unless it is shorter than this.
@@ -63,7 +63,7 @@ def prepare_array(
     return lines, Prepared(
         make_geometry(layout, frame, volume=1.0),
         registration,
-        cells=cells_searched(registration.grid),
+        cells=registration.grid.slices * registration.grid.cells,
         doubts=BUDGET_ALIASES * aliased,
         lattice=arranged.lattice,
     )

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
-from ..kernels.compiler.simd import SINGLES
 from ..kernels.numerics.fft import fast_size
+from ..kernels.numerics.mesh_fft import LANES, make_plan
 from ..kernels.records import Array, Layout
 from ..kernels.register.coherent import FAINTEST, Coherent
 from ..kernels.register.offset_search import OffsetGrid
@@ -24,7 +23,7 @@ _CELLS_PER_SAMPLE = 20.0
 # Offsets off any lattice are spread on the grid by a Kaiser-Bessel window, good to about 1 %.
 _WIDTH, _PADDING, _SHAPE = 4, 1.6, 8.2
 # Up to this many lines for each row of the grid are cheaper to add up than to transform.
-_SPARSE = 8
+_SPARSE = 4
 # Points just outside the region are found too: they would otherwise cast false ones inside it.
 _MARGIN = 1.05
 _MOST_ALIASES = 729
@@ -96,10 +95,7 @@ def describe_parallel(
     size = mesh_size(int(np.diff(layout.bounds).max()))
     slices = math.ceil(turns * size)
     core, groups = _core_and_beyond(arranged, lines, places[:, 1:], slices)
-    first_slice = round(step @ centre * size - 0.5 * slices)
-    offsets, neighbours = _offset_grid(
-        lines[core], places[core], axes[1:] @ centre, on_lattice, first_slice
-    )
+    offsets, neighbours = _offset_grid(lines[core], places[core], axes[1:] @ centre, on_lattice)
 
     others = np.setdiff1d(np.arange(len(layout.anchors)), lines)
     groups = [lines[core], *(lines[group] for group in groups)]
@@ -110,7 +106,9 @@ def describe_parallel(
     share = float(stages.sizes[0] / stages.sizes[-1])
     grid = Parallel(
         offsets=offsets,
+        first_slice=round(step @ centre * size - 0.5 * slices),
         slices=slices,
+        cells=int(offsets.shape.prod()),
         share=share,
         to_position=np.ascontiguousarray(to_position),
         centre=centre,
@@ -124,7 +122,7 @@ def describe_parallel(
 
 
 def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, float]:
-    """Return the step and q - 1 vectors, widest first, in which the offsets are small integers.
+    """Return the step and q - 1 vectors, widest last, in which the offsets are small integers.
 
     With them comes how often the frequency along the lines wraps in one cell of the lattice.
     """
@@ -134,7 +132,7 @@ def _lattice_axes(anchors: Array, step: Array, periods: Array) -> tuple[Array, f
     offsets = np.rint((anchors - anchors[0]) @ np.linalg.inv(axes))[:, 1:]
     offsets -= offsets.mean(axis=0)
     columns = reduced(offsets.T)
-    columns = columns[np.argsort(-np.ptp(columns, axis=1), kind="stable")]
+    columns = columns[np.argsort(np.ptp(columns, axis=1), kind="stable")]
     compact = np.rint(np.linalg.lstsq(columns.T, offsets, rcond=None)[0])
     return np.concatenate([step[None], compact @ axes[1:]]), math.gcd(*multiples)
 
@@ -169,17 +167,20 @@ def _core_and_beyond(
 
 
 def _offset_grid(
-    lines: Array, places: Array, centre: Array, on_lattice: bool, first_slice: int
+    lines: Array, places: Array, centre: Array, on_lattice: bool
 ) -> tuple[OffsetGrid, Array]:
     """Put the lines on a grid whose cell 0 is the region's centre, and list their neighbours."""
+    order = np.argsort(places[:, -1], kind="stable")
+    lines, places = lines[order], places[order]
     offsets = places[:, 1:] - places[:, 1:].min(axis=0)
     offsets = np.rint(offsets) if on_lattice else offsets + 0.5 * _WIDTH
     reach = np.floor(offsets.max(axis=0)).astype(np.int64) + (1 if on_lattice else _WIDTH // 2 + 1)
-    shape = np.array([fast_size(2 * int(extent)) for extent in reach])
-    shape[0] = 4 * fast_size(math.ceil(reach[0] / 2))
+    is_sparse = on_lattice and len(reach) > 1 and len(lines) <= _SPARSE * reach[-1]
+    shape = np.array([2 * n if is_sparse else fast_size(2 * int(n)) for n in reach])
+    shape[-1] = 4 * fast_size(math.ceil(shape[-1] / 4))
     cells = np.zeros((len(lines), 1), np.int64)
     taps, gains = np.exp(-2j * math.pi * places[:, 1:] @ centre)[:, None], np.ones((1, 1))
-    for along, size in zip(offsets.T, shape, strict=True):
+    for along, size, stored in zip(offsets.T, shape, [*shape[:-1], reach[-1]], strict=True):
         near, weights = along[:, None], np.ones((len(lines), 1))
         if not on_lattice:
             near = np.floor(near) + np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2)
@@ -190,38 +191,52 @@ def _offset_grid(
                 weights / np.i0(_SHAPE),
                 _WIDTH * np.sinh(root) / root / np.i0(_SHAPE),
             )
-            gains = np.outer(gains, (frequencies <= 0.5 / _PADDING + 1.0 / size) / centre_gain**2)
-        cells = (cells[:, :, None] * size + near[:, None].astype(np.int64)).reshape(len(lines), -1)
+            gains = np.outer(gains, (frequencies <= 0.5 / _PADDING + 1.0 / size) / centre_gain)
+        cells = (cells[:, :, None] * stored + near[:, None].astype(np.int64)).reshape(
+            len(lines), -1
+        )
         taps = (taps[:, :, None] * weights[:, None]).reshape(len(lines), -1)
-    width, columns = math.prod(shape[1:]), np.empty((0, 0), np.complex64)
-    if on_lattice and width >= SINGLES // 2 and len(lines) <= _SPARSE * shape[0]:
-        turns = offsets[:, 1:] / shape[1:] @ np.indices(shape[1:].tolist()).reshape(-1, width)
-        columns = (taps * np.exp(-2j * math.pi * turns)).astype(np.complex64)
-        columns = np.pad(columns, [(0, 0), (0, -width % SINGLES)])
+    columns = np.empty((0, 0), np.complex64)
+    if is_sparse:
+        indices = np.indices(shape[:-1].tolist()).reshape(len(shape) - 1, -1).T
+        turns = indices @ (offsets[:, :-1] / shape[:-1]).T
+        columns = (taps.T * np.exp(-2j * math.pi * turns)).astype(np.complex64, order="C")
+    plan, rows = make_plan(LANES * int(shape[-1])), np.arange(reach[-1])
+    used, inputs = np.unique(cells[:, 0] % len(rows) if is_sparse else rows, return_inverse=True)
+    slots = np.full(shape[-1], LANES * len(rows))
+    slots[plan.places[used]] = LANES * np.arange(len(used))
     grid = OffsetGrid(
-        lines,
-        np.ascontiguousarray(places[:, 0]),
-        cells,
-        taps.astype(np.complex64),
-        shape,
-        int(reach[0]),
-        np.empty(0, np.float32) if on_lattice else gains.astype(np.float32).ravel(),
-        columns,
-        first_slice,
+        lines=lines,
+        delays=np.ascontiguousarray(places[:, 0]),
+        cells=cells,
+        taps=taps.astype(np.complex64),
+        shape=shape,
+        rows=int(reach[-1]),
+        gains=np.empty(0, np.float32) if on_lattice else gains.astype(np.float32).ravel(),
+        columns=columns,
+        plan=plan,
+        inputs=LANES * inputs,
+        slots=slots,
     )
+    padded = _on_whole_grid(grid)[:, 0]
     neighbours = [np.empty((0, 3), np.int64)]
     for axis, stride in enumerate(np.cumprod([1, *shape[:0:-1]]) if on_lattice else ()):
-        _, first, second = np.intersect1d(cells[:, 0] + stride, cells[:, 0], return_indices=True)
+        _, first, second = np.intersect1d(padded + stride, padded, return_indices=True)
         neighbours.append(np.column_stack([np.full(len(first), axis), first, second]))
     return grid, np.concatenate(neighbours)
+
+
+def _on_whole_grid(grid: OffsetGrid) -> Array:
+    """Return the lines' cells as flat places on a grid whose last axis is not cut."""
+    return grid.cells // grid.rows * grid.shape[-1] + grid.cells % grid.rows
 
 
 def _sidelobe(grid: OffsetGrid, offsets: Array) -> float:
     """Return the highest overlap between a point and another beyond its main lobe."""
     pattern = np.zeros(math.prod(grid.shape), np.float32)
-    np.add.at(pattern, grid.cells, np.abs(grid.taps))
+    np.add.at(pattern, _on_whole_grid(grid), np.abs(grid.taps))
     power = np.abs(np.fft.fftn(pattern.reshape(grid.shape))) ** 2
-    power *= grid.gains.reshape(grid.shape) if len(grid.gains) else 1.0
+    power *= grid.gains.reshape(grid.shape) ** 2 if len(grid.gains) else 1.0
     peaks = np.all(
         [power >= np.roll(power, s, axis) for axis in range(power.ndim) for s in (-1, 1)], axis=0
     )
@@ -243,8 +258,3 @@ def _aliases(arranged: Arrangement, periods: Array, widths: Array) -> Array:
     shifts = np.array(multiples) @ periods
     # A candidate starts in the periods' own cell, whose corners can lie outside the region.
     return shifts[np.all(2.0 * np.abs(shifts) < widths + np.abs(periods).sum(axis=0), axis=1)]
-
-
-def cells_searched(grid: Any) -> float:
-    """Return the work of one look at a `Parallel` grid."""
-    return float(grid.slices * math.prod(grid.offsets.shape.tolist()))

@@ -11,14 +11,16 @@ from .checks import number, numeric_array, whole_number
 from .samples import Samples
 
 
-def make_request(samples: Samples, size: int, q: int, real: bool, **options: Any) -> Request:
-    """Return the request for ``size`` samples in q dimensions, which are fitted as ``real``."""
-    facts = samples.precision, samples.quantum, size, q, real
+def make_request(samples: Samples, size: int, q: int, real: bool, *options: Any) -> Request:
+    """Return the request for ``size`` samples in q dimensions, which are fitted as ``real``.
+
+    The ``options`` are the arguments of `_checked` from ``count`` on.
+    """
     try:
-        return _checked(*facts, **options)
+        return _checked(samples.precision, samples.quantum, size, q, real, *options)
     except TypeError:
         # Either an option is of a wrong type, which this raises again, or it cannot be hashed.
-        return _checked.__wrapped__(*facts, **options)
+        return _checked.__wrapped__(samples.precision, samples.quantum, size, q, real, *options)
 
 
 @lru_cache(maxsize=64, typed=True)
@@ -28,7 +30,6 @@ def _checked(
     size: int,
     q: int,
     real: bool,
-    *,
     count: Any,
     false_alarm: Any,
     threshold: Any,

@@ -11,46 +11,43 @@ from ..kernels.records import Array, Solution
 
 Result = TypeVar("Result")
 
+_NO_TREND = np.empty(0)
 
-def _frozen(kind: type[Result], solution: Solution, **fields: Any) -> Result:
+
+def _frozen(kind: type[Result], fields: dict[str, Any]) -> Result:
     # The constructor of a frozen class sets each field by a call, which a short signal would feel.
     result = object.__new__(kind)
-    fields["amplitudes"], fields["snr"] = solution.amplitudes, solution.snr
-    fields["amplitude_errors"] = solution.amplitude_errors
-    fields["phase_errors"], fields["noise"] = solution.phase_errors, solution.noise
     object.__setattr__(result, "__dict__", fields)
     return result
 
 
 def as_tones(kind: type[Result], solution: Solution, fs: Any, length: Any, is_real: bool) -> Result:
     """Return `Tones`: of a signal, or of an array if ``length`` is a shape."""
-    frequencies, errors = solution.positions, solution.position_errors
+    frequencies, errors, trend = solution.positions, solution.position_errors, solution.trend
     if type(length) is int:
-        frequencies, errors = frequencies[:, 0], errors[:, 0]
-    return _frozen(
-        kind,
-        solution,
-        frequencies=frequencies,
-        frequency_errors=errors,
-        offset=solution.offset,
-        trend=solution.trend.real if is_real or not len(solution.trend) else solution.trend,
-        fs=fs,
-        length=length,
-        is_real=is_real,
-        _sketch=solution.sketch,
-    )
+        frequencies, errors = frequencies.ravel(), errors.ravel()
+    fields = {
+        "frequencies": frequencies,
+        "amplitudes": solution.amplitudes,
+        "frequency_errors": errors,
+        "amplitude_errors": solution.amplitude_errors,
+        "phase_errors": solution.phase_errors,
+        "snr": solution.snr,
+        "noise": solution.noise,
+        "offset": solution.offset,
+        "trend": (trend.real.copy() if is_real else trend) if len(trend) else _NO_TREND,
+        "fs": fs,
+        "length": length,
+        "is_real": is_real,
+        "_sketch": solution.sketch,
+    }
+    return _frozen(kind, fields)
 
 
 def as_points(kind: type[Result], solution: Solution, lattice: Array) -> Result:
-    """Return `Points`."""
-    return _frozen(
-        kind,
-        solution,
-        positions=solution.positions,
-        position_errors=solution.position_errors,
-        ambiguous=solution.ambiguous,
-        lattice=lattice.copy(),
-    )
+    """Return `Points`, whose other fields have the names that they have in a solution."""
+    fields = dict(zip(solution._fields, solution, strict=True), lattice=lattice.copy())
+    return _frozen(kind, {name: fields[name] for name in vars(kind)["__dataclass_fields__"]})
 
 
 def as_batch(

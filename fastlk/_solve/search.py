@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels import engine, signals
-from ..kernels.compiler.jit import compiled
 from ..kernels.compiler.pool import Pool
 from ..kernels.loading import Loaded
 from ..kernels.records import Array, Geometry, Request, Solution
@@ -14,8 +13,6 @@ from ..kernels.records import Array, Geometry, Request, Solution
 # A signal from this length on, other lines with this many samples, or a look at this many cells,
 # takes long enough to need threads and to hear Ctrl-C, and to hide Python's overhead.
 LONG_SIGNAL, _MANY_SAMPLES, _MANY_CELLS = 1 << 17, 1 << 14, 1 << 23
-
-_solve_compiled, _solve_signal_compiled = compiled(engine.solve), compiled(signals.solve_signal)
 
 
 class Problem(NamedTuple):
@@ -40,7 +37,7 @@ def solve(
     if is_large or progress is not None:
         solution = engine.solve(*arguments, Pool(workers if is_large else 1, progress))
     else:
-        solution = _solve_compiled(*arguments, None)
+        solution = engine.solve_compiled(*arguments, None)
     return (
         solution._replace(doubts=solution.doubts | problem.doubts) if problem.doubts else solution
     )
@@ -50,5 +47,5 @@ def solve_signal(values: Array, rate: float, request: Request, workers: int | No
     """Do the same for one signal, which has no geometry to prepare."""
     flat, parts = values.view(np.float64), values.itemsize // 8
     if len(values) < LONG_SIGNAL:
-        return _solve_signal_compiled(flat, parts, rate, request, None)
+        return signals.solve_signal_compiled(flat, parts, rate, request, None)
     return signals.solve_signal(flat, parts, rate, request, Pool(workers))

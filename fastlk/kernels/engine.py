@@ -7,7 +7,7 @@ import numpy as np
 
 from .audit.dispatch import audit
 from .audit.doubts import UNFINISHED, UNSTEADY
-from .compiler.jit import conductor, leaf, shared_conductor
+from .compiler.jit import conductor, kernel, leaf, shared_conductor
 from .compiler.pool import Pool
 from .detect.floor import face_noise, measure_floor
 from .layout import LEAST_SAMPLES, room
@@ -61,7 +61,7 @@ _STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
 _QUIET, _STEPS_IF_PRUNED_AND_QUIET = 1e-4, 16
 
 
-@shared_conductor
+@conductor
 def solve(
     registration: Any, geometry: Geometry, loaded: Loaded, request: Request, pool: Pool | None
 ) -> Solution:
@@ -77,6 +77,9 @@ def solve(
     return report(job, state, geometry.frame, request, ambiguous, doubts)
 
 
+solve_compiled = kernel(solve)
+
+
 @conductor
 def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Proposal, int]:
     """Return the state that no tactic improves, the last usual proposal, and the doubts."""
@@ -85,7 +88,10 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
         proposal = propose(registration, job, state, tactic, most, pool)
-        last, is_new = proposal if tactic == USUAL else last, proposal.is_new
+        last, is_new = (
+            proposal if tactic == USUAL or proposal.faint_peaks else last,
+            proposal.is_new,
+        )
         if is_new or state.spectrum.filtered or (tactic == BOLD and not state.fit.converged):
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
             trial = _settle(job, proposal.model, state, caution, pool)

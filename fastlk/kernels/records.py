@@ -20,10 +20,11 @@ POSITION = 2
 NOISE_AUTO = -1.0
 NOISE_WHITE = -2.0
 
-# What to propose next. Each is tried once the one before has stalled: significant peaks; a trend;
-# peaks that may be hiding each other. Last come proposals that are not tested: the top of each
-# narrow band that no steady tones explain, and the strongest peaks, to meet a count.
-USUAL, TREND, BOLD, DRIFTING, FORCED = range(5)
+# What to propose next. Each is tried once the one before has stalled: significant peaks; what their
+# search left out, which is a trend or the quiet slices; peaks that may be hiding each other. Last
+# come proposals that are not tested: the top of each narrow band that no steady tones explain, and
+# the strongest peaks, to meet a count.
+USUAL, FURTHER, BOLD, DRIFTING, FORCED = range(5)
 
 
 class Layout(NamedTuple):

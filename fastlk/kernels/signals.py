@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler.jit import leaf, shared, shared_conductor
+from .compiler.jit import conductor, leaf, shared
 from .compiler.pool import Pool
 from .engine import solve
 from .loading import load_signal
@@ -32,13 +32,16 @@ TONE = np.dtype(
 )
 
 
-@shared_conductor
+@conductor
 def solve_signal(
     values: Array, parts: int, rate: float, request: Request, pool: Pool | None
 ) -> Solution:
     """Return the tones in flat float64 ``values``, ``parts`` to a sample."""
     geometry, loaded = load_signal(values, parts, rate)
     return solve(None, geometry, loaded, request, pool)
+
+
+solve_signal_compiled = shared(solve_signal)
 
 
 @leaf
@@ -69,4 +72,4 @@ def solve_row(
     tones: Array,
 ) -> None:
     """Solve one row of ``signals``, and keep its solution."""
-    keep_row(solve_signal(signals[row], parts, rate, request, None), row, summaries, tones)
+    keep_row(solve_signal_compiled(signals[row], parts, rate, request, None), row, summaries, tones)

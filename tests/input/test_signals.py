@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fastlk import find_tones
-from fastlk._solve import search
+from fastlk.kernels import signals
 
 COUNTS = np.rint(1000 * np.cos(0.7 * np.arange(200)) + 2000)
 
@@ -40,7 +40,7 @@ def test_any_form_works_is_left_alone_and_compiles_nothing_new(convert):
     x = convert(COUNTS)
     assert find_tones(x, noise=0.3).frequencies == pytest.approx([0.7 / (2 * np.pi)], abs=1e-6)
     np.testing.assert_array_equal(np.ravel(x), COUNTS)
-    assert len(search._solve_signal_compiled.signatures) == 1
+    assert len(signals.solve_signal_compiled.signatures) == 1
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_any_form_works_is_left_alone_and_compiles_nothing_new(convert):
     ],
 )
 def test_bad_input_is_refused_before_any_kernel_runs(monkeypatch, arguments, error, message):
-    monkeypatch.delattr(search, "_solve_signal_compiled")
+    monkeypatch.delattr(signals, "solve_signal_compiled")
     with pytest.raises(error, match=message):
         find_tones(**{"x": COUNTS} | arguments)
 

@@ -23,8 +23,7 @@ def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),)):
     lines = layout.make_layout(anchors, steps, bounds, family, np.empty(0), values.itemsize == 8)
     q = anchors.shape[1]
     geometry = make_geometry(lines, make_frame(np.eye(q), np.zeros(q)), volume=1.0)
-    options = {"count": None, "threshold": None, "separation": None, "noise": "auto"}
-    request = make_request(as_samples("x", values), 99, q, lines.real, false_alarm=1e-3, **options)
+    request = make_request(as_samples("x", values), 99, q, lines.real, None, 1e-3, 0, 0, "auto")
     x = [
         a + np.outer(np.arange(n) - n // 2, s)
         for a, s, n in zip(anchors, steps, lengths, strict=True)

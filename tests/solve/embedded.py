@@ -54,10 +54,8 @@ def threads():
     assert_same(results, map(work, range(24)))
 
     # With no forced switches, this thread runs during the call only if that gives up the GIL.
-    x, options = signals(0, 100_000), {"threshold": None, "separation": None, "noise": "auto"}
-    request = make_request(
-        as_samples("x", x), len(x), 1, False, count=200, false_alarm=0.1, **options
-    )
+    x = signals(0, 100_000)
+    request = make_request(as_samples("x", x), len(x), 1, False, 200, 1e-3, 0, 0, "auto")
     sys.setswitchinterval(100.0)
     thread = threading.Thread(target=solve_signal, args=(x, 1.0, request, 1))
     thread.start()

@@ -6,10 +6,10 @@ from functools import singledispatch
 import numpy as np
 
 from ..compiler.jit import conductor, kernel, shared
-from ..compiler.simd import lane_sum, load, splat, swap_parts
+from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
 from ..detect.thresholds import AS_WELL, can_show_structure, least_strength
 from ..layout import amplitude, family_length, fill
-from ..numerics.mesh_fft import LANES, TIMES_I
+from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import highest
 from ..records import Array, Job, Layout, Proposal, State
@@ -54,7 +54,7 @@ def _lines_are_alike(grid: Parallel, layout: Layout, mesh: Array) -> bool:
                 across + imag,
                 squares + real * real + imag * imag,
             )
-        own[0], own[1] = own[0] + lane_sum(along), own[1] + lane_sum(across * load(TIMES_I, 0))
+        own[0], own[1] = own[0] + lane_sum(along), own[1] + lane_sum(across * signs_of_i(across))
         own[2] += lane_sum(squares)
         own[3], own[4] = own[3] + 1.0, own[4] + layout.bounds[j + 1] - layout.bounds[j]
     for axis in range(len(sums)):

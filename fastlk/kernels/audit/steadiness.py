@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..compiler.simd import lane_sum, load, splat, swap_parts
+from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
 from ..detect.floor import local_noise
 from ..detect.humps import hump_tops, material_energy
 from ..detect.peaks import ALIAS_LOBE
 from ..layout import amplitude, fill
-from ..numerics.mesh_fft import LANES, TIMES_I
+from ..numerics.mesh_fft import LANES
 from ..numerics.ordering import ascending
 from ..numerics.phasors import dirichlet, norm, phasor, wrap
 from ..numerics.vectors import dot
@@ -92,7 +92,7 @@ def _pitch_changes(layout: Layout, spectrum: Spectrum, least: float) -> bool:
             own, later = load(line, m), load(line, m + lag)
             along, across = along + own * later, across + own * swap_parts(later)
             energy += own * own + later * later
-        sums[b, 0], sums[b, 1] = lane_sum(along), lane_sum(across * load(TIMES_I, 0))
+        sums[b, 0], sums[b, 1] = lane_sum(along), lane_sum(across * signs_of_i(across))
         sums[b, 2] = 0.5 * lane_sum(energy) + 1e-30
     bins = span * length / size * fill(layout)
     while count:

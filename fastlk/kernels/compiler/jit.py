@@ -91,15 +91,11 @@ def conductor(function: Function) -> Function:
 
 
 def shared_conductor(function: Function) -> Function:
-    """Mark a `conductor` whose compiled form is `shared`. Python reaches that with `compiled`."""
-    dispatcher: Any = shared(function)
-    vars(function).update(_numba_type_=dispatcher.as_callee, dispatcher=dispatcher)
+    """Mark a `conductor` that is compiled once for all geometries, as a `shared` kernel is."""
+    vars(function)["_numba_type_"] = shared_type(
+        _compile(function, _nrt=True, no_cpython_wrapper=True)
+    )
     return function
-
-
-def compiled(function: Function) -> Function:
-    """Return a `shared_conductor` as one kernel."""
-    return vars(function)["dispatcher"]
 
 
 def _drive(count: int, *arguments: Any) -> None:

@@ -9,7 +9,9 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
+from numba import from_dtype
 from numba.core import cgutils, codegen, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -17,15 +19,20 @@ Vector = Any
 DOUBLES, SINGLES = 8, 16
 # Whether the registers hold 32 vectors, or 8. Only speed may depend on it.
 MANY_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
+# An array of this type holds complex64 with a vector's real parts in one half, and its imaginary
+# parts in the other. Where each half is a register, exchanging them costs nothing.
+HALVED = np.dtype(np.uint64)
 
 _INDEX = ir.IntType(32)
 _LOOSE = ("nsz", "contract")
 
 
 class _VectorType(types.Type):
-    def __init__(self, scalar: Any) -> None:
-        self.scalar, self.lanes = scalar, 512 // scalar.bitwidth
-        super().__init__(f"vector({scalar})")
+    def __init__(self, scalar: Any, halved: bool = False) -> None:
+        self.scalar, self.lanes, self.halved = scalar, 512 // scalar.bitwidth, halved
+        # The bit of a lane's number that is set in an imaginary part.
+        self.imaginary = self.lanes // 2 if halved else 1
+        super().__init__(f"vector({scalar}, {halved})")
 
 
 @register_model(_VectorType)
@@ -37,6 +44,8 @@ class _VectorModel(models.PrimitiveModel):
 
 def _vector_of(array: Any) -> _VectorType:
     assert array.layout == "C"
+    if array.dtype == from_dtype(HALVED):
+        return _VectorType(types.float32, halved=True)
     return _VectorType(getattr(array.dtype, "underlying_float", array.dtype))
 
 
@@ -52,7 +61,7 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _VectorType) -> Any:
     """Return ``value`` as a vector: itself, or a scalar in every lane."""
-    if kind == vector:
+    if isinstance(kind, _VectorType):
         return value
     empty = ir.Constant(context.get_value_type(vector), None)
     one = builder.insert_element(
@@ -141,24 +150,49 @@ _define_operator((operator.mul,), "fmul")
 
 
 @intrinsic
+def larger(_: Any, first: Any, second: Any) -> Any:
+    """Return the larger of two vectors in each lane."""
+    return first(first, second), lambda _, builder, __, args: _larger(builder, *args)
+
+
+@intrinsic
 def swap_parts(_: Any, vector: Any) -> Any:
     """Exchange the real and the imaginary part of each complex number."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return _shuffle(builder, args[0], args[0], [lane ^ 1 for lane in range(vector.lanes)])
+        return _shuffle(
+            builder, args[0], args[0], [lane ^ vector.imaginary for lane in range(vector.lanes)]
+        )
 
     return vector(vector), emit
 
 
 @intrinsic
+def signs_of_i(_: Any, vector: Any) -> Any:
+    """Return -1 for each real part and 1 for each imaginary one: with `swap_parts`, a factor i."""
+    signs = [1.0 if lane & vector.imaginary else -1.0 for lane in range(vector.lanes)]
+    return vector(vector), lambda _, __, ___, args: ir.Constant(args[0].type, signs)
+
+
+@intrinsic
+def halve(_: Any, vector: Any) -> Any:
+    """Return a vector of complex64 in the order of `HALVED`."""
+    lanes = sorted(range(SINGLES), key=lambda lane: lane & 1)
+    halved = _VectorType(vector.scalar, halved=True)
+    return halved(vector), lambda _, builder, __, args: _shuffle(builder, *args, *args, lanes)
+
+
+@intrinsic
 def split_parts(_: Any, first: Any, second: Any) -> Any:
     """Return the real parts of two vectors of complex numbers, and their imaginary parts."""
+    lanes = sorted(range(2 * first.lanes), key=lambda lane: lane & first.imaginary)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = [_shuffle(builder, args[0], args[1], range(p, 2 * first.lanes, 2)) for p in (0, 1)]
+        masks = lanes[: first.lanes], lanes[first.lanes :]
+        parts = [_shuffle(builder, args[0], args[1], mask) for mask in masks]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(first, 2)(first, second), emit
+    return types.UniTuple(_VectorType(first.scalar), 2)(first, second), emit
 
 
 @intrinsic

@@ -14,6 +14,7 @@ from ..compiler.simd import (
     SINGLES,
     Vector,
     load,
+    signs_of_i,
     splat_pair,
     split_parts,
     spread_parts,
@@ -27,11 +28,13 @@ from .phasors import phasor
 LANES = 8
 # Rows that the early passes finish while they are in the first-level cache, and in the second.
 _NEAR, _MIDDLE = 256, 8192
-TIMES_I = np.tile(np.array([-1.0, 1.0], np.float32), LANES)
+_TIMES_I = np.tile(np.array([-1.0, 1.0], np.float32), LANES)
 # The cosine by which the second quarter of the samples is turned in each lane, and the sine that
 # goes with its swapped parts; then the same for the third. The fourth mirrors the second.
 _ANGLES = 0.25 * math.pi * np.outer([-1, 2], np.arange(LANES)).repeat(2, axis=1)
-_FOLDS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES) * TIMES_I], axis=1).round(15).astype(np.float32)
+_FOLDS = (
+    np.stack([np.cos(_ANGLES), np.sin(_ANGLES) * _TIMES_I], axis=1).round(15).astype(np.float32)
+)
 _SIN_THIRD = math.sin(2.0 * math.pi / 3.0)
 _COS_1, _COS_2 = math.cos(0.4 * math.pi), math.cos(0.8 * math.pi)
 _SIN_1, _SIN_2 = math.sin(0.4 * math.pi), math.sin(0.8 * math.pi)
@@ -91,13 +94,14 @@ def make_plan(size: int) -> Plan:
 
 @inline
 def _times_i(value: Vector) -> Vector:
-    return swap_parts(value) * load(TIMES_I, 0)
+    return swap_parts(value) * signs_of_i(value)
 
 
 @inline
 def turned(mesh: Array, place: int, root: complex) -> Vector:
+    """Return the vector at ``place`` times ``root``."""
     value = load(mesh, place)
-    return value * root.real + swap_parts(value) * (load(TIMES_I, 0) * root.imag)
+    return value * root.real + swap_parts(value) * (signs_of_i(value) * root.imag)
 
 
 @leaf
@@ -107,7 +111,7 @@ def _fold(plan: Plan, samples: Array, mesh: Array) -> None:
     for first in range(0, rows, fine):
         coarse = load(plan.turns, (fine + first // fine) * LANES)
         cosines, sines = spread_parts(coarse)
-        sines = sines * load(TIMES_I, 0)
+        sines = sines * signs_of_i(sines)
         for n in range(min(fine, rows - first)):
             turn = load(plan.turns, n * LANES)
             real, imag = spread_parts(turn * cosines + swap_parts(turn) * sines)
@@ -140,6 +144,17 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
             a, b = load(mesh, at), load(mesh, at + gap)
             _join_four(mesh, at, gap, a, b, load(mesh, at + 2 * gap), load(mesh, at + 3 * gap))
         return
+    if radix == 4:
+        for first in range(0, len(mesh), 4 * gap):
+            for k in range(span):
+                at, root = first + k * LANES, np.uint64(k) * stride
+                b, c = (
+                    turned(mesh, at + gap, roots[root]),
+                    turned(mesh, at + 2 * gap, roots[root + root]),
+                )
+                d = turned(mesh, at + 3 * gap, roots[root + root + root])
+                _join_four(mesh, at, gap, load(mesh, at), b, c, d)
+        return
     for first in range(0, len(mesh), radix * gap):
         for k in range(span):
             at, root = first + k * LANES, np.uint64(k) * stride
@@ -156,9 +171,6 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
                 store(mesh, at + 2 * gap, middle + across)
                 continue
             d = turned(mesh, at + 3 * gap, roots[root + root + root])
-            if radix == 4:
-                _join_four(mesh, at, gap, a, b, c, d)
-                continue
             e = turned(mesh, at + 4 * gap, roots[root + root + root + root])
             store(mesh, at, a + (b + e) + (c + d))
             middle = a + (b + e) * _COS_1 + (c + d) * _COS_2
@@ -175,13 +187,23 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
 def padded_transform(plan: Plan, samples: Array, mesh: Array) -> None:
     """Write to ``mesh`` the FFT of ``samples`` with as many zeros put in their middle."""
     _fold(plan, samples, mesh)
-    transform_rows(plan, mesh)
+    _transform_rows(plan, mesh, 1)
 
 
 @leaf
-def transform_rows(plan: Plan, mesh: Array) -> None:
-    """Transform each lane over the rows. Input n must stand in row ``plan.places[n]``."""
-    rows, done = len(plan.places), 1
+def gathered_transform(plan: Plan, inputs: Array, slots: Array, mesh: Array) -> None:
+    """Write each lane's FFT over the rows. ``slots[plan.places[n]]`` is where input n lies."""
+    for row in range(0, len(slots), 4):
+        own = slots[row : row + 4]
+        a, b, c = load(inputs, own[0]), load(inputs, own[1]), load(inputs, own[2])
+        _join_four(mesh, row * LANES, LANES, a, b, c, load(inputs, own[3]))
+    _transform_rows(plan, mesh, 4)
+
+
+@leaf
+def _transform_rows(plan: Plan, mesh: Array, done: int) -> None:
+    """Join the transforms of ``done`` rows each into one."""
+    rows = len(plan.places)
     for limit in (_NEAR, _MIDDLE, rows):
         reach = done
         while reach < rows and reach * _radix(rows, reach) <= limit:

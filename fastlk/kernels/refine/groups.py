@@ -23,35 +23,52 @@ _LINK_ON_MANY_LINES = 0.3
 _DIRECTIONS_SCANNED = 6
 # Among this many directions, a peak shared on one of them is no link.
 _FAN = 24
+# Of very many lines, this many rule most pairs out. Multiples of the golden ratio pick them evenly.
+_LINES_AT_A_TIME, _GOLDEN = 64, 0.5 * (math.sqrt(5.0) - 1.0)
 
 
 @leaf
 def _overlap_bound(
-    layout: Layout, parameters: Array, k: int, other: int, sign: float, scratch: Array
+    layout: Layout,
+    parameters: Array,
+    k: int,
+    other: int,
+    sign: float,
+    least: float,
+    families: Array,
+    scratch: Array,
 ) -> float:
     """Return the overlap of two components, with each line's sidelobes at their envelope.
 
-    ``scratch`` is (3 + q, J), and ends with the anchors' coordinates.
+    If that is plainly below ``least``, it is rough. ``scratch`` is (3 + q, J), and ends with the
+    anchors' coordinates. Those and the lines' ``families`` are shuffled alike.
     """
-    phases, heights = scratch[0], scratch[1]
-    for j in range(len(phases)):
-        phases[j] = 0.0
+    phases, heights, envelope = scratch[0], scratch[1], 0.0
     for f in range(len(layout.leaders)):
         j = layout.leaders[f]
         length = float(layout.bounds[j + 1] - layout.bounds[j])
         frequency = project(layout.steps, j, parameters, k)
         frequency -= sign * project(layout.steps, j, parameters, other)
         scratch[2, f] = length / max(1.0, math.pi * length * abs(wrap(frequency)))
-    for j in range(len(phases)):
-        heights[j] = scratch[2, np.uint64(layout.family[j])]
-    for d in range(layout.steps.shape[1]):
-        gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
-        add_scaled(phases, gap, scratch[3 + d])
-    real, imag = 0.0, 0.0
-    for j in range(len(phases)):
-        turn = phasor(phases[j])
-        real, imag = real + heights[j] * turn.real, imag + heights[j] * turn.imag
-    return math.sqrt(real * real + imag * imag) / layout.bounds[len(layout.anchors)]
+        envelope += scratch[2, f] * layout.family_lines[f] / layout.bounds[len(layout.anchors)]
+    if envelope <= least or len(families) == 1:
+        return envelope
+    real, imag, weight = 0.0, 0.0, len(families) / layout.bounds[len(layout.anchors)]
+    for first in range(0, len(families), _LINES_AT_A_TIME):
+        last = min(first + _LINES_AT_A_TIME, len(families))
+        for j in range(last - first):
+            phases[j], heights[j] = 0.0, scratch[2, np.uint64(families[first + j])]
+        for d in range(layout.steps.shape[1]):
+            gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
+            add_scaled(phases[: last - first], gap, scratch[3 + d, first:])
+        for j in range(last - first):
+            turn = phasor(phases[j])
+            real, imag = real + heights[j] * turn.real, imag + heights[j] * turn.imag
+        overlap = math.sqrt(real * real + imag * imag) * weight / last
+        # The lines so far are a fair sample, whose mean is off by about 1 / sqrt(their number).
+        if overlap + envelope / math.sqrt(last) < least:
+            break
+    return overlap
 
 
 @kernel
@@ -65,8 +82,12 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     weakness, frequencies = np.empty(len(ends)), np.empty(count)
     found, scratch = 0, np.empty((3 + layout.steps.shape[1], lines))
     for j in range(lines):
+        scratch[0, j] = wrap(j * _GOLDEN)
+    families = ascending(scratch[0])
+    for i, j in enumerate(families):
+        families[i] = layout.family[j]
         for d in range(layout.steps.shape[1]):
-            scratch[3 + d, j] = layout.anchors[j, d]
+            scratch[3 + d, i] = layout.anchors[j, d]
     for direction in range(directions):
         j = layout.leaders[(2 * direction + 1) * len(layout.leaders) // (2 * directions)]
         window = reach / (layout.bounds[j + 1] - layout.bounds[j])
@@ -79,10 +100,15 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
                 k, other = order[i], order[(i + ahead) % count]
                 if abs(wrap(frequencies[other] - frequencies[k])) > window or found == len(ends):
                     break
-                overlap = _overlap_bound(layout, parameters, k, other, 1.0, scratch)
+                overlap = _overlap_bound(
+                    layout, parameters, k, other, 1.0, least, families, scratch
+                )
                 if layout.real:
                     overlap = max(
-                        overlap, _overlap_bound(layout, parameters, k, other, -1.0, scratch)
+                        overlap,
+                        _overlap_bound(
+                            layout, parameters, k, other, -1.0, least, families, scratch
+                        ),
                     )
                 if overlap > least:
                     ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap

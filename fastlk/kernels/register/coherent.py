@@ -13,7 +13,7 @@ from ..detect.thresholds import PROMISING, least_amplitude, least_strength
 from ..layout import size_of, strongest_first
 from ..numerics.ordering import ascending_below
 from ..numerics.vectors import equal_to, joined, rows_at
-from ..records import FORCED, USUAL, Array, Job, Layout, Proposal, State
+from ..records import FORCED, FURTHER, Array, Job, Layout, Proposal, State
 from .candidates import independent, settle_mirrors
 from .coherence import CANDIDATES_AT_A_TIME, KEPT_PER_AXIS, Stages, sharpen
 from .fan import Fan, search_fan
@@ -59,10 +59,10 @@ class Sieve(NamedTuple):
 @conductor
 @singledispatch
 def _search(
-    grid: Parallel, job: Job, state: State, bar: float, pool: Pool | None
+    grid: Parallel, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the grid's peaks that may reach ``bar``, as parameters, and the most that each can."""
-    return search_parallel(grid, job, state, bar, pool)
+    return search_parallel(grid, job, state, tactic, bar, pool)
 
 
 _search.register(Fan, search_fan)
@@ -76,7 +76,11 @@ def propose_coherent(
     sieve = _sieve(job, state, tactic, most, registration.faintest, registration.wary)
     if sieve.most <= 0:
         return unchanged(state)
-    peaks, strengths = _search(registration.grid, job, state, min(sieve.bar, sieve.faint), pool)
+    peaks, strengths = _search(
+        registration.grid, job, state, tactic, min(sieve.bar, sieve.faint), pool
+    )
+    if not len(peaks):
+        return unchanged(state)
     candidates, noise = _highest(job.layout, state, peaks, strengths, sieve)
     stages, chunks = registration.stages, -(-len(candidates) // CANDIDATES_AT_A_TIME)
     arguments = job.layout, state.spectrum.mesh, stages, noise, candidates, registration.region
@@ -98,7 +102,7 @@ def _sieve(job: Job, state: State, tactic: int, most: int, faintest: float, wary
     if tactic == FORCED:
         return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0)
     options, floor, count = job.options, state.floor, len(state.fit.verdicts)
-    most = 0 if tactic != USUAL or floor.exhausted else most - count
+    most = 0 if tactic > FURTHER or floor.exhausted else most - count
     if wary:
         most = min(most, max(options.wanted + _SPARE, _GROWTH * max(count, _SPARE)))
         most *= options.wanted >= 0 or not is_cluttered(state.fit.verdicts)

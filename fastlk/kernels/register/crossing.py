@@ -10,7 +10,7 @@ from ..detect.thresholds import least_strength
 from ..layout import size_of, strongest_first
 from ..numerics.ordering import ascending_below
 from ..numerics.vectors import copy_to, equal_to, joined, rows_at
-from ..records import DRIFTING, FORCED, TREND, USUAL, Array, Job, Layout, Model, Proposal, State
+from ..records import DRIFTING, FORCED, FURTHER, USUAL, Array, Job, Layout, Model, Proposal, State
 from .pairing import CHOICES, Crossing, claim, exchange_peaks, extend_choices, judge_choices
 from .peak_table import SIDELOBE_SHARE, Peaks, list_peaks, read_peaks
 from .proposal import extended, unchanged
@@ -131,6 +131,6 @@ def propose_crossing(
     crossing: Crossing, job: Job, state: State, tactic: int, most: int, pool: Pool | None
 ) -> Proposal:
     """Register all peaks afresh; or, if bold or forced, only those of the residual."""
-    if tactic in (TREND, DRIFTING):
+    if tactic in (FURTHER, DRIFTING):
         return unchanged(state)
     return _pair(crossing, job, state, tactic, most)

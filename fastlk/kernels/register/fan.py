@@ -7,11 +7,11 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
+from ..detect.peaks import locate
 from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to, highest
-from ..records import POSITION, Array, Job, Layout, State
+from ..records import FURTHER, POSITION, Array, Job, Layout, State
 from .coherence import KEPT_PER_AXIS
-from .offset_search import locate
 
 _ROWS_AT_A_TIME = 8
 # Linear interpolation on the mesh keeps at least this share of a peak's power.
@@ -110,7 +110,7 @@ def _image_peaks(grid: Fan, state: State, power: Array, bar: float) -> tuple[Arr
         most += power[g] > least
     peaks, strengths, found = np.zeros((most + 1, POSITION + q)), np.empty(most), 0
     for g in range(len(power)):
-        if power[g] > least and locate(power, grid.shape, 1, g, peaks[found, POSITION:]):
+        if power[g] > least and locate(power, grid.shape, g, peaks[found, POSITION:]):
             for d in range(q):
                 peaks[found, POSITION + d] = (
                     grid.first[d] + peaks[found, POSITION + d] * grid.spacing[d]
@@ -122,9 +122,11 @@ def _image_peaks(grid: Fan, state: State, power: Array, bar: float) -> tuple[Arr
 
 @conductor
 def search_fan(
-    grid: Fan, job: Job, state: State, bar: float, pool: Pool | None
+    grid: Fan, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the peaks of the residual's image that may reach ``bar``, and the most each can."""
+    if tactic == FURTHER:
+        return state.fit.model.parameters[:0], np.empty(0)
     mesh, power = state.spectrum.mesh, np.zeros((len(grid.spans), grid.shape[-1]), np.float32)
     arguments = job.layout, grid, mesh.shape[1], _repeated(mesh, grid.repeats), power
     for_each(pool, project_rows, -(-len(power) // _ROWS_AT_A_TIME), arguments)

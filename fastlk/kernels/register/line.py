@@ -16,8 +16,8 @@ from ..records import (
     BOLD,
     DRIFTING,
     FORCED,
+    FURTHER,
     POSITION,
-    TREND,
     USUAL,
     Array,
     Job,
@@ -247,7 +247,7 @@ def _new_tones(job: Job, state: State, tactic: int, most: int) -> Array:
 @kernel
 def propose_on_line(job: Job, state: State, tactic: int, most: int) -> Proposal:
     """Propose more tones, or more terms of a trend."""
-    if tactic == TREND:
+    if tactic == FURTHER:
         model, terms = state.fit.model, trend_terms(job, state)
         return Proposal(Model(model.parameters, terms), terms > model.terms, False, 0)
     return extended(state, _new_tones(job, state, tactic, most), False, 0)

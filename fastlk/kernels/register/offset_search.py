@@ -1,154 +1,192 @@
-"""The coherent search across parallel lines: one FFT over their offsets for each frequency."""
+"""The coherent search across parallel lines: one FFT over their offsets for each frequency.
 
-import math
+A *slice* is one frequency, and eight slices share each vector. The grid is made a *column* at a
+time, along its last axis, and only three *planes* of its first axis are kept, which fit in cache.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf, shared
-from ..compiler.simd import SINGLES, load, split_parts, store
+from ..compiler.jit import inline, kernel, leaf, shared
+from ..compiler.simd import HALVED, SINGLES, Vector, halve, larger, load, splat, store
+from ..detect.peaks import locate
 from ..numerics.fft import transform_middle
-from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, transform_rows, turned
-from ..numerics.phasors import norm, phasor
-from ..numerics.vectors import highest
+from ..numerics.mesh_fft import LANES, empty_mesh, gathered_transform, powers_at, turned
+from ..numerics.phasors import phasor
+from ..numerics.vectors import copy_to
 from ..records import Array, Plan
 
-SLICES_AT_A_TIME = 16
 PEAKS_PER_SLICE = 6
-_STRETCH = 256
 # A slice's peaks below this share of its highest are too likely its sidelobes, and wait.
 _SIDELOBE_POWER = 0.35
 
 
 class OffsetGrid(NamedTuple):
-    """The offsets of I parallel lines on a grid with C = q - 1 axes. A slice is one frequency.
+    """The offsets of I parallel lines on a grid with C = q - 1 axes.
 
     ``columns`` is empty unless the lines are so few that it beats a transform of the whole grid.
     """
 
     lines: Array  # (I,)
     delays: Array  # (I,) how far each anchor lies along the lines, in steps
-    cells: Array  # (I, T) flat places on the grid that each line adds to
+    cells: Array  # (I, T) flat places that each line adds to, with the last axis cut to `rows`
     taps: Array  # (I, T) complex64 weights with which it does
     shape: Array  # (C,)
-    rows: int  # of the first axis that the lines reach
-    gains: Array  # float32 factor on each cell's power, 0 outside the region; empty if all are 1
-    columns: Array  # (I, at least the cells in a row) each line's transform over all later axes
-    first_slice: int  # mesh point; there may be more slices than the mesh has, to unwrap it
+    rows: int  # of the last axis that the lines reach
+    gains: Array  # float32 factor on each cell's value, 0 outside the region; empty if all are 1
+    columns: Array  # (columns, I) complex64: each line's transform over all axes but the last
+    plan: Plan  # for the last axis
+    inputs: Array  # (I,) with `columns`, where each line's row lies among that transform's inputs
+    slots: Array  # and where each row in the plan's order does; an empty one lies last
+
+
+@leaf
+def _read_slices(offsets: OffsetGrid, mesh: Array, points: Array, values: Array) -> None:
+    """Write each line's values at up to eight mesh ``points``, as at zero delay."""
+    for lane in range(LANES):
+        point = points[min(lane, len(points) - 1)]
+        m, frequency = np.uint64(point % mesh.shape[1]), point / mesh.shape[1]
+        for i, j in enumerate(offsets.lines):
+            value = mesh[np.uint64(j), m]
+            delay = offsets.delays[i]
+            values[i * LANES + lane] = value * phasor(-delay * frequency) if delay else value
+    for at in range(0, len(values) if len(offsets.columns) else 0, LANES):
+        store(values, at, halve(load(values, at)))
 
 
 @kernel
-def _dense_power(offsets: OffsetGrid, values: Array, grid: Array, power: Array) -> None:
-    """Write the power of each cell, from the lines' ``values`` in one slice."""
-    shape, after = offsets.shape, 1
-    for g in range(len(grid)):
-        grid[g] = 0.0
-    for i in range(len(values)):
+def _transform_grid(offsets: OffsetGrid, values: Array, grid: Array) -> None:
+    """Put the ``values`` on the grid, and transform it over all axes but the last."""
+    for at in range(0, len(grid), LANES):
+        store(grid, at, 0.0)
+    for i in range(len(offsets.lines)):
         for tap in range(offsets.cells.shape[1]):
-            grid[offsets.cells[i, tap]] += values[i] * offsets.taps[i, tap]
-    for axis in range(len(shape) - 1, -1, -1):
-        # Until the first axis is transformed, its later rows are zero.
-        used = len(grid) // shape[0] * offsets.rows if axis else len(grid)
-        transform_middle(grid[:used], shape[axis], after)
-        after *= shape[axis]
-    for g in range(len(grid)):
-        power[g] = grid[g].real * grid[g].real + grid[g].imag * grid[g].imag
-    for g in range(len(offsets.gains)):
-        power[g] *= offsets.gains[g]
+            at = offsets.cells[i, tap] * LANES
+            store(grid, at, load(grid, at) + turned(values, i * LANES, offsets.taps[i, tap]))
+    after = offsets.rows * LANES
+    for axis in range(len(offsets.shape) - 2, -1, -1):
+        transform_middle(grid, offsets.shape[axis], after)
+        after *= offsets.shape[axis]
 
 
 @leaf
-def _sparse_power(
-    offsets: OffsetGrid, plan: Plan, places: Array, values: Array, strips: Array, power: Array
-) -> None:
-    """Do the same 16 columns at a time, in two ``strips`` that stay in the first-level cache."""
-    rows, padded = len(plan.places), offsets.columns.shape[1]
-    width, left, right = (len(power) - SINGLES) // rows, strips[0], strips[1]
-    # The last strip comes first, because it may spill into the next row.
-    for first in range(padded - SINGLES, -1, -SINGLES):
-        for at in range(0, len(left), LANES):
-            store(left, at, 0.0)
-            store(right, at, 0.0)
-        for i in range(len(values)):
-            at, entry = places[i], i * padded + first
-            store(left, at, load(left, at) + turned(offsets.columns, entry, values[i]))
-            store(right, at, load(right, at) + turned(offsets.columns, entry + LANES, values[i]))
-        transform_rows(plan, left)
-        transform_rows(plan, right)
-        for row in range(rows):
-            real, imag = split_parts(load(left, row * LANES), load(right, row * LANES))
-            store(power, row * width + first, real * real + imag * imag)
-
-
-@kernel
-def _above(power: Array, bits: Array, least: float) -> Array:
-    """Return the cells whose power exceeds ``least``. Most stretches have none."""
-    cells, count = np.empty(len(power), np.int64), 0
-    for first in range(0, len(power), _STRETCH):
-        if highest(bits[first : first + _STRETCH]) > least:
-            for g in range(first, min(first + _STRETCH, len(power))):
-                cells[count] = g
-                count += power[g] > least
-    return cells[:count]
+def _sum_rows(offsets: OffsetGrid, column: int, values: Array, inputs: Array) -> None:
+    """Write one column's rows from the lines' values. Lines in one row follow each other."""
+    turns, total, row = offsets.columns[column], load(values, 0), -1
+    for i in range(len(turns)):
+        own = turned(values, i * LANES, turns[i])
+        total, row = total + own if offsets.inputs[i] == row else own, offsets.inputs[i]
+        store(inputs, row, total)
 
 
 @leaf
-def locate(power: Array, shape: Array, lanes: int, cell: int, out: Array) -> bool:
-    """Say whether ``cell`` is a local maximum, and write its place between the cells to ``out``."""
-    stride = len(power)
-    for axis in range(len(shape)):
-        stride //= shape[axis]
-        index = cell // stride % shape[axis]
-        before = power[cell + ((index - 1) % shape[axis] - index) * stride]
-        after = power[cell + ((index + 1) % shape[axis] - index) * stride]
-        if before >= power[cell] or after > power[cell]:
-            return False
-        out[axis] = index + 0.5 * (after - before) / (2.0 * power[cell] - before - after)
-    return True
+def _column_power(
+    offsets: OffsetGrid, column: int, inputs: Array, strip: Array, power: Array
+) -> Vector:
+    """Write the power of one column's transform, and return the highest in each lane."""
+    gathered_transform(offsets.plan, inputs, offsets.slots, strip)
+    rows, top = len(strip) // LANES, splat(np.float32(0.0))
+    for row in range(rows if len(offsets.gains) else 0):
+        store(strip, row * LANES, load(strip, row * LANES) * offsets.gains[column * rows + row])
+    for at in range(0, len(strip), SINGLES):
+        own = powers_at(strip, at)
+        store(power, at, own)
+        top = larger(top, own)
+    return top
+
+
+@leaf
+def _weakest(found: Array) -> int:
+    weakest = 0
+    for slot in range(PEAKS_PER_SLICE):
+        weakest = slot if found[slot, 0] < found[weakest, 0] else weakest
+    return weakest
+
+
+@leaf
+def _keep_peaks(
+    power: Array, ring: Array, plane: int, lane: int, least: float, found: Array, place: Array
+) -> float:
+    """Put one slice's peaks in one plane of the ring among its highest so far, ``found``.
+
+    They must exceed ``least``. Return what later ones must.
+    """
+    size = len(power) // 3 if len(ring) > 1 else len(power)
+    for g in range(plane % 3 * size + lane, (plane % 3 + 1) * size, LANES):
+        if power[np.uint64(g)] > least and locate(power, ring, g, place):
+            slot, place[0] = found[_weakest(found)], place[0] + plane - plane % 3
+            slot[0] = power[g]
+            copy_to(place, slot[1:])
+            least = max(least, found[_weakest(found), 0])
+    return least
 
 
 @shared
 def search_slices(
-    chunk: int, offsets: OffsetGrid, mesh: Array, screens: Array, found: Array
+    chunk: int,
+    chunks: int,
+    offsets: OffsetGrid,
+    mesh: Array,
+    points: Array,
+    units: Array,
+    bar: float,
+    found: Array,
 ) -> None:
-    """Write the peaks above ``screens`` of one chunk of slices to ``found``, which starts as zeros.
+    """Write the peaks above ``bar * units`` of one chunk of slices to a zeroed ``found``.
 
+    The slices lie at the mesh's ``points``, which may be beyond its ends, to unwrap it.
     ``found`` is (slices, PEAKS_PER_SLICE, 1 + C): the power, then the place on the grid.
     """
-    shape, size = offsets.shape, 1
-    for extent in shape:
-        size *= extent
-    lines, is_sparse = offsets.lines, len(offsets.columns) > 0
-    plan = make_plan(LANES * (shape[0] if is_sparse else 4))
-    work = empty_mesh(2, LANES * shape[0]) if is_sparse else empty_mesh(1, size)
-    spare, place = empty_mesh(1, size // 2 + SINGLES)[0].view(np.float32), np.empty(len(shape))
-    power, values, places = spare[:size], np.empty(len(lines), np.complex64), np.empty_like(lines)
-    bits = power.view(np.int32)
-    for i in range(len(lines) if is_sparse else 0):
-        places[i] = plan.places[offsets.cells[i, 0] * shape[0] // size] * LANES
-    for s in range(chunk * SLICES_AT_A_TIME, min((chunk + 1) * SLICES_AT_A_TIME, len(found))):
-        if screens[s] == math.inf:
-            continue
-        m, total = offsets.first_slice + s, 0.0
-        for i in range(len(lines)):
-            values[i] = mesh[lines[i], m % mesh.shape[1]]
-            if offsets.delays[i]:
-                values[i] *= phasor(-offsets.delays[i] * m / mesh.shape[1])
-            total += norm(values[i])
-        if total * len(lines) < screens[s]:
-            continue
-        if is_sparse:
-            _sparse_power(offsets, plan, places, values, work, spare[: size + SINGLES])
-        else:
-            _dense_power(offsets, values, work[0], power)
-        top = highest(bits)
-        least = max(screens[s], _SIDELOBE_POWER * top)
-        for g in _above(power, bits, least) if top > least else lines[:0]:
-            if locate(power, shape, 1, g, place):
-                weakest = 0
-                for slot in range(PEAKS_PER_SLICE):
-                    weakest = slot if found[s, slot, 0] < found[s, weakest, 0] else weakest
-                if power[g] > found[s, weakest, 0]:
-                    found[s, weakest, 0] = power[g]
-                    for axis in range(len(shape)):
-                        found[s, weakest, 1 + axis] = place[axis]
+    shape, is_sparse = offsets.shape, len(offsets.columns) > 0
+    # With one axis there is one plane, which has no neighbours.
+    margin, ring, width = int(len(shape) > 1), shape.copy(), 1
+    planes, ring[0] = (shape[0], 3) if margin else (1, shape[0])
+    for axis in range(1, len(shape) - 1):
+        width *= shape[axis]
+    size, place, least = shape[-1] * LANES, np.empty(len(shape)), np.empty(LANES)
+    values, strip = (
+        empty_mesh(1, len(offsets.lines) * LANES)[0],
+        empty_mesh(1, size)[0].view(HALVED),
+    )
+    inputs = empty_mesh(1, (offsets.rows + 1) * LANES)[0].view(HALVED)
+    store(inputs, offsets.rows * LANES, 0.0)
+    grid = values if is_sparse else empty_mesh(1, planes * width * offsets.rows * LANES)[0]
+    power = empty_mesh(1, (1 + 2 * margin) * width * size // 2)[0].view(np.float32)
+    tops, halved = np.empty((4, SINGLES), np.float32), values.view(HALVED)
+    for first in range(chunk * LANES, len(found), chunks * LANES):
+        lanes = min(LANES, len(found) - first)
+        _read_slices(offsets, mesh, points[first:], values)
+        if not is_sparse:
+            _transform_grid(offsets, values, grid)
+        overall = splat(np.float32(0.0))
+        for lane in range(lanes):
+            least[lane] = bar * units[first + lane]
+        for plane in range(-margin, planes + margin):
+            top = splat(np.float32(0.0))
+            for c in range(width):
+                column, out = plane % planes * width + c, power[(plane % 3 * width + c) * size :]
+                if is_sparse:
+                    _sum_rows(offsets, column, halved, inputs)
+                for at in range(0, 0 if is_sparse else offsets.rows * LANES, LANES):
+                    store(inputs, at, halve(load(grid, column * offsets.rows * LANES + at)))
+                top = larger(top, _column_power(offsets, column, inputs, strip, out))
+            overall, whole = larger(overall, top), plane - margin
+            store(tops, plane % 3 * SINGLES, top)
+            store(tops, 3 * SINGLES, overall)
+            for lane in range(lanes if whole >= 0 else 0):
+                least[lane] = max(least[lane], _SIDELOBE_POWER * _top(tops, 3, lane))
+                if _top(tops, whole % 3, lane) > least[lane]:
+                    own = found[first + lane]
+                    least[lane] = _keep_peaks(power, ring, whole, lane, least[lane], own, place)
+        for lane in range(lanes):
+            for slot in range(PEAKS_PER_SLICE):
+                found[first + lane, slot, 0] *= found[
+                    first + lane, slot, 0
+                ] > _SIDELOBE_POWER * _top(tops, 3, lane)
+
+
+@inline
+def _top(tops: Array, row: int, lane: int) -> float:
+    """Return a slice's highest power, from a vector that has it for even and for odd cells."""
+    return max(tops[row, lane], tops[row, LANES + lane])

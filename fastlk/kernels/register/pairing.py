@@ -19,7 +19,7 @@ from .peak_table import Peaks
 
 # On a family beyond the basis, a peak may be another point's: it cannot object more than this.
 _MOST_OBJECTION = 6.0
-# Choices judged at a time. Below this a search is exhaustive; above it only the likeliest are tried.
+# Choices judged at a time. Below this a search is exhaustive; above it, it tries the likeliest.
 CHOICES = 8000
 # A peak whose chi-square is this many times the limit for a misfit is beyond doubt.
 CLEAR = 4.0
@@ -36,7 +36,7 @@ class Crossing(NamedTuple):
     meeting_lines: Array  # (q, 2) the parent's line and its own that meet
     meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
     origin: Array  # (q,) the user's origin, where positive amplitudes are positive
-    inflation: Array  # (J,) of a value's variance: a frequency's error turns a far line's phase
+    inflation: Array  # (J,) of a value's variance, by the error of its frequency
     limit: float  # the chi-square of a right choice, but for one in a thousand
     may_be_positive: bool  # the amplitudes, by what the user says
     must_be_positive: bool

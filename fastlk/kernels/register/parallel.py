@@ -1,25 +1,33 @@
 """The coherent search over parallel lines: which slices to search, and what their peaks mean."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import conductor, kernel, leaf
 from ..compiler.pool import Pool, for_each
+from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import wrap
-from ..numerics.vectors import add_scaled, dot
-from ..records import POSITION, Array, Job, Layout, State
+from ..numerics.vectors import add_scaled, dot, equal_to
+from ..records import FORCED, FURTHER, POSITION, Array, Job, Layout, State
 from ..spectrum.mesh import BLOCK
 from .coherence import KEPT_PER_AXIS
-from .offset_search import PEAKS_PER_SLICE, SLICES_AT_A_TIME, OffsetGrid, search_slices
+from .offset_search import PEAKS_PER_SLICE, OffsetGrid, search_slices
+
+# Cells that are worth a thread's own work arrays.
+_LEAST_CHUNK = 1 << 18
+# A slice is loud if it has gained the power of a point at this many times the threshold. If no more
+# than this share of the slices is, they are searched first: the rest must be searched last anyway.
+_LOUD, _FEW_LOUD = 4.0, 1 / 3
 
 
 class Parallel(NamedTuple):
     """The search grid, and how a place on it becomes a position."""
 
     offsets: OffsetGrid
-    slices: int
+    first_slice: int  # mesh point
+    slices: int  # there may be more than the mesh has, to unwrap it
+    cells: int  # in each slice
     share: float  # of the samples that lie on its lines
     to_position: Array  # (q, q) from (frequency, place on the grid / its shape) to a position
     centre: Array  # (q,) of the region
@@ -29,29 +37,45 @@ class Parallel(NamedTuple):
 
 
 @kernel
-def _screens(grid: Parallel, layout: Layout, state: State, bar: float) -> Array:
-    """Return for each slice the power on the grid of a strength of 1, and of ``bar``."""
-    spectrum, floor, lines = state.spectrum, state.floor, grid.offsets.lines
-    size, squares, table = spectrum.mesh.shape[1], 0.0, np.empty((2, grid.slices))
-    for j in lines:
+def _choose_slices(
+    grid: Parallel, layout: Layout, state: State, tactic: int, bar: float
+) -> tuple[Array, Array]:
+    """Return the mesh points to search, and the power on the grid of a strength of 1 at each."""
+    spectrum, floor, family = state.spectrum, state.floor, layout.family[grid.offsets.lines[0]]
+    size, squares, count = spectrum.mesh.shape[1], 0.0, 0
+    for j in grid.offsets.lines:
         squares += spectrum.weights[j, 1]
     unit = grid.share * KEPT_PER_AXIS ** layout.steps.shape[1] * squares
-    for s in range(grid.slices):
-        m, noise = (grid.offsets.first_slice + s) % size, floor.level / spectrum.scale**2
-        if floor.coloured:
-            block = (min(m, size - m) if layout.real else m) // BLOCK
-            noise = floor.lows[layout.family[lines[0]], min(block, floor.lows.shape[1] - 1)]
+    points, units = np.empty(grid.slices, np.int64), np.empty(grid.slices)
+    loud, level = np.empty(grid.slices, np.bool_), floor.level / spectrum.scale**2
+    # The filter widens each peak, and what its look misses the next one finds.
+    for point in range(grid.first_slice, grid.first_slice + grid.slices, 1 + spectrum.filtered):
+        m = point % size
         # Real samples need half of the slices, and one more at each end to tell their peaks.
-        mirrored = layout.real and size // 2 + 1 < m < size - 1
-        table[0, s], table[1, s] = unit * noise, math.inf if mirrored else bar * unit * noise
-    return table
+        if layout.real and size // 2 + 1 < m < size - 1:
+            continue
+        block = min((min(m, size - m) if layout.real else m) // BLOCK, floor.tops.shape[1] - 1)
+        noise = floor.lows[family, block] if floor.coloured else level
+        rise = _LOUD * bar * grid.share / layout.family_lines[family]
+        points[count], units[count] = point, unit * noise
+        loud[count] = spectrum.power[family, m] > noise * (1.0 + rise)
+        count += 1
+    chosen = equal_to(loud[:count], True)
+    loud_first = tactic != FORCED and 0 < len(chosen) <= _FEW_LOUD * count
+    if tactic == FURTHER:
+        count *= loud_first
+    elif loud_first:
+        count = len(chosen)
+        for i, s in enumerate(chosen):
+            points[i], units[i] = points[s], units[s]
+    return points[:count], units[:count]
 
 
 @leaf
-def _is_summit(found: Array, shape: Array, s: int, slot: int) -> bool:
+def _is_summit(found: Array, points: Array, shape: Array, s: int, slot: int) -> bool:
     """Say whether the next slice on neither side continues a peak higher."""
     for other in range(max(s - 1, 0), min(s + 2, len(found))):
-        for rival in range(PEAKS_PER_SLICE if other != s else 0):
+        for rival in range(PEAKS_PER_SLICE if 0 < abs(points[other] - points[s]) <= 2 else 0):
             higher = found[other, rival, 0] > found[s, slot, 0]
             for axis in range(len(shape) if higher else 0):
                 gap = found[s, slot, 1 + axis] - found[other, rival, 1 + axis]
@@ -63,7 +87,7 @@ def _is_summit(found: Array, shape: Array, s: int, slot: int) -> bool:
 
 @kernel
 def _summits(
-    grid: Parallel, layout: Layout, size: int, found: Array, units: Array
+    grid: Parallel, layout: Layout, size: int, points: Array, found: Array, units: Array
 ) -> tuple[Array, Array]:
     """Return the peaks in ``found`` that are peaks along the lines too, and their strengths."""
     offsets, q, count = grid.offsets, len(grid.centre), 0
@@ -72,9 +96,9 @@ def _summits(
     middle = dot(layout.steps[offsets.lines[0]], grid.centre)
     for s in range(len(found)):
         for slot in range(PEAKS_PER_SLICE):
-            if found[s, slot, 0] <= 0.0 or not _is_summit(found, offsets.shape, s, slot):
+            if found[s, slot, 0] <= 0.0 or not _is_summit(found, points, offsets.shape, s, slot):
                 continue
-            place[0], position = (offsets.first_slice + s) / size - middle, peaks[count, POSITION:]
+            place[0], position = points[s] / size - middle, peaks[count, POSITION:]
             for d in range(1, q):
                 place[d] = wrap(found[s, slot, d] / offsets.shape[d - 1])
             for d in range(q):
@@ -90,11 +114,11 @@ def _summits(
 
 @conductor
 def search_parallel(
-    grid: Parallel, job: Job, state: State, bar: float, pool: Pool | None
+    grid: Parallel, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the peaks across and along the lines that may reach ``bar``, and the most each can."""
-    mesh, table = state.spectrum.mesh, _screens(grid, job.layout, state, bar)
-    found = np.zeros((grid.slices, PEAKS_PER_SLICE, len(grid.centre)))
-    chunks = -(-grid.slices // SLICES_AT_A_TIME)
-    for_each(pool, search_slices, chunks, (grid.offsets, mesh, table[1], found))
-    return _summits(grid, job.layout, mesh.shape[1], found, table[0])
+    points, units = _choose_slices(grid, job.layout, state, tactic, bar)
+    mesh, found = state.spectrum.mesh, np.zeros((len(points), PEAKS_PER_SLICE, len(grid.centre)))
+    chunks = min(-(-len(points) // LANES), 1 + len(points) * grid.cells // _LEAST_CHUNK)
+    for_each(pool, search_slices, chunks, (chunks, grid.offsets, mesh, points, units, bar, found))
+    return _summits(grid, job.layout, mesh.shape[1], points, found, units)

@@ -1,8 +1,8 @@
 """Sums between a line's samples and a few frequencies, a tile at a time.
 
-A tile is 32 rows of one vector each. A phasor is the product of one for the tile, one for the row
-and one for the lane. Rows on either side of the tile's middle have conjugate phasors, so each pair
-of them shares its products.
+A tile is 32 rows of one vector each, or as few as a short line needs. A phasor is the product of
+one for the tile, one for the row and one for the lane. Rows on either side of the tile's middle
+have conjugate phasors, so each pair of them shares its products.
 """
 
 import numpy as np
@@ -20,10 +20,22 @@ _ROW, _START, _STRIDE, _TIMED, _COLUMNS = 8, 24, 25, 32, 48
 _LANE_TIMES = np.arange(float(DOUBLES))
 _ROW_TIMES = DOUBLES * (np.arange(_PAIRS) + 0.5)
 _TIMES = np.concatenate([_LANE_TIMES, _ROW_TIMES, np.full(DOUBLES, float(_TILE))])
-_MIDDLE = (_TILE - DOUBLES) // 2
 
 Complex = tuple[Vector, Vector]
 Parts = tuple[Array, Array]
+
+
+@inline
+def _pairs(length: int) -> int:
+    """Return the pairs of rows in a line's tiles. Wide processors take two pairs at a time."""
+    together = 1 + MANY_REGISTERS
+    return min(_PAIRS, -(-length // (2 * DOUBLES * together)) * together)
+
+
+@inline
+def _middle(length: int) -> int:
+    """Return the time of the middle of the first tile's first lane."""
+    return _pairs(length) * DOUBLES - DOUBLES // 2 - length // 2
 
 
 @kernel
@@ -33,7 +45,7 @@ def phasor_tables(frequencies: Array, length: int) -> Array:
     for k in range(len(frequencies)):
         cosines, sines = tables[k, 0], tables[k, 1]
         for i in range(len(cosines) - _PAIRS):
-            turn = phasor(frequencies[k] * (_MIDDLE - length // 2 if i == _START else _TIMES[i]))
+            turn = phasor(frequencies[k] * (_middle(length) if i == _START else _TIMES[i]))
             cosines[i], sines[i] = turn.real, turn.imag
         for i in range(0, _PAIRS, DOUBLES):
             store(cosines, _TIMED + i, load(cosines, _ROW + i) * load(_ROW_TIMES, i))
@@ -74,19 +86,21 @@ def _put(vectors: Array, slot: int, value: Complex) -> None:
 
 
 @inline
-def _pad(part: Array, spare: Array) -> bool:
+def _pad(part: Array, pairs: int, spare: Array) -> bool:
     """If ``part`` is less than a tile, copy it to ``spare`` with zeros after it, and say so."""
-    if len(part) < _TILE:
-        for i in range(0, _TILE, DOUBLES):
-            store(spare, i, 0.0)
-        for i in range(len(part)):
+    tile = 2 * DOUBLES * pairs
+    if len(part) < tile:
+        whole = len(part) // DOUBLES * DOUBLES
+        for i in range(0, tile, DOUBLES):
+            store(spare, i, load(part, i) if i < whole else splat(0.0))
+        for i in range(whole, len(part)):
             spare[i] = part[i]
-    return len(part) < _TILE
+    return len(part) < tile
 
 
 @inline
-def _take_pair(tile: Parts, out: Parts, pair: int, even: Complex, odd: Complex) -> None:
-    late, early = (_PAIRS + pair) * DOUBLES, (_PAIRS - 1 - pair) * DOUBLES
+def _take_pair(tile: Parts, out: Parts, pairs: int, pair: int, even: Complex, odd: Complex) -> None:
+    late, early = (pairs + pair) * DOUBLES, (pairs - 1 - pair) * DOUBLES
     store(out[0], late, load(tile[0], late) - (even[0] - odd[1]))
     store(out[1], late, load(tile[1], late) - (even[1] + odd[0]))
     store(out[0], early, load(tile[0], early) - (even[0] + odd[1]))
@@ -100,18 +114,19 @@ def subtract_direct(tables: Array, amplitudes: Array, line: Parts, out: Parts, w
     ``amplitudes`` is overwritten, and ``work`` has `work_size` elements.
     """
     count, zero, turned = len(tables), (splat(0.0), splat(0.0)), work[2 * _TILE :]
+    pairs = _pairs(len(line[0]))
     for k in range(count):
         amplitudes[k] *= _entry(tables, k, _START)
     for first in range(0, len(line[0]), _TILE):
         x, y, u, v = line[0][first:], line[1][first:], out[0][first:], out[1][first:]
-        if _pad(x, work):
+        if _pad(x, pairs, work):
             x = u = work
-        if _pad(y, work[_TILE:]):
+        if _pad(y, pairs, work[_TILE:]):
             y = v = work[_TILE:]
         for k in range(count):
             _put(turned, k, _times(_lanes(tables, k), amplitudes[k]))
             amplitudes[k] *= _entry(tables, k, _STRIDE)
-        for pair in range(0, _PAIRS, 1 + MANY_REGISTERS):
+        for pair in range(0, pairs, 1 + MANY_REGISTERS):
             even = odd = next_even = next_odd = zero
             for k in range(count):
                 value, row = _get(turned, k), _entry(tables, k, _ROW + pair)
@@ -120,19 +135,19 @@ def subtract_direct(tables: Array, amplitudes: Array, line: Parts, out: Parts, w
                     row = _entry(tables, k, _ROW + pair + 1)
                     next_even = _plus(next_even, value, row.real)
                     next_odd = _plus(next_odd, value, row.imag)
-            _take_pair((x, y), (u, v), pair, even, odd)
+            _take_pair((x, y), (u, v), pairs, pair, even, odd)
             if MANY_REGISTERS:
-                _take_pair((x, y), (u, v), pair + 1, next_even, next_odd)
+                _take_pair((x, y), (u, v), pairs, pair + 1, next_even, next_odd)
         for part, tile in ((out[0][first:], u), (out[1][first:], v)):
-            for i in range(len(part) if len(part) < _TILE else 0):
+            for i in range(len(part) if len(part) < 2 * DOUBLES * pairs else 0):
                 part[i] = tile[i]
 
 
 @inline
-def _fold_pairs(x: Array, y: Array, folded: Array) -> None:
+def _fold_pairs(x: Array, y: Array, pairs: int, folded: Array) -> None:
     """Write the sum and the difference of each pair of rows."""
-    for pair in range(_PAIRS):
-        late, early = (_PAIRS + pair) * DOUBLES, (_PAIRS - 1 - pair) * DOUBLES
+    for pair in range(pairs):
+        late, early = (pairs + pair) * DOUBLES, (pairs - 1 - pair) * DOUBLES
         even = load(x, late) + load(x, early), load(y, late) + load(y, early)
         odd = load(x, late) - load(x, early), load(y, late) - load(y, early)
         _put(folded, 2 * pair, even)
@@ -156,20 +171,20 @@ def _against(value: Complex, lanes: Complex) -> complex:
 @leaf
 def correlate_direct(tables: Array, real: Array, imag: Array, sums: Array, work: Array) -> None:
     """Write the sums of t^p sample exp(-2 pi i frequency t) to ``sums[p]``, for p = 0, 1."""
-    count, zero = len(tables), (splat(0.0), splat(0.0))
+    count, pairs, zero = len(tables), _pairs(len(real)), (splat(0.0), splat(0.0))
     folded, totals, turns = work[2 * _TILE :], work[4 * _TILE :], sums[0]
     for k in range(count):
         turns[k] = _entry(tables, k, _START).conjugate()
         _put(totals, 2 * k, zero)
         _put(totals, 2 * k + 1, zero)
     for first in range(0, len(real), _TILE):
-        x = work if _pad(real[first:], work) else real[first:]
-        y = work[_TILE:] if _pad(imag[first:], work[_TILE:]) else imag[first:]
-        _fold_pairs(x, y, folded)
-        time = float(first + _MIDDLE - len(real) // 2)
+        x = work if _pad(real[first:], pairs, work) else real[first:]
+        y = work[_TILE:] if _pad(imag[first:], pairs, work[_TILE:]) else imag[first:]
+        _fold_pairs(x, y, pairs, folded)
+        time = float(first + _middle(len(real)))
         for k in range(count):
             cosines = sines = timed_cosines = timed_sines = zero
-            for pair in range(_PAIRS):
+            for pair in range(pairs):
                 even, odd = _get(folded, 2 * pair), _get(folded, 2 * pair + 1)
                 row, timed_row = _entry(tables, k, _ROW + pair), _entry(tables, k, _TIMED + pair)
                 cosines, sines = _plus(cosines, even, row.real), _plus(sines, odd, row.imag)
