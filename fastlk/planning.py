@@ -19,7 +19,7 @@ __all__ = ["plan_lines"]
 # and unresolved points show against noise, which alone fills the margin.
 _MARGIN = 1.15
 # The offsets reach this share of an aperture, which leaves the rest to the lines' length.
-_ACROSS = 0.6
+_ACROSS = 0.65
 # Less lean than the last would put a wall of points on too few frequencies.
 _LEANS = 1.0, 0.5, 0.25, 0.125
 
@@ -57,7 +57,7 @@ def plan_lines(
         step, offsets, length = _parallel_plan(spacings, samples, wanted, reach)
     if length < (8 if q == 1 else SHORTEST_LINE):
         raise ValueError(
-            f"aperture {reach:g} is too small to resolve this region: it needs at least about "
+            f"aperture {reach:g} is too small to resolve this region: try about "
             f"{4.0 * np.linalg.norm(spacings):.3g}"
         )
     starts = offsets - 0.5 * (length - 1) * step
@@ -83,52 +83,59 @@ def _parallel_plan(
     spacings: Array, budget: int, count: int | None, aperture: float
 ) -> tuple[Array, Array, int]:
     """Return the step, the middle of each line, and their length."""
-    q, pivot = len(spacings), int(np.argmin(spacings))
-    # Square roots of distinct primes have no rational relation, so no grid of points lines up.
-    slopes, across = 0.5 + 0.5 * (np.sqrt(_primes(q - 1)) % 1.0), np.delete(np.arange(q), pivot)
+    q = len(spacings)
     lines = line_count(budget, q)
     cells = cells_across(lines, q, budget / count if count else SAMPLES_PER_POINT)
-    widest = 1.0 + 2.0 * _ACROSS * aperture / spacings[across] / math.sqrt(q - 1)
-    # A line that leans less has shorter steps, so more of them fit within an aperture.
+    step, across, extents = _leaning(spacings, cells, 1.0)
+    shape = np.maximum(np.rint(extents), 2).astype(int)
+    middles = (scattered(shape, min(lines, math.prod(shape))) - 0.5 * (shape - 1)) @ across
+    length = budget // len(middles)
+    reach = 0.5 * (length - 1) * step
+    if np.linalg.norm([middles - reach, middles + reach], axis=2).max() < aperture:
+        return step, middles, length
+
+    # The time of a fit goes with the number of lines, so they lean less until they are long enough.
     for lean in _LEANS:
-        step = np.insert(lean * slopes, pivot, 1.0) * spacings
-        # An error across the lines moves a point along the pivot too. This balances the axes.
-        weights = np.hypot(1.0 / spacings[across], lean * slopes / spacings[pivot])
-        extents = weights * (cells / np.prod(weights)) ** (1.0 / (q - 1))
-        shape = np.maximum(np.rint(np.minimum(extents, widest)), 2)
-        corner = 0.5 * (shape - 1) * spacings[across]
-        if budget // lines <= 1.0 + 2.0 * _room_along(step, across, corner, aperture):
+        step, across, extents = _leaning(spacings, cells, lean)
+        gaps, radius = np.abs(across).max(axis=1), _ACROSS * aperture
+        widest = np.where(gaps * math.sqrt(q - 1) > radius, 2.0, 1.0 + 2.0 * radius / gaps)
+        while True:
+            shape = np.maximum(np.rint(np.minimum(extents, widest)), 2).astype(int)
+            middles, inside, longest = _within(aperture, step, across, shape)
+            needed = max(lines, math.ceil(budget / max(longest, 1)))
+            if inside.sum() >= 2 * needed or np.all(extents > widest):
+                break
+            extents = extents * 1.2
+        if needed == lines:
             break
-
-    # If they are still too short, it takes more of them, on a wider grid.
-    while True:
-        shape = np.maximum(np.rint(np.minimum(extents, widest)), 2).astype(int)
-        longest = 1.0 + 2.0 * _room_along(
-            step, across, 0.5 * (shape - 1) * spacings[across], aperture
-        )
-        if budget // lines <= longest:
-            break
-        needed = budget / max(longest, 1.0)
-        if math.prod(shape) >= 2 * needed or np.all(extents > shape + 1):
-            lines = min(math.ceil(needed), math.prod(shape))
-            break
-        extents = extents * 1.2
-    lines = min(lines, math.prod(shape))
-    offsets = np.zeros((lines, q))
-    offsets[:, across] = (scattered(shape, lines) - 0.5 * (shape - 1)) * spacings[across]
-    return step, offsets, int(min(budget // lines, longest))
+    chosen = scattered(shape, min(needed, inside.sum()), inside)
+    middles = middles[np.ravel_multi_index(tuple(chosen.T), shape)]
+    return step, middles, min(budget // len(middles), longest)
 
 
-def _room_along(step: Array, across: Array, corner: Array, aperture: float) -> float:
-    """Return how many steps a line through ``corner`` can go either way inside the aperture."""
-    lean, squared, distance = step[across] @ corner, step @ step, np.linalg.norm(corner)
-    if distance >= aperture:
-        return 0.0
-    return (
-        (math.sqrt(lean**2 + squared * (aperture**2 - distance**2)) - lean)
-        / squared
-        * (1.0 - 1e-12)
-    )
+def _leaning(spacings: Array, cells: float, lean: float) -> tuple[Array, Array, Array]:
+    """Return the step, the spacing of the offsets as q - 1 rows, and how many to span on each."""
+    q, pivot = len(spacings), int(np.argmin(spacings))
+    # Square roots of distinct primes have no rational relation, so no grid of points lines up.
+    slopes = lean * (0.5 + 0.5 * (np.sqrt(_primes(q - 1)) % 1.0))
+    # An error across the lines moves a point along the pivot too. This balances the axes.
+    weights = np.hypot(1.0 / np.delete(spacings, pivot), slopes / spacings[pivot])
+    extents = weights * (cells / np.prod(weights)) ** (1.0 / (q - 1))
+    across = np.delete(np.diag(spacings), pivot, axis=0)
+    return np.insert(slopes, pivot, 1.0) * spacings, across, extents
+
+
+def _within(aperture: float, step: Array, across: Array, shape: Array) -> tuple[Array, Array, int]:
+    """Return the middle of each line of a grid, which lines to use, and how long they can be."""
+    offsets = (np.indices(shape.tolist()).reshape(len(shape), -1).T - 0.5 * (shape - 1)) @ across
+    along = offsets @ step / (step @ step)
+    distances = np.linalg.norm(offsets - np.outer(along, step), axis=1)
+    # The lines nearest the origin are needed in any case, to span all axes.
+    least = np.linalg.norm(0.5 * np.minimum(shape - 1, 2) @ across)
+    inside = distances <= max(_ACROSS * aperture, float(least))
+    chord = 2.0 * math.sqrt(max(aperture**2 - distances[inside].max() ** 2, 0.0))
+    # Whole steps bring each middle near the origin, and keep the samples on one lattice.
+    return offsets - np.outer(np.rint(along), step), inside, int(chord / np.linalg.norm(step))
 
 
 def _primes(count: int) -> list[int]:

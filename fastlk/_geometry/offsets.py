@@ -29,17 +29,21 @@ def cells_across(lines: int, q: int, samples_per_point: float) -> float:
     return float(max(min(cells, _MOST_CELLS * 2.0 ** (3 - q), lines ** (q - 0.5)), 2.0 * lines))
 
 
-def scattered(shape: Array, count: int) -> Array:
-    """Return ``count`` cells of a grid, (count, axes), whose pattern has low sidelobes."""
+def scattered(shape: Array, count: int, usable: Array | None = None) -> Array:
+    """Return ``count`` cells of a grid, (count, axes), whose pattern has low sidelobes.
+
+    ``usable`` is flat, and marks the cells to choose from. The default is all.
+    """
+    usable = np.ones(math.prod(shape), bool) if usable is None else usable
     # NumPy never changes the stream of this generator, so a plan is the same everywhere.
     generator, best, lowest = np.random.RandomState(0), np.arange(count), math.inf
     for _ in range(_LAYOUTS_TRIED):
-        chosen = np.sort(generator.permutation(math.prod(shape))[:count])
-        pattern = np.zeros(shape)
-        pattern.flat[chosen] = 1.0
+        chosen = np.sort(generator.permutation(np.flatnonzero(usable))[:count])
         # Less its mean, the pattern has no main lobe.
+        pattern = usable.reshape(shape) * (-count / usable.sum())
+        pattern.flat[chosen] += 1.0
         sizes = np.where(shape > 2, 2 * shape, shape).tolist()
-        sidelobe = np.abs(np.fft.rfftn(pattern - pattern.mean(), sizes, range(len(shape)))).max()
+        sidelobe = np.abs(np.fft.rfftn(pattern, sizes, range(len(shape)))).max()
         if sidelobe < lowest - 1e-6:
             best, lowest = chosen, sidelobe
     return np.column_stack(np.unravel_index(best, shape))

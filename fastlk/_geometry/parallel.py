@@ -18,6 +18,8 @@ from .stages import make_stages
 
 # Cells of the grid that one look searches, over all slices, and in any one slice.
 _MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22
+# A look takes a peak from a slice for so many lines: more would be each other's sidelobes.
+_LINES_PER_PEAK, _LEAST_PEAKS, _MOST_PEAKS = 10, 6, 24
 # A line is worth searching everywhere if it adds this many times more samples than cells, in logs.
 _CELLS_PER_SAMPLE = 20.0
 # Offsets off any lattice are spread on the grid by a Kaiser-Bessel window, good to about 1 %.
@@ -109,6 +111,7 @@ def describe_parallel(
         first_slice=round(step @ centre * size - 0.5 * slices),
         slices=slices,
         cells=int(offsets.shape.prod()),
+        peaks=min(max(len(core) // _LINES_PER_PEAK, _LEAST_PEAKS), _MOST_PEAKS),
         share=share,
         to_position=np.ascontiguousarray(to_position),
         centre=centre,

@@ -17,7 +17,6 @@ from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to
 from ..records import Array, Plan
 
-PEAKS_PER_SLICE = 6
 # A slice's peaks below this share of its highest are too likely its sidelobes, and wait.
 _SIDELOBE_POWER = 0.35
 
@@ -99,7 +98,7 @@ def _column_power(
 @leaf
 def _weakest(found: Array) -> int:
     weakest = 0
-    for slot in range(PEAKS_PER_SLICE):
+    for slot in range(len(found)):
         weakest = slot if found[slot, 0] < found[weakest, 0] else weakest
     return weakest
 
@@ -136,7 +135,7 @@ def search_slices(
     """Write the peaks above ``bar * units`` of one chunk of slices to a zeroed ``found``.
 
     The slices lie at the mesh's ``points``, which may be beyond its ends, to unwrap it.
-    ``found`` is (slices, PEAKS_PER_SLICE, 1 + C): the power, then the place on the grid.
+    ``found`` is (slices, most peaks, 1 + C): the power, then the place on the grid.
     """
     shape, is_sparse = offsets.shape, len(offsets.columns) > 0
     # With one axis there is one plane, which has no neighbours.
@@ -180,7 +179,7 @@ def search_slices(
                     own = found[first + lane]
                     least[lane] = _keep_peaks(power, ring, whole, lane, least[lane], own, place)
         for lane in range(lanes):
-            for slot in range(PEAKS_PER_SLICE):
+            for slot in range(found.shape[1]):
                 found[first + lane, slot, 0] *= found[
                     first + lane, slot, 0
                 ] > _SIDELOBE_POWER * _top(tops, 3, lane)

@@ -12,13 +12,15 @@ from ..numerics.vectors import add_scaled, dot, equal_to
 from ..records import FORCED, FURTHER, POSITION, Array, Job, Layout, State
 from ..spectrum.mesh import BLOCK
 from .coherence import KEPT_PER_AXIS
-from .offset_search import PEAKS_PER_SLICE, OffsetGrid, search_slices
+from .offset_search import OffsetGrid, search_slices
 
 # Cells that are worth a thread's own work arrays.
 _LEAST_CHUNK = 1 << 18
 # A slice is loud if it has gained the power of a point at this many times the threshold. If no more
 # than this share of the slices is, they are searched first: the rest must be searched last anyway.
 _LOUD, _FEW_LOUD = 4.0, 1 / 3
+# That may take one more fit, which costs as much as this many cells for each line and component.
+_FIT_COST = 150
 
 
 class Parallel(NamedTuple):
@@ -28,6 +30,7 @@ class Parallel(NamedTuple):
     first_slice: int  # mesh point
     slices: int  # there may be more than the mesh has, to unwrap it
     cells: int  # in each slice
+    peaks: int  # that one look may take from each slice
     share: float  # of the samples that lie on its lines
     to_position: Array  # (q, q) from (frequency, place on the grid / its shape) to a position
     centre: Array  # (q,) of the region
@@ -62,6 +65,7 @@ def _choose_slices(
         count += 1
     chosen = equal_to(loud[:count], True)
     loud_first = tactic != FORCED and 0 < len(chosen) <= _FEW_LOUD * count
+    loud_first &= count * grid.cells > _FIT_COST * len(layout.anchors) * len(state.fit.verdicts)
     if tactic == FURTHER:
         count *= loud_first
     elif loud_first:
@@ -75,7 +79,7 @@ def _choose_slices(
 def _is_summit(found: Array, points: Array, shape: Array, s: int, slot: int) -> bool:
     """Say whether the next slice on neither side continues a peak higher."""
     for other in range(max(s - 1, 0), min(s + 2, len(found))):
-        for rival in range(PEAKS_PER_SLICE if 0 < abs(points[other] - points[s]) <= 2 else 0):
+        for rival in range(found.shape[1] if 0 < abs(points[other] - points[s]) <= 2 else 0):
             higher = found[other, rival, 0] > found[s, slot, 0]
             for axis in range(len(shape) if higher else 0):
                 gap = found[s, slot, 1 + axis] - found[other, rival, 1 + axis]
@@ -91,11 +95,11 @@ def _summits(
 ) -> tuple[Array, Array]:
     """Return the peaks in ``found`` that are peaks along the lines too, and their strengths."""
     offsets, q, count = grid.offsets, len(grid.centre), 0
-    peaks = np.empty((len(found) * PEAKS_PER_SLICE, POSITION + q))
+    peaks = np.empty((len(found) * found.shape[1], POSITION + q))
     strengths, place = np.empty(len(peaks)), np.empty(q)
     middle = dot(layout.steps[offsets.lines[0]], grid.centre)
     for s in range(len(found)):
-        for slot in range(PEAKS_PER_SLICE):
+        for slot in range(found.shape[1]):
             if found[s, slot, 0] <= 0.0 or not _is_summit(found, points, offsets.shape, s, slot):
                 continue
             place[0], position = points[s] / size - middle, peaks[count, POSITION:]
@@ -118,7 +122,7 @@ def search_parallel(
 ) -> tuple[Array, Array]:
     """Return the peaks across and along the lines that may reach ``bar``, and the most each can."""
     points, units = _choose_slices(grid, job.layout, state, tactic, bar)
-    mesh, found = state.spectrum.mesh, np.zeros((len(points), PEAKS_PER_SLICE, len(grid.centre)))
+    mesh, found = state.spectrum.mesh, np.zeros((len(points), grid.peaks, len(grid.centre)))
     chunks = min(-(-len(points) // LANES), 1 + len(points) * grid.cells // _LEAST_CHUNK)
     for_each(pool, search_slices, chunks, (chunks, grid.offsets, mesh, points, units, bar, found))
     return _summits(grid, job.layout, mesh.shape[1], points, found, units)

@@ -18,7 +18,7 @@ from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
 @inline
 def _gridding_pays(count: int, length: int) -> bool:
     """Compare the costs of the two ways to sum, in units of one product of the direct way."""
-    return count * length > 128 * length + 128 * count + 4096
+    return count * length > 128 * length + 24 * count + 4096
 
 
 @inline
