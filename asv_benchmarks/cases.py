@@ -26,6 +26,16 @@ def separated_tones(rng, length, count):
     return clean + rng.standard_normal(2 * length).view(complex) * math.sqrt(0.5), frequencies
 
 
+def three_tones(rng, shape):
+    """Return an array with three tones of size 1 to 2 at 10 dB, well apart on its last axis."""
+    frequencies = rng.uniform(-0.5, 0.5, (3, len(shape)))
+    frequencies[:, -1] = (np.arange(3) + rng.uniform(0.2, 0.8, 3)) / 3 - 0.5
+    waves = np.exp(2j * np.pi * np.moveaxis(np.indices(shape), 0, -1) @ frequencies.T)
+    return scenes.add_noise(
+        waves @ (rng.uniform(1, 2, 3) * np.exp(2j * np.pi * rng.random(3))), 10, rng
+    )
+
+
 def separation(count):
     """Return the paper's eta for `separated_tones`, in radians."""
     return 0.4 * 2 * np.pi / count

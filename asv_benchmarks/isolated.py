@@ -77,10 +77,10 @@ def seconds(code, **environment):
     return time.perf_counter() - start
 
 
-def first_compile():
-    """Return the time to the first result with an empty cache."""
+def compile_time(code):
+    """Return how long ``code`` takes with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
-        return seconds(FIRST_RESULT, NUMBA_CACHE_DIR=cache)
+        return seconds(code, NUMBA_CACHE_DIR=cache)
 
 
 def peak_of_points(count, budget):

@@ -1,6 +1,8 @@
 """The figures of time and memory."""
 
+import math
 import time
+from functools import partial
 
 import numpy as np
 
@@ -98,6 +100,71 @@ def threads(rng, is_batch):
     return one, two, one / two
 
 
+def _median_and_slow(races):
+    """Return the median of our time in microseconds and of its ratio, and the slowest fifth's."""
+    ours, theirs = np.transpose([cases.best_times(*race, rounds=5, seconds=0.01) for race in races])
+    return np.median(ours) * 1e6, *np.quantile(ours / theirs, [0.5, 0.8])
+
+
+def _counted(count, find, *arguments):
+    """Return a call on one thread. A rare false alarm is let through, but no missed component."""
+    if not count <= len(find(*arguments)) <= count + 1:
+        raise AssertionError(f"{len(find(*arguments))} components in place of {count}")
+    return lambda: find(*arguments, workers=1)
+
+
+@table(
+    "Small scenes",
+    ["µs", "FFTs", "slowest fifth"],
+    {"12 points on `Lines.star`, n = 1024": (12,), "29 points, 2500 planned samples": (29,)},
+)
+def small_scenes(rng, count):
+    """`find_points` on one thread at 10 dB, over one FFT of its samples: the median of 20."""
+    lines, races = fastlk.Lines.star(scenes.BASIS_2D, 1024), []
+    if count == 29:
+        lines = fastlk.plan_lines([(-0.5, 0.5)] * 3, 2500, count)
+    for _ in range(repeats(20)):
+        scene = scenes.twenty_nine_points(rng) if count == 29 else scenes.twelve_points()
+        x = scenes.add_noise(scene.sample(lines), 10, rng)
+        races.append((_counted(count, find_points, x, lines), partial(cases.one_fft, x)))
+    return _median_and_slow(races)
+
+
+@table(
+    "Small arrays",
+    ["µs", "× one signal", "slowest fifth"],
+    {f"{rows} × {columns}": ((rows, columns),) for rows, columns in [(16, 16), (8, 200), (64, 64)]},
+)
+def small_arrays(rng, shape):
+    """Three tones at 10 dB on one thread, over a signal of as many samples: the median of 20."""
+    races = []
+    for _ in range(repeats(20)):
+        x, signal = cases.three_tones(rng, shape), cases.three_tones(rng, (math.prod(shape),))
+        races.append((_counted(3, fastlk.find_tones_nd, x), _counted(3, find_tones, signal)))
+    return _median_and_slow(races)
+
+
+@table(
+    "A tight aperture",
+    ["s", "× no cap", "slowest fifth", "found", "false"],
+    {"The aircraft, `aperture=40`": (40,)},
+)
+def tight_aperture(rng, aperture):
+    """All threads, 10 dB, matched within 0.1 m: the median of 10 aircraft."""
+    plans = [
+        fastlk.plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000, cap) for cap in (aperture, None)
+    ]
+    rows = []
+    for _ in range(repeats(10)):
+        scene = scenes.aircraft(1000, rng)
+        calls = [partial(find_points, scenes.add_noise(scene.sample(p), 10, rng), p) for p in plans]
+        tight, free = cases.best_times(*calls, rounds=2)
+        result = score(scene.positions, calls[0]().positions, 0.1)
+        rows.append((tight, tight / free, result.found, result.false))
+    seconds, ratio, found, false = np.median(rows, axis=0)
+    return seconds, ratio, np.quantile(rows, 0.8, axis=0)[1], found, false
+
+
 @table("The aircraft's time", ["s", "NumPy's simulation, s", "ratio"], {"1000 points, 10 dB": ()})
 def aircraft_time(rng):
     """`find_points` on all threads, beside `exp(-1j * X @ W.T) @ a` in blocks."""
@@ -144,10 +211,17 @@ def start_up(_):
 
 if not QUICK:
 
-    @table("Compiling", ["s"], {"The first `find_tones` ever": ()})
-    def compiling(_):
-        """From a new process with an empty cache to the first result."""
-        return [isolated.first_compile()]
+    @table(
+        "Compiling",
+        ["s"],
+        {
+            "The first `find_tones` ever": (isolated.FIRST_RESULT,),
+            "`warmup`": ("import fastlk; fastlk.warmup()",),
+        },
+    )
+    def compiling(_, code):
+        """From a new process with an empty cache."""
+        return [isolated.compile_time(code)]
 
     @table(
         "Ctrl-C",
