@@ -1,6 +1,7 @@
 """fastlk inside other programs. Each scenario of `embedded.py` runs in a process of its own."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -102,6 +103,17 @@ def test_a_changed_callee_never_runs_stale(installed):
     assert list(package.rglob("synthesis*.nbi"))
     callee.write_text(callee.read_text().replace("turn = wrap(cycles)", "turn = 0.0 * cycles"))
     assert (before, run()) == (fastlk.paper.kernel(2, 1.0).round(6), 1.0)
+
+
+def test_a_cache_that_names_a_record_since_renamed(installed):
+    package, _ = installed
+    code = "from fastlk.kernels.numerics.mesh_fft import *; x = empty_mesh(1, 32)[0]"
+    code += "; padded_transform(make_plan(32), x[:16], x)"
+    for _ in range(2):
+        finish(start("-c", code, cwd=package.parent, NUMBA_CACHE_DIR="", PYTHONPATH=""))
+        assert list(package.rglob("*padded_transform*.nbi"))
+        for source in package.rglob("*.py"):
+            source.write_text(re.sub(r"\bPlan\b", "Tables", source.read_text("utf-8")), "utf-8")
 
 
 def test_importing_loads_nothing_optional():

@@ -45,8 +45,9 @@ class KernelCache(caching.FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        # Numba watches the defining file alone, and would miss a changed callee.
-        self._cache_file._source_stamp = (self._cache_file._source_stamp, _KERNELS_HASH)
+        # Numba watches the defining file alone, and would miss a changed callee. It reads the
+        # version before the rest of an index, which may name records that no longer exist.
+        self._cache_file._version = (self._cache_file._version, _KERNELS_HASH)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import all that it could compile, which takes a third of a second.
