@@ -7,20 +7,23 @@ import numpy as np
 
 from . import paper, radar, scenes
 from ._doubts import FastlkWarning
+from ._solve.batches import SAMPLES_AT_A_TIME
 from ._solve.search import LONG_SIGNAL
-from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
 from .points import find_points
 from .tones import find_tones
 
+# Square roots of the samples of a problem that runs compiled, and of one that runs on threads.
+_SMALL_AND_LARGE = 50, 150
+
 
 def _signals() -> None:
     x = np.exp(0.5j * np.arange(LONG_SIGNAL))
     find_tones(x[:64]).evaluate()
-    for workers in (1, None):
-        find_tones_batch(x.reshape(-1, 2048), workers=workers)
+    find_tones_batch(x.reshape(-1, 2048))
+    find_tones_batch(np.broadcast_to(np.inf, (1, SAMPLES_AT_A_TIME)))
 
 
 def _long_signals() -> None:
@@ -28,28 +31,21 @@ def _long_signals() -> None:
     times = np.arange(LONG_SIGNAL)
     scene = scenes.random_points(80, [[6.0]], seed=0)
     x = scenes.add_noise(scene.sample(times) + 20.0 * times / LONG_SIGNAL, 20.0, 0)
-    for workers in (1, None):
-        find_tones(x, count=81, workers=workers)
+    find_tones(x, count=81)
 
 
 def _points() -> None:
     scene = scenes.random_points(70, np.eye(2), seed=0)
-    plan, star = plan_lines([(-0.5, 0.5)] * 2, 20_000), Lines.star(np.eye(2), 5000)
-    across = Lines(
-        [*plan.starts, [0, -400]], [*plan.steps, [0, 4]], plan.lengths[0], region=plan.region
-    )
-    for lines in (plan, across, star, Lines.pairs(np.eye(2), 64)):
-        samples = scenes.add_noise(scene.sample(lines), 20.0, 0)
-        for workers in (1, None):
-            find_points(samples, lines, count=71, separation=1e-6, workers=workers)
+    for size in _SMALL_AND_LARGE:
+        for lines in (plan_lines([(-0.5, 0.5)] * 2, size**2), Lines.star(np.eye(2), size**2 // 4)):
+            find_points(scenes.add_noise(scene.sample(lines), 20.0, 0), lines, count=71)
 
 
-def _arrays_and_radar() -> None:
-    frequencies, azimuth = np.linspace(9.7e9, 10.3e9, 150), np.linspace(-0.03, 0.03, 150)
-    x = scenes.add_noise(np.exp(1j * np.add.outer(np.arange(150), np.arange(150))), 0.0, 0)
-    for workers in (1, None):
-        find_tones_nd(x.real, count=2, workers=workers)
-        radar.find_scatterers(x, frequencies, azimuth, count=2, workers=workers)
+def _radar() -> None:
+    for size in _SMALL_AND_LARGE:
+        x = scenes.add_noise(np.exp(1j * np.indices((size, size)).sum(axis=0)), 0.0, 0)
+        looks = np.linspace(9.7e9, 10.3e9, size), np.linspace(-0.03, 0.03, size)
+        radar.find_scatterers(x, *looks, count=2)
 
 
 def _paper() -> None:
@@ -61,7 +57,7 @@ def _paper() -> None:
     paper.multivariate(np.ones(len(lines.coordinates)), lines, 0.5, 0.1)
 
 
-STEPS: list[Callable[[], None]] = [_long_signals, _points, _arrays_and_radar, _paper, _signals]
+STEPS: list[Callable[[], None]] = [_long_signals, _points, _radar, _paper, _signals]
 
 
 def warm_up(progress: Callable[[int], None] | None) -> None:

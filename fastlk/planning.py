@@ -10,6 +10,7 @@ from ._doubts import CrowdingWarning
 from ._geometry.offsets import SHORTEST_LINE, cells_across, line_count, scattered
 from ._geometry.resolving import SAMPLES_PER_POINT
 from ._input.checks import as_region, number, whole_number
+from .kernels.layout import LEAST_SAMPLES
 from .kernels.records import Array
 from .lines import Lines
 
@@ -22,6 +23,9 @@ _MARGIN = 1.15
 _ACROSS = 0.65
 # Less lean than the last would put a wall of points on too few frequencies.
 _LEANS = 1.0, 0.5, 0.25, 0.125
+_WIDENING = 1.2  # of the grid, each time that it holds too few lines
+# Whole lines use this share of a budget unless an aperture stops them. Advice adds a little.
+_MOSTLY, _ROUNDED_DOWN = 0.8, 1.1
 
 
 def plan_lines(
@@ -45,7 +49,7 @@ def plan_lines(
     """
     bounds = as_region(region)
     q = len(bounds)
-    samples = whole_number("budget", budget, 8 if q == 1 else SHORTEST_LINE * 4 * q)
+    samples = whole_number("budget", budget, LEAST_SAMPLES if q == 1 else SHORTEST_LINE * 4 * q)
     wanted = None if count is None else whole_number("count", count, 1)
     reach = math.inf if aperture is None else number("aperture", aperture)
     # The largest spacing of samples along each axis that leaves no aliases.
@@ -55,7 +59,7 @@ def plan_lines(
         step, offsets = spacings, np.zeros((1, 1))
     else:
         step, offsets, length = _parallel_plan(spacings, samples, wanted, reach)
-    if length < (8 if q == 1 else SHORTEST_LINE):
+    if length < (LEAST_SAMPLES if q == 1 else SHORTEST_LINE):
         raise ValueError(
             f"aperture {reach:g} is too small to resolve this region: try about "
             f"{4.0 * np.linalg.norm(spacings):.3g}"
@@ -63,7 +67,7 @@ def plan_lines(
     starts = offsets - 0.5 * (length - 1) * step
     lines = Lines(starts, np.tile(step, (len(starts), 1)), length, region=bounds)
     if wanted is not None and wanted > lines.capacity:
-        limited = len(starts) * length < 0.8 * min(samples, wanted * SAMPLES_PER_POINT)
+        limited = len(starts) * length < _MOSTLY * min(samples, wanted * SAMPLES_PER_POINT)
         warnings.warn(
             f"These {len(starts) * length} samples can hold about {lines.capacity} "
             f"points, not {wanted}. A budget of {_budget_for(wanted)} would do"
@@ -76,7 +80,7 @@ def plan_lines(
 
 def _budget_for(count: int) -> int:
     """Return a budget that still holds ``count`` points once it is rounded down to whole lines."""
-    return math.ceil(1.1 * count * SAMPLES_PER_POINT)
+    return math.ceil(_ROUNDED_DOWN * count * SAMPLES_PER_POINT)
 
 
 def _parallel_plan(
@@ -105,7 +109,7 @@ def _parallel_plan(
             needed = max(lines, math.ceil(budget / max(longest, 1)))
             if inside.sum() >= 2 * needed or np.all(extents > widest):
                 break
-            extents = extents * 1.2
+            extents = extents * _WIDENING
         if needed == lines:
             break
     chosen = scattered(shape, min(needed, inside.sum()), inside)

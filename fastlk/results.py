@@ -103,10 +103,8 @@ class Tones:
         columns, several = {}, self.frequencies.ndim > 1
         for d in range(np.size(self.fs)):
             name, own = (f"frequency_{d}", np.s_[:, d]) if several else ("frequency", np.s_[:, ...])
-            columns[name], columns[f"{name}_error"] = (
-                self.frequencies[own],
-                self.frequency_errors[own],
-            )
+            columns[name] = self.frequencies[own]
+            columns[f"{name}_error"] = self.frequency_errors[own]
         return columns | {
             "amplitude": np.abs(self.amplitudes),
             "amplitude_error": self.amplitude_errors,
@@ -282,10 +280,8 @@ class Points:
         """
         columns = {}
         for d, name in enumerate(axis_names(self.positions.shape[1])):
-            columns[name], columns[f"{name}_error"] = (
-                self.positions[:, d],
-                self.position_errors[:, d],
-            )
+            columns[name] = self.positions[:, d]
+            columns[f"{name}_error"] = self.position_errors[:, d]
         return columns | {
             "amplitude": np.abs(self.amplitudes),
             "amplitude_error": self.amplitude_errors,

@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.audit.doubts import LINE_ALIASES
 from ..kernels.records import Array
 from ..kernels.register.coherent import Coherent
-from ..kernels.register.pairing import Crossing
+from ..kernels.register.peak_table import Crossing
 from .arrangement import CYCLE, Arrangement
 from .crossing import describe_crossing
 from .keeping import kept

@@ -34,10 +34,8 @@ def array_lines(shape: tuple[int, ...], budget: int | None) -> ArrayLines:
     sizes, q = np.array(shape)[axes], len(axes)
     axis, whole = q - 1 - int(sizes[::-1].argmax()), budget is None or budget >= math.prod(shape)
     if budget is None or whole or q == 1:
-        rows, length = (
-            np.where(np.arange(q) == axis, 1, sizes),
-            min(sizes[axis], budget or math.inf),
-        )
+        rows = np.where(np.arange(q) == axis, 1, sizes)
+        length = min(sizes[axis], budget or math.inf)
         starts = np.indices(rows.tolist()).reshape(q, -1).T
     else:
         axis = q - 1 if sizes[-1] >= _LONG_ENOUGH else axis

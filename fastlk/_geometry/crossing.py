@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..kernels.records import Array, Layout
-from ..kernels.register.pairing import Crossing
+from ..kernels.register.peak_table import Crossing
 from .arrangement import Arrangement
 
 _MOST_ALIASES = 4096
@@ -42,11 +42,8 @@ def describe_crossing(arranged: Arrangement, layout: Layout) -> tuple[Crossing, 
         aliases = np.array(list(itertools.product(*(range(-r, r + 1) for r in reach))), float)
         region, volume = bounds + np.outer(widths, [-_MARGIN, _MARGIN]), math.prod(widths)
 
-    parents, lines, times = (
-        np.zeros(q, np.int64),
-        np.zeros((q, 2), np.int64),
-        np.full((q, 2), np.nan),
-    )
+    parents, lines = np.zeros(q, np.int64), np.zeros((q, 2), np.int64)
+    times = np.full((q, 2), np.nan)
     for family in range(1, q):
         lines[family] = layout.leaders[[0, family]]
         for parent in range(family):
@@ -63,7 +60,7 @@ def describe_crossing(arranged: Arrangement, layout: Layout) -> tuple[Crossing, 
         parents=parents,
         meeting_lines=lines,
         meeting_times=times,
-        origin=arranged.origin,
+        origin=arranged.origin[None],
         # At the bound, a frequency's error turns a value L lengths away by 6 L^2 of its variance.
         inflation=1.0 + 6.0 * np.sum(levers**2, axis=1),
         # A sum of so many unit exponentials: its mean, three deviations, and its longer tail.

@@ -23,6 +23,8 @@ _BLIND = 1e6
 _MARGIN = 1.5
 # Sidelobes are sought from this many cells out, in steps of this many, at so many places at most.
 _MAIN_LOBE, _SCAN_STEP, _FINEST_SCAN = 1.2, 0.3, 4096
+# The default box is this share of a period, so that its opposite faces are not aliases.
+_SHORT_OF_ALIASES = 0.95
 # Two positions that overlap this much are aliases of each other.
 _ALIAS_LOBE = 0.8
 # Peaks within this factor of the strongest one's sidelobes wait, unless they are this share of it.
@@ -71,10 +73,10 @@ def prepare_fan(
     # A wide or sparse fan has high sidelobes far from their peak.
     faintest = min(max(FAINTEST, _SIDELOBE_MARGIN * sidelobe), _LEAST_WAIT)
     grid = _grid(layout, axes, box, spacing, faintest)
-    stages = make_stages(layout, [np.arange(looks)], np.zeros((1, len(axes))))
+    everywhere = np.tile([-math.inf, math.inf], (len(axes), 1))
+    stages = make_stages(layout, [np.arange(looks)], np.zeros((1, len(axes))), everywhere)
     # Along an axis that the box does not resolve, a peak's top is wherever the noise puts it.
     stages.inverses[0, grid.shape == 3] = 0.0
-    everywhere = np.tile([-math.inf, math.inf], (len(axes), 1))
     blind = np.eye(q) - axes.T @ axes
     frame = make_frame(
         CYCLE * axes.T,
@@ -86,7 +88,7 @@ def prepare_fan(
     volume = np.diff(grid.spans).sum() * spacing.prod()
     prepared = Prepared(
         make_geometry(layout, frame, volume, leash=widest / abs(CYCLE)),
-        Coherent(grid, stages, everywhere, sidelobe=sidelobe, faintest=faintest, wary=True),
+        Coherent(grid, stages, sidelobe=sidelobe, faintest=faintest, wary=True),
         cells=float(looks * grid.shape.prod()),
         doubts=LOOK_ALIASES * (sidelobe > _ALIAS_LOBE),
         lattice=np.empty((0, q)),
@@ -196,7 +198,7 @@ def unambiguous_box(directions: Array, wavenumbers: Array) -> Box:
     )
     counts = counts * min(len(directions) / counts.prod(), 1.0) ** (1.0 / len(counts))
     across = 2.0 * math.pi * np.maximum(counts - 1.0, 1.0) / (top * np.maximum(spans, 1e-12))
-    # A wide fan turns its range axis across the box too.
+    # A wide fan turns its range axis across the box too. Any box is at most ten depths wide.
     across = np.minimum(across, depth / np.sin(np.clip(0.5 * spans, 0.1, 0.5 * math.pi)))
     depth = min(depth, across[0] / math.sin(min(max(0.5 * spans[0], 1e-12), 0.5 * math.pi)))
-    return Box(np.zeros(len(axes)), axes, 0.95 * np.array([depth, *across]))
+    return Box(np.zeros(len(axes)), axes, _SHORT_OF_ALIASES * np.array([depth, *across]))

@@ -68,10 +68,8 @@ def describe_parallel(
     on_lattice = len(periods) > 0 and abs(np.linalg.det(periods)) <= 2.0**q * math.prod(widths)
     if on_lattice:
         axes, turns = _lattice_axes(layout.anchors[lines], step, periods)
-        volume, periods = (
-            abs(np.linalg.det(periods)),
-            reduced(periods / (widths if bounds is not None else 1.0)),
-        )
+        volume = abs(np.linalg.det(periods))
+        periods = reduced(periods / (widths if bounds is not None else 1.0))
         periods = periods * (widths if bounds is not None else 1.0)
     elif bounds is None:
         raise ValueError(
@@ -104,7 +102,7 @@ def describe_parallel(
     groups += [others[layout.family[others] == f] for f in np.unique(layout.family[others])]
     region = centre[:, None] + np.outer(widths, [-0.5, 0.5])
     aliases = _aliases(arranged, periods, widths) if len(others) else np.zeros((1, q))
-    stages = make_stages(layout, groups, aliases)
+    stages = make_stages(layout, groups, aliases, region)
     share = float(stages.sizes[0] / stages.sizes[-1])
     grid = Parallel(
         offsets=offsets,
@@ -120,7 +118,7 @@ def describe_parallel(
         neighbours=neighbours,
     )
     sidelobe = _sidelobe(offsets, places[core, 1:]) * share
-    registration = Coherent(grid, stages, region, sidelobe=sidelobe, faintest=FAINTEST, wary=wary)
+    registration = Coherent(grid, stages, sidelobe=sidelobe, faintest=FAINTEST, wary=wary)
     return registration, volume if len(aliases) == 1 else max(volume, math.prod(widths))
 
 
@@ -190,10 +188,8 @@ def _offset_grid(
             weights = np.i0(_SHAPE * np.sqrt(1.0 - ((near - along[:, None]) / (0.5 * _WIDTH)) ** 2))
             frequencies = np.abs(np.fft.fftfreq(size))
             root = np.sqrt(_SHAPE**2 - (math.pi * _WIDTH * frequencies) ** 2)
-            weights, centre_gain = (
-                weights / np.i0(_SHAPE),
-                _WIDTH * np.sinh(root) / root / np.i0(_SHAPE),
-            )
+            weights = weights / np.i0(_SHAPE)
+            centre_gain = _WIDTH * np.sinh(root) / root / np.i0(_SHAPE)
             gains = np.outer(gains, (frequencies <= 0.5 / _PADDING + 1.0 / size) / centre_gain)
         cells = (cells[:, :, None] * stored + near[:, None].astype(np.int64)).reshape(
             len(lines), -1

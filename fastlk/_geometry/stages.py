@@ -8,7 +8,7 @@ from ..kernels.records import Array, Layout
 from ..kernels.register.coherence import Stages
 
 
-def make_stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:
+def make_stages(layout: Layout, groups: list[Array], aliases: Array, region: Array) -> Stages:
     """Return the moments of the samples up to each stage, and the local search that each needs."""
     lines, bounds = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
     lengths, q = np.diff(layout.bounds).astype(float), layout.steps.shape[1]
@@ -41,4 +41,5 @@ def make_stages(layout: Layout, groups: list[Array], aliases: Array) -> Stages:
         strides=strides,
         errors=errors,
         aliases=aliases,
+        region=region,
     )

@@ -125,10 +125,8 @@ def plot_lines(lines: Any, ax: Any) -> Any:
     ends = np.stack([lines.starts, lines.starts + (lines.lengths - 1)[:, None] * lines.steps], 1)
     names = axis_names(q := ends.shape[2])
     if q == 1:
-        ends, names = (
-            np.dstack([ends, np.arange(len(ends)).repeat(2).reshape(-1, 2)]),
-            ["x", "line"],
-        )
+        ends = np.dstack([ends, np.arange(len(ends)).repeat(2).reshape(-1, 2)])
+        names = ["x", "line"]
     ax = _axis(ax, q)
     shown = min(len(names), 3 if ax.name == "3d" else 2)
     broken = np.pad(ends[..., :shown], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)

@@ -13,7 +13,7 @@ from ..kernels.signals import SUMMARY, TONE, keep_row, solve_row
 from .search import solve_signal
 
 # Samples that a batch hands to each thread at a time, and fewer of which are not worth threads.
-_SAMPLES_AT_A_TIME, _WORTH_THREADS = 1 << 21, 1 << 14
+SAMPLES_AT_A_TIME, _WORTH_THREADS = 1 << 21, 1 << 14
 _USUAL_MOST_TONES = 32
 
 
@@ -40,9 +40,9 @@ def solve_batch(signals: Any, batch: Batch) -> Rows:
     signals, pieces = signals.reshape(-1, signals.shape[-1]), []
     pool = Pool(batch.workers if signals.size > _WORTH_THREADS else 1)
     # Longer signals go one at a time, so that Ctrl-C is heard and memory stays bounded.
-    if signals.shape[1] >= _SAMPLES_AT_A_TIME:
+    if signals.shape[1] >= SAMPLES_AT_A_TIME:
         return _stacked([_solve_alone(batch.read(signal).values, batch) for signal in signals])
-    stride = pool.workers * (_SAMPLES_AT_A_TIME // signals.shape[1])
+    stride = pool.workers * (SAMPLES_AT_A_TIME // signals.shape[1])
     for first in range(0, len(signals), stride):
         values = batch.read(signals[first : first + stride]).values
         rows = _solve_together(values, batch, pool, _USUAL_MOST_TONES)

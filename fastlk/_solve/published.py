@@ -13,7 +13,7 @@ from ..kernels.loading import make_job
 from ..kernels.paper.runs import TIME_SPREAD, cluster_peaks, unfitted_solution
 from ..kernels.records import POSITION, Request, Solution
 from ..kernels.register.crossing import assign
-from ..kernels.register.peak_table import SIDELOBE_SHARE, merge_close, read_peaks
+from ..kernels.register.peak_table import merge_close, read_peaks
 from ..kernels.report.placing import place
 from ..kernels.spectrum.mesh import take_spectrum
 from .search import Problem
@@ -39,15 +39,13 @@ def pair_peaks(problem: Problem, request: Request, gap: float) -> Solution:
         table[f, : len(distinct)], counts[f] = distinct, len(distinct)
     variance = max(sum(map(typical_power, spectrum.mesh)) / squares.sum(), job.options.rounding**2)
     listed, nothing = (table, counts, np.empty((0, 1), np.int64)), np.empty((0, POSITION + q))
-    peaks = read_peaks(
-        layout, spectrum, listed, nothing, variance, crossing.inflation, SIDELOBE_SHARE
-    )
-    choices, parameters, positive = assign(layout, crossing, peaks, 0.0)
+    peaks = read_peaks(crossing, layout, spectrum, listed, nothing, variance)
+    choices, parameters, positive = assign(peaks, 0.0)
 
     placed, noise = place(layout, problem.geometry.frame, parameters), math.sqrt(variance)
     levers = np.linalg.norm(crossing.inverse * TIME_SPREAD / lengths[:q], axis=1) * math.sqrt(q)
     error = noise * math.sqrt(squares.sum()) / totals.sum()
-    ambiguous = exchangeable(layout, crossing, peaks, choices, positive)[strongest_first(placed)]
+    ambiguous = exchangeable(peaks, choices, positive)[strongest_first(placed)]
     return unfitted_solution(placed, unit, noise, error, levers)._replace(
         ambiguous=ambiguous, doubts=problem.doubts | AMBIGUOUS * bool(ambiguous.any())
     )

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .audit.dispatch import audit
 from .audit.doubts import UNFINISHED, UNSTEADY
 from .compiler.jit import conductor, kernel, leaf, shared_conductor
 from .compiler.pool import Pool
 from .detect.floor import face_noise, measure_floor
+from .detect.thresholds import ROUNDING_GAIN
+from .geometries import audit, propose
 from .layout import LEAST_SAMPLES, room
 from .loading import Loaded, make_job
 from .numerics.phasors import wrap
@@ -31,7 +32,6 @@ from .records import (
 from .refine.fit import refine
 from .refine.pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
 from .register.band_ends import simplify_ends
-from .register.dispatch import propose
 from .register.proposal import unchanged
 from .report.solution import no_solution, report
 from .spectrum.mesh import take_spectrum
@@ -52,8 +52,6 @@ _AKAIKE = 2.0
 # A refit of the same model gains less than one variance, and this for each component, by merely
 # finishing its last step. Such a gain must not keep the loop going.
 _LEAST_GAIN, _SLACK = 1.0, 0.01
-# Rounding alone may change the cost by this share of the energy of a tone at its level.
-_ROUNDING_COST = 0.02
 # Steps that one fit may take. A large model is refitted every round anyway.
 _STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
 # Once the residual has less than this share of the largest sample's power, a fit that stops early
@@ -88,10 +86,8 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
         proposal = propose(registration, job, state, tactic, most, pool)
-        last, is_new = (
-            proposal if tactic == USUAL or proposal.faint_peaks else last,
-            proposal.is_new,
-        )
+        last = proposal if tactic == USUAL or proposal.faint_peaks else last
+        is_new = proposal.is_new
         if is_new or state.spectrum.filtered or (tactic == BOLD and not state.fit.converged):
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
             trial = _settle(job, proposal.model, state, caution, pool)
@@ -203,7 +199,8 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     if tactic == BOLD and added > 1 and unexplained and len(job.layout.anchors) == 1:
         return False  # Those were the highest bins of coloured noise.
     noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
-    noise = max(noise, _ROUNDING_COST * job.layout.size * job.options.rounding**2)
+    # Both costs have their rounding error.
+    noise = max(noise, 2.0 * ROUNDING_GAIN * job.layout.size * job.options.rounding**2)
     parameters = (POSITION + 1) * added + trial.fit.model.terms - state.fit.model.terms
     price = _AKAIKE * parameters + _LEAST_GAIN + _SLACK * len(trial.fit.verdicts)
     return state.fit.cost - trial.fit.cost > price * noise

@@ -1,14 +1,17 @@
-"""The registration that each geometry has. A single signal's needs nothing prepared: it is None."""
+"""The registration and the audit of each geometry. A signal's registration is None."""
 
 from functools import singledispatch
 
-from ..compiler.jit import conductor
-from ..compiler.pool import Pool
-from ..records import Job, Proposal, State
-from .coherent import Coherent, propose_coherent
-from .crossing import propose_crossing
-from .line import propose_on_line
-from .pairing import Crossing
+from .audit.coherent import audit_coherent
+from .audit.crossing import audit_crossing
+from .audit.steadiness import audit_signal
+from .compiler.jit import conductor
+from .compiler.pool import Pool
+from .records import Array, Job, Proposal, State
+from .register.coherent import Coherent, propose_coherent
+from .register.crossing import propose_crossing
+from .register.line import propose_on_line
+from .register.peak_table import Crossing
 
 
 @conductor
@@ -22,3 +25,20 @@ def propose(
 
 propose.register(Crossing, propose_crossing)
 propose.register(Coherent, propose_coherent)
+
+
+@conductor
+@singledispatch
+def audit(
+    registration: None, job: Job, state: State, last: Proposal, doubts: int
+) -> tuple[int, Array]:
+    """Return ``doubts`` with those about the final state added, and which components are ambiguous.
+
+    ``last`` is the last usual proposal.
+    """
+    own, ambiguous = audit_signal(job, state)
+    return doubts | own, ambiguous
+
+
+audit.register(Crossing, audit_crossing)
+audit.register(Coherent, audit_coherent)

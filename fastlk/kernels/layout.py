@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .compiler.jit import conductor, inline, kernel, leaf, shared
-from .numerics.ordering import ascending
+from .numerics.vectors import ascending
 from .records import POSITION, Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.

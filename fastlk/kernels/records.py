@@ -169,6 +169,17 @@ class Groups(NamedTuple):
     pairs: Array  # (G + 1,) where each group's size x size table of pairs starts
 
 
+class Slope(NamedTuple):
+    """Where a step of the joint fit starts from."""
+
+    parameters: Array  # (K, 2 + q)
+    gradient: Array  # like those: the direction in which the cost falls
+    groups: Groups
+    basis: Array  # (terms, S) of the baseline
+    ridge: Ridge
+    relaxation: float  # the share of the step to take
+
+
 class Step(NamedTuple):
     """One step of the joint fit. Moves and radii are in resolution cells."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastlk.kernels.numerics import cholesky, ordering, phasors
+from fastlk.kernels.numerics import cholesky, phasors, vectors
 
 
 def test_phasor_is_the_complex_exponential(rng):
@@ -24,7 +24,7 @@ def test_dirichlet_is_the_sum(length, frequency):
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 100])
 def test_ascending_is_a_stable_sort(rng, count):
     keys = rng.integers(0, 20, count).astype(float)
-    np.testing.assert_array_equal(ordering.ascending(keys), np.argsort(keys, kind="stable"))
+    np.testing.assert_array_equal(vectors.ascending(keys), np.argsort(keys, kind="stable"))
 
 
 def test_cholesky_solves(rng):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fastlk.kernels.records import Slope
 from fastlk.kernels.refine import assessment, baseline, groups, information
 
 from .jobs import naive_jacobian, random_job
@@ -26,7 +27,8 @@ def test_information_and_covariance(rng, lengths, terms, real, gaps):
     np.testing.assert_allclose(
         np.tril(blocks.reshape(naive.shape)), np.tril(naive), atol=1e-11 * naive.max()
     )
-    covariance, _ = assessment.covariances(job.layout, parameters, group, blocks, (0.0, 0.0))
+    slope = Slope(parameters, parameters, group, basis, ridge=(0.0, 0.0), relaxation=1.0)
+    covariance, _ = assessment.covariances(job.layout, slope, blocks)
     inverse = np.linalg.inv(naive).reshape(*parameters.shape, *parameters.shape)
     np.testing.assert_allclose(covariance, np.einsum("kpkr->kpr", inverse), rtol=1e-6, atol=1e-12)
 

@@ -13,7 +13,16 @@ from .jobs import naive_jacobian, random_job
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize(
     ("lengths", "count"),
-    [([9], 1), ([1301], 3), ([700], 300), ([40_001], 2), ([300, 41, 256], 5), ([900, 801], 200)],
+    [
+        ([9], 1),
+        ([1301], 3),
+        ([700], 300),
+        ([40_001], 2),
+        ([300, 41, 256], 5),
+        ([900, 801], 200),
+        ([16, 64, 200, 239], 3),
+        ([150, 35], 900),
+    ],
 )
 def test_residual_and_gradient(rng, lengths, count, real, gaps):
     job, x = random_job(rng, lengths, real, gaps)

@@ -45,15 +45,10 @@ def _lines_are_alike(grid: Parallel, layout: Layout, mesh: Array) -> bool:
             second = turned
         along = across = squares = splat(np.float32(0.0))
         for m in range(0, size, LANES):
-            real, imag = (
-                load(mesh[j], m) * load(second, m),
-                load(mesh[j], m) * swap_parts(load(second, m)),
-            )
-            along, across, squares = (
-                along + real,
-                across + imag,
-                squares + real * real + imag * imag,
-            )
+            real = load(mesh[j], m) * load(second, m)
+            imag = load(mesh[j], m) * swap_parts(load(second, m))
+            along, across = along + real, across + imag
+            squares = squares + real * real + imag * imag
         own[0], own[1] = own[0] + lane_sum(along), own[1] + lane_sum(across * signs_of_i(across))
         own[2] += lane_sum(squares)
         own[3], own[4] = own[3] + 1.0, own[4] + layout.bounds[j + 1] - layout.bounds[j]
@@ -131,10 +126,8 @@ def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array
             snr * layout.size * (1.0 - sidelobe) < AS_WELL or verdict.gain < sure * verdict.noise
         )
         for stage in range(1, len(stages.sizes)):
-            before, after = (
-                snr * fill(layout) * stages.sizes[stage - 1],
-                snr * fill(layout) * stages.sizes[stage],
-            )
+            before = snr * fill(layout) * stages.sizes[stage - 1]
+            after = snr * fill(layout) * stages.sizes[stage]
             fringes = zoom_steps(stages, stage, before, steps)
             marked[k] |= fringes > 1 and after - before < math.log(fringes) + 2.0 * AS_WELL
     return marked

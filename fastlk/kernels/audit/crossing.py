@@ -7,10 +7,10 @@ from ..detect.thresholds import AS_WELL, can_show_structure
 from ..layout import family_length
 from ..numerics.phasors import norm
 from ..numerics.vectors import copy_to, equal_to
-from ..records import Array, Job, Layout, Proposal, State
-from ..register.pairing import CLEAR, Crossing, exchange_peaks, judge_choices
+from ..records import Array, Job, Proposal, State
+from ..register.pairing import CLEAR, exchange_peaks, judge_choices
 from ..register.peak_table import (
-    SIDELOBE_SHARE,
+    Crossing,
     Peaks,
     frequencies_on,
     merge_close,
@@ -24,11 +24,9 @@ _DISPUTED = 1.5
 
 
 @shared
-def exchangeable(
-    layout: Layout, crossing: Crossing, peaks: Peaks, choices: Array, positive: bool
-) -> Array:
+def exchangeable(peaks: Peaks, choices: Array, positive: bool) -> Array:
     """Mark the choices that could exchange a peak with another and fit about as well."""
-    margins = exchange_peaks(layout, crossing, peaks, choices, crossing.limit * positive, False)
+    margins = exchange_peaks(peaks, choices, peaks.crossing.limit * positive, False)
     marked = np.empty(len(margins), np.bool_)
     for c in range(len(margins)):
         marked[c] = margins[c] < AS_WELL
@@ -36,8 +34,9 @@ def exchangeable(
 
 
 @kernel
-def _mark_entangled(layout: Layout, crossing: Crossing, peaks: Peaks, marked: Array) -> None:
+def _mark_entangled(peaks: Peaks, marked: Array) -> None:
     """Mark the points whose shared peaks do not pin them down. ``peaks`` has one for each point."""
+    layout = peaks.layout
     q, count = layout.steps.shape[1], len(marked)
     homes, members = np.empty((q, count), np.int64), np.zeros((q, count), np.int64)
     for f in range(q):
@@ -60,7 +59,7 @@ def _mark_entangled(layout: Layout, crossing: Crossing, peaks: Peaks, marked: Ar
                     total += peaks.values[j, other]
                 clarity += norm(total) / peaks.variances[j]
             for other in company:
-                marked[other] |= loose or clarity < CLEAR * crossing.limit
+                marked[other] |= loose or clarity < CLEAR * peaks.crossing.limit
 
 
 @kernel
@@ -78,14 +77,14 @@ def _ambiguous(crossing: Crossing, job: Job, state: State, positive: bool) -> Ar
             homes[k, f] = choices[k, min(f, choices.shape[1] - 1)] = k
             noise += state.fit.verdicts[k].noise / homes.size
     listed, noise = (table, np.full(families, count), homes), max(noise, job.options.rounding**2)
-    rough = read_peaks(
-        layout, state.spectrum, listed, parameters, noise, crossing.inflation, SIDELOBE_SHARE
-    )
+    rough = read_peaks(crossing, layout, state.spectrum, listed, parameters, noise)
     # The other points have been subtracted, and their sidelobes with them.
-    exact = Peaks(rough.frequencies, rough.counts, rough.values, rough.variances, tolerance=0.0)
-    marked = exchangeable(layout, crossing, exact, choices, positive)
-    _mark_entangled(layout, crossing, exact, marked)
-    misfits = judge_choices(layout, crossing, rough, choices, -1)[1]
+    exact = Peaks(
+        layout, crossing, table, rough.counts, rough.values, rough.variances, tolerance=0.0
+    )
+    marked = exchangeable(exact, choices, positive)
+    _mark_entangled(exact, marked)
+    misfits = judge_choices(rough, choices, -1)[1]
     for k in range(count):
         marked[k] |= misfits[k] > _DISPUTED * crossing.limit
     return marked

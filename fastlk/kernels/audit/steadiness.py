@@ -11,9 +11,8 @@ from ..detect.humps import hump_tops, material_energy
 from ..detect.peaks import ALIAS_LOBE
 from ..layout import amplitude, fill
 from ..numerics.mesh_fft import LANES
-from ..numerics.ordering import ascending
 from ..numerics.phasors import dirichlet, norm, phasor, wrap
-from ..numerics.vectors import dot
+from ..numerics.vectors import ascending, dot
 from ..records import POSITION, Array, Job, Layout, Spectrum, State
 from ..spectrum.interpolation import TERMS, expand, value_at
 from ..spectrum.mesh import BLOCK
@@ -23,6 +22,10 @@ from .doubts import GAP_ALIASES, UNSTEADY
 _EVIDENCE = 16.0
 # One of this many stretches must be this much louder. The edges of a square wave stay below that.
 _SEGMENTS, _LOUDER = 8, 4.0
+# Energy arrives within a twentieth of the record from its ends if its phase has this tangent.
+_AT_THE_ENDS = 0.3
+# Mesh steps between the points of a finite difference.
+_NUDGE = 0.1
 # Drift is fitted as a comb of at least this many tones, each within this many bins of the next.
 _COMB_TEETH, _COMB_GAP = 5, 1.5
 # A pair imitates growth or decay only if the cosine of their phase difference is below this. Such
@@ -78,7 +81,7 @@ def _pitch_changes(layout: Layout, spectrum: Spectrum, least: float) -> bool:
     """
     line, length = spectrum.mesh[0], layout.bounds[1]
     size = len(line)
-    lag = int(size / length + 0.25)
+    lag = int(size / length + 0.25)  # mesh steps in a bin; rounded down unless that is far off
     steady = dirichlet(lag / size, length)[0]
     for i in range(len(layout.present)):
         steady -= (1.0 - layout.present[i]) * phasor(lag / size * (i - length // 2))
@@ -105,7 +108,7 @@ def _pitch_changes(layout: Layout, spectrum: Spectrum, least: float) -> bool:
                 continue
             found = complex(sums[b, 0] / sums[b, 2], sums[b, 1] / sums[b, 2])
             # What steep noise leaks into other bands arrives at the record's two ends.
-            leakage = abs(found.imag) < -0.3 * found.real
+            leakage = abs(found.imag) < -_AT_THE_ENDS * found.real
             if (
                 norm(found - steady) > needed * norm(1.0 - steady.conjugate() * found)
                 and not leakage
@@ -148,16 +151,15 @@ def _tone_changes(job: Job, state: State, least: float) -> bool:
         place = parameters[k, POSITION] * len(line)
         expand(line, int(np.rint(place)), series)
         offset = place - np.rint(place)
-        value, before, after = (
-            value_at(series, offset),
-            value_at(series, offset - 0.1),
-            value_at(series, offset + 0.1),
+        value, before = value_at(series, offset), value_at(series, offset - _NUDGE)
+        after = value_at(series, offset + _NUDGE)
+        slope, curvature = (
+            (after - before) / (2.0 * _NUDGE),
+            (after + before - 2.0 * value) / _NUDGE**2,
         )
-        slope, curvature = 5.0 * (after - before), 100.0 * (after + before - 2.0 * value)
+        # For even times t, the variance of t^2 is 4/5 of the squared variance of t.
         power = (
-            (norm(slope) / turn + norm(curvature) / (0.8 * turn * turn))
-            * spectrum.scale**2
-            / layout.size
+            (norm(slope) + norm(curvature) / (0.8 * turn)) / turn * spectrum.scale**2 / layout.size
         )
         noise, freedom = local_noise(
             layout, spectrum, state.floor, 0, parameters[k, POSITION], True

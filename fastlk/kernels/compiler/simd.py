@@ -155,16 +155,22 @@ def larger(_: Any, first: Any, second: Any) -> Any:
     return first(first, second), lambda _, builder, __, args: _larger(builder, *args)
 
 
+def _shuffled(result: Any, operands: tuple[Any, ...], *masks: Any) -> Any:
+    """Return an intrinsic's signature and code, which picks one vector of lanes for each mask."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        picked = [_shuffle(builder, args[0], args[-1], mask) for mask in masks]
+        return (
+            context.make_tuple(builder, signature.return_type, picked) if masks[1:] else picked[0]
+        )
+
+    return (types.UniTuple(result, len(masks)) if masks[1:] else result)(*operands), emit
+
+
 @intrinsic
 def swap_parts(_: Any, vector: Any) -> Any:
     """Exchange the real and the imaginary part of each complex number."""
-
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return _shuffle(
-            builder, args[0], args[0], [lane ^ vector.imaginary for lane in range(vector.lanes)]
-        )
-
-    return vector(vector), emit
+    return _shuffled(vector, (vector,), [lane ^ vector.imaginary for lane in range(vector.lanes)])
 
 
 @intrinsic
@@ -178,33 +184,22 @@ def signs_of_i(_: Any, vector: Any) -> Any:
 def halve(_: Any, vector: Any) -> Any:
     """Return a vector of complex64 in the order of `HALVED`."""
     lanes = sorted(range(SINGLES), key=lambda lane: lane & 1)
-    halved = _VectorType(vector.scalar, halved=True)
-    return halved(vector), lambda _, builder, __, args: _shuffle(builder, *args, *args, lanes)
+    return _shuffled(_VectorType(vector.scalar, halved=True), (vector,), lanes)
 
 
 @intrinsic
 def split_parts(_: Any, first: Any, second: Any) -> Any:
     """Return the real parts of two vectors of complex numbers, and their imaginary parts."""
     lanes = sorted(range(2 * first.lanes), key=lambda lane: lane & first.imaginary)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        masks = lanes[: first.lanes], lanes[first.lanes :]
-        parts = [_shuffle(builder, args[0], args[1], mask) for mask in masks]
-        return context.make_tuple(builder, signature.return_type, parts)
-
-    return types.UniTuple(_VectorType(first.scalar), 2)(first, second), emit
+    masks = lanes[: first.lanes], lanes[first.lanes :]
+    return _shuffled(_VectorType(first.scalar), (first, second), *masks)
 
 
 @intrinsic
 def spread_parts(_: Any, vector: Any) -> Any:
     """Return the real part of each complex number in both its lanes, and the imaginary part."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        masks = [[lane & ~1 | part for lane in range(vector.lanes)] for part in (0, 1)]
-        parts = [_shuffle(builder, args[0], args[0], mask) for mask in masks]
-        return context.make_tuple(builder, signature.return_type, parts)
-
-    return types.UniTuple(vector, 2)(vector), emit
+    masks = [[lane & ~1 | part for lane in range(vector.lanes)] for part in (0, 1)]
+    return _shuffled(vector, (vector,), *masks)
 
 
 @intrinsic

@@ -22,20 +22,29 @@ _EDGE = 3.0
 _LOW_SHARE = 0.8
 # White noise is called coloured about once in exp(this) times at each scale.
 _FLAT_EVIDENCE = 5.0
+# Noise hardly exceeds its mean by this many standard deviations, but a peak does.
+_PEAK_DEVIATIONS = 5.0
+# A fit may take this many times the noise that its parameters hold on average from their block.
+_DEEPEST_HOLE = 1.5
+# The share of the bins that the filter leaves independent, and of its noise that a point needs.
+_FILTERED_BINS, _LEAST_INTACT = 0.75, 0.25
+# A floor is local within this share of the band.
+_WIDEST_SHARE = 1 / 8
 
 
 @inline
 def _unlog(mean_bits: float, lines: int) -> float:
     """Return the mean of noise powers whose float32 bits, a logarithm, have the given mean."""
-    return math.exp(
-        (mean_bits / 2.0**23 - 126.9427) * math.log(2.0) + 0.5 / lines + 0.0772 / (lines * lines)
-    )
+    # The bits lie 3/2 - 1/ln 2 below the logarithm on average. The log of a mean of n noise powers
+    # lies ln n - digamma(n) below that of its expectation; this is exact for n = 1 and for large n.
+    logarithm = (mean_bits / 2.0**23 - 127.0 + 1.5 - 1.0 / math.log(2.0)) * math.log(2.0)
+    return math.exp(logarithm + 0.5 / lines + (np.euler_gamma - 0.5) / (lines * lines))
 
 
 @inline
 def _cap(lines: int) -> float:
     """Return the multiple of its mean that noise hardly exceeds, but a peak does."""
-    return 1.0 + 5.0 / math.sqrt(lines)
+    return 1.0 + _PEAK_DEVIATIONS / math.sqrt(lines)
 
 
 @leaf
@@ -52,17 +61,18 @@ def _summarise(power: Array, tops: Array, logs: Array, blocks: int) -> float:
 
 @kernel
 def _smooth_floor(logs: Array, lines: int, real: bool, lows: Array) -> None:
-    """Write the geometric mean round each block, from the ``logs`` that `_summarise` wrote."""
+    """Write the geometric mean of five blocks round each, from the ``logs`` of `_summarise`."""
+    # Read back as a float, the bits undo the 4 % by which they lay below the logarithm.
     blocks, bias = len(lows), _unlog(127.0 * 2.0**23, lines) * 0.96
     bits = lows.view(np.int32)
     for b in range(blocks - 4):
         total = logs[b] + logs[b + 1] + logs[b + 2] + logs[b + 3] + logs[b + 4]
-        bits[b + 2] = np.int32(total * np.float32(0.2 / BLOCK))
+        bits[b + 2] = np.int32(total * np.float32(1 / (5 * BLOCK)))
     for b in (0, 1 % blocks, (blocks - 2) % blocks, blocks - 1):
         total = np.float32(0.0)
         for near in range(b - 2, b + 3):
             total += logs[min(max(near, 0), blocks - 1) if real else near % blocks]
-        bits[b] = np.int32(total * (0.2 / BLOCK))
+        bits[b] = np.int32(total / (5 * BLOCK))
     for b in range(blocks):
         lows[b] *= np.float32(bias)
 
@@ -86,7 +96,7 @@ def _surprise(found: float, expected: float) -> float:
 @inline
 def _expected(found: float, size: float, hole: float, needed: float) -> float:
     """Return the noise expected of a stretch, or 0 if what was ``found`` is plainly near that."""
-    expected = size if found > size else size - 1.5 * hole
+    expected = size if found > size else size - _DEEPEST_HOLE * hole
     gap = found - expected
     is_far = (gap * gap >= needed * min(found, expected)) & ((gap > 0.0) == (found > size))
     return expected if is_far & (expected > 1.0) else 0.0
@@ -166,10 +176,8 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     families, size = power.shape
     count, width = model.parameters.shape
     blocks = size // BLOCK // (2 if layout.real else 1)
-    tops, logs = (
-        np.empty((families, blocks), np.float32),
-        np.empty((families + 1, blocks + SINGLES), np.float32),
-    )
+    tops = np.empty((families, blocks), np.float32)
+    logs = np.empty((families + 1, blocks + SINGLES), np.float32)
     numbers = len(job.samples) * (layout.size - model.terms) - count * width
     # The position of the component under test is what the threshold's formula searches over.
     freedom = 0.5 * max(numbers + (width - 2 if count else 0), 1)
@@ -192,7 +200,14 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
             frequency = wrap(project(layout.steps, layout.leaders[f], model.parameters, k))
             block = int((abs(frequency) if layout.real else frequency + 1.0) * size) % size // BLOCK
             holes[min(block, blocks - 1)] += 0.5 * width * share
-        bins = BLOCK * lines * length * fill(layout) / size * (0.75 if spectrum.filtered else 1.0)
+        bins = (
+            BLOCK
+            * lines
+            * length
+            * fill(layout)
+            / size
+            * (_FILTERED_BINS if spectrum.filtered else 1.0)
+        )
         coloured = _is_coloured(power[f], holes, _cap(lines) * usual, bins, layout.real)
 
     if options.noise >= 0.0:
@@ -214,8 +229,8 @@ def _stretch(power: Array, intact: Array, first: int, last: int, lines: int) -> 
     for low, high in pieces:
         values, shares = power[low:high], intact[low:high]
         for m in range(len(values)):
-            logs += np.float32(values[m]).view(np.int32) if shares[m] > 0.25 else 0
-            counted += shares[m] > 0.25
+            logs += np.float32(values[m]).view(np.int32) if shares[m] > _LEAST_INTACT else 0
+            counted += shares[m] > _LEAST_INTACT
     if counted == 0:
         return 0.0, 0.0
     cap = np.float32(_cap(lines) * _unlog(logs / counted, lines))
@@ -237,7 +252,7 @@ def local_noise(
     power, intact = spectrum.power[family], floor.intact[family]
     size, length, lines = len(power), family_length(layout, family), layout.family_lines[family]
     per_bin, place = size / length, wrap(frequency) * size
-    reach = min(_NARROWEST if narrow else _WIDEST, max(length / 8.0, 0.5 * _NARROWEST))
+    reach = min(_NARROWEST if narrow else _WIDEST, max(length * _WIDEST_SHARE, 0.5 * _NARROWEST))
     if len(layout.anchors) == 1:
         # Noise that peaks at an end of the band falls on the scale of the distance from there.
         reach = min(reach, max(min(abs(place), 0.5 * size - abs(place)) / per_bin, _NARROWEST))

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..layout import family_length
-from ..numerics.ordering import ascending_below
 from ..numerics.phasors import wrap
+from ..numerics.vectors import ascending_below
 from ..records import Array, Floor, Job, Spectrum
 from ..spectrum.mesh import BLOCK
 from .floor import least_power
@@ -18,6 +18,8 @@ from .floor import least_power
 MESH_LOSS = 0.5 * (math.pi / 4.0) ** 2
 # Gaps whose sidelobes reach this height are too regular to tell a tone from its aliases.
 ALIAS_LOBE = 0.999
+# Beyond this many bins, the filter's sidelobes fall at least with the cube of the distance.
+_FILTER_REACH = 6.0
 
 
 @inline
@@ -27,7 +29,7 @@ def sidelobe_bound(bins: float, filtered: bool) -> float:
     It is three times a lone component's, because two close ones can cancel at the peak.
     """
     bound = 1.0 / max(bins, 1.0)
-    return bound * min(1.0, 36.0 * bound * bound) if filtered else bound
+    return bound * min(1.0, (_FILTER_REACH * bound) ** 2) if filtered else bound
 
 
 @kernel

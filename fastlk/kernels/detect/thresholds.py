@@ -17,6 +17,8 @@ from ..records import Array, Job, Layout, Options, State
 PROMISING = 0.85
 # Another registration fits about as well if its chi-square is within this: odds of 50 to 1.
 AS_WELL = 4.0
+# Rounding alone may gain this share of the energy of a tone at its level: a tenth of the amplitude.
+ROUNDING_GAIN = 0.01
 # The largest tone that a square wave of rounding errors, each half a step, can hold.
 QUANTUM_TONE = 2.0 / math.pi
 # Rounding to integers alone leaves 0.29 steps; this much means that no real noise dithers it.
@@ -28,6 +30,7 @@ def least_strength(log_cells: float, q: int, freedom: float, expected_false: flo
     """Return the strength that ``expected_false`` peaks of noise exceed on average."""
     exponent = max(log_cells - math.log(expected_false), 1.0)
     strength, decay = exponent + 0.5 * q * math.log(exponent), freedom + 0.5 * (q - 1)
+    # The iteration settles faster where the freedom far exceeds the strength. exp(80) is never met.
     for _ in range(2 if freedom > 10.0 * strength * q else 4):
         strength = freedom * math.expm1(
             min((exponent + 0.5 * q * math.log(strength)) / decay, 80.0)

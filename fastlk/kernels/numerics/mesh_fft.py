@@ -148,10 +148,8 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
         for first in range(0, len(mesh), 4 * gap):
             for k in range(span):
                 at, root = first + k * LANES, np.uint64(k) * stride
-                b, c = (
-                    turned(mesh, at + gap, roots[root]),
-                    turned(mesh, at + 2 * gap, roots[root + root]),
-                )
+                b = turned(mesh, at + gap, roots[root])
+                c = turned(mesh, at + 2 * gap, roots[root + root])
                 d = turned(mesh, at + 3 * gap, roots[root + root + root])
                 _join_four(mesh, at, gap, load(mesh, at), b, c, d)
         return

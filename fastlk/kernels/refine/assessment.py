@@ -9,7 +9,7 @@ from ..layout import amplitude
 from ..numerics.cholesky import factorise, solve_lower
 from ..numerics.phasors import norm
 from ..numerics.vectors import dot
-from ..records import POSITION, VERDICT, Array, Groups, Layout, Ridge
+from ..records import POSITION, VERDICT, Array, Groups, Layout, Slope
 from .groups import LARGEST
 from .newton import factorise_group
 
@@ -18,11 +18,9 @@ CLOSE = 0.3
 
 
 @kernel
-def covariances(
-    layout: Layout, parameters: Array, groups: Groups, blocks: Array, ridge: Ridge
-) -> tuple[Array, Array]:
+def covariances(layout: Layout, slope: Slope, blocks: Array) -> tuple[Array, Array]:
     """Return each component's covariance, and a verdict that holds its gain."""
-    count, width = parameters.shape
+    parameters, groups, (count, width) = slope.parameters, slope.groups, slope.parameters.shape
     covariance, verdicts = np.empty((count, width, width)), np.empty(count, VERDICT)
     largest = min(count, LARGEST) * width
     spare = np.empty((largest + width) * largest + width * width + width)
@@ -31,7 +29,7 @@ def covariances(
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
         size, block = len(members) * width, blocks[groups.pairs[g] * width * width :]
-        factorise_group(layout, parameters, members, block, ridge, 0.0, factor)
+        factorise_group(layout, slope, members, block, 0.0, factor)
         for a in range(len(members)):
             k, first = members[a], a * width
             for p in range(width):

@@ -6,14 +6,15 @@ import numpy as np
 
 from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
+from ..detect.thresholds import ROUNDING_GAIN
 from ..numerics.vectors import joined
-from ..records import VERDICT, Array, Fit, Groups, Job, Layout, Model, Step
+from ..records import VERDICT, Array, Fit, Groups, Job, Layout, Model, Slope, Step
 from ..subtract.residual import downhill, subtract
 from .assessment import covariances, rivalries
 from .baseline import polynomial_basis
 from .groups import find_groups
 from .stepping import empty_step, step_chunks, step_groups
-from .valleys import is_curved
+from .valleys import RETREAT, is_curved
 
 # A step of more than this many resolution cells leaves the range of the linear model.
 _LONGEST_STEP = 0.4
@@ -23,13 +24,18 @@ _NEGLIGIBLE_GAIN = 0.2
 # Close components lie in a long flat valley, where a small gain can still be a long way. With a
 # move of more than this many cells, the gain must be this much smaller.
 _NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
+# Among hundreds of groups a few always creep on, by less than one noise variance.
+_ONE_CREEPS_IN = 100
 # Groups that all move at once can overshoot together. If even this share of their step does not
 # lower the cost, rounding error has been reached.
 _LEAST_RELAXATION = 0.01
 # A step that keeps less than this share of its promise has overshot.
 _SHORTFALL = 0.5
-# A step of m cells leaves the next at most about this times m squared of its own gain.
-_BENDING = 5.0
+# After a retreat the share grows by this factor; less for one group, which nothing else holds back.
+_RECOVERY, _RECOVERY_ALONE = 2.0, 1.5
+# A step of m cells leaves the next at most about this times m squared of its own gain, if m is
+# below the second number.
+_BENDING, _SHORT_MOVE = 5.0, 0.03
 # Once components may have moved this many cells, they have other neighbours.
 _REGROUP = 0.8
 # A step that leaves less than this share of the cost counts only this much against the limit.
@@ -65,8 +71,7 @@ def _outlook(
         )
         unsettled += promises[g] > negligible + rounding
         largest, longest = max(largest, promises[g]), max(longest, moves[g])
-    # Among hundreds of groups a few always creep on, by less than the noise can tell.
-    if largest < 5.0 * _NEGLIGIBLE_GAIN * noise and unsettled <= len(promises) // 100:
+    if largest < noise and unsettled * _ONE_CREEPS_IN <= len(promises):
         unsettled = 0
     return unsettled, largest, longest
 
@@ -83,7 +88,7 @@ def _next_relaxation(promises: Array, relaxation: float, fall: float) -> float:
         promised += promise
     if len(promises) > 1 and fall < _SHORTFALL * relaxation * (2.0 - relaxation) * promised:
         best = relaxation / (2.0 - fall / (relaxation * promised))
-    return min(2.0 * relaxation if len(promises) > 1 else 1.5 * relaxation, best)
+    return min(relaxation * (_RECOVERY if len(promises) > 1 else _RECOVERY_ALONE), best)
 
 
 @leaf
@@ -92,7 +97,7 @@ def _was_last(layout: Layout, groups: Groups, step: Step, terms: int, noise: flo
     move = step.moves[0]
     return (
         len(step.moves) == 1
-        and move < 3.0 * _NEGLIGIBLE_MOVE
+        and move < _SHORT_MOVE
         and _BENDING * move * move * step.promises[0] < _NEGLIGIBLE_GAIN * _FLAT_VALLEY * noise
         and not is_curved(layout, step.trial, groups.members, step.overlaps, terms)
     )
@@ -112,12 +117,12 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     groups, gradient = find_groups(layout, parameters), downhill(job, parameters, pool)
     step = empty_step(parameters, groups, _LONGEST_STEP)
     relaxation, travelled, steps_left, current = 1.0, 0.0, float(most_steps), True
-    rounding = 0.01 * job.options.rounding**2 * layout.size
+    rounding = ROUNDING_GAIN * job.options.rounding**2 * layout.size
     while True:
         noise = min(cost / layout.size, quietest)
         ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2, 0.5 * noise / job.options.leash**2
-        arguments = layout, parameters, gradient, groups, basis, ridge, relaxation, step
-        for_each(pool, step_groups, step_chunks(layout, groups, basis), arguments)
+        slope = Slope(parameters, gradient, groups, basis, ridge, relaxation)
+        for_each(pool, step_groups, step_chunks(layout, groups, basis), (layout, slope, step))
         unsettled, largest, longest = _outlook(step.promises, step.moves, noise, rounding)
         converged = not unsettled or relaxation < _LEAST_RELAXATION
         if converged and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
@@ -131,7 +136,7 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
         fall = cost - new_cost + ridge[0] * (_energy(parameters) - _energy(step.trial))
         current = fall > 0.0
         if not current:
-            relaxation *= 0.4
+            relaxation *= RETREAT
             continue
         cost, baseline = new_cost, new_baseline
         if relaxation == 1.0 and _was_last(
@@ -150,7 +155,8 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
 
     if not current:
         cost, baseline = subtract(job, parameters, basis, pool)
-    covariance, verdicts = covariances(layout, parameters, groups, step.blocks, ridge)
+    slope = Slope(parameters, gradient, groups, basis, ridge, relaxation)
+    covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
     converged = converged and math.isfinite(cost)
     refined = Model(parameters, model.terms)

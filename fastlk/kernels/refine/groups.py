@@ -6,9 +6,8 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..layout import project
-from ..numerics.ordering import ascending
 from ..numerics.phasors import phasor, wrap
-from ..numerics.vectors import add_scaled
+from ..numerics.vectors import add_scaled, ascending
 from ..records import POSITION, Array, Groups, Layout
 
 # A group's matrix is dense, so its size bounds the work and the memory per component.
@@ -29,16 +28,9 @@ _LINES_AT_A_TIME, _GOLDEN = 64, 0.5 * (math.sqrt(5.0) - 1.0)
 
 @leaf
 def _overlap_bound(
-    layout: Layout,
-    parameters: Array,
-    k: int,
-    other: int,
-    sign: float,
-    least: float,
-    families: Array,
-    scratch: Array,
+    layout: Layout, shift: Array, least: float, families: Array, scratch: Array
 ) -> float:
-    """Return the overlap of two components, with each line's sidelobes at their envelope.
+    """Return the overlap of two components ``shift`` apart, with sidelobes at their envelope.
 
     If that is plainly below ``least``, it is rough. ``scratch`` is (3 + q, J), and ends with the
     anchors' coordinates. Those and the lines' ``families`` are shuffled alike.
@@ -47,9 +39,9 @@ def _overlap_bound(
     for f in range(len(layout.leaders)):
         j = layout.leaders[f]
         length = float(layout.bounds[j + 1] - layout.bounds[j])
-        frequency = project(layout.steps, j, parameters, k)
-        frequency -= sign * project(layout.steps, j, parameters, other)
-        scratch[2, f] = length / max(1.0, math.pi * length * abs(wrap(frequency)))
+        scratch[2, f] = length / max(
+            1.0, math.pi * length * abs(wrap(project(layout.steps, j, shift, 0)))
+        )
         envelope += scratch[2, f] * layout.family_lines[f] / layout.bounds[len(layout.anchors)]
     if envelope <= least or len(families) == 1:
         return envelope
@@ -59,8 +51,7 @@ def _overlap_bound(
         for j in range(last - first):
             phases[j], heights[j] = 0.0, scratch[2, np.uint64(families[first + j])]
         for d in range(layout.steps.shape[1]):
-            gap = parameters[k, POSITION + d] - sign * parameters[other, POSITION + d]
-            add_scaled(phases[: last - first], gap, scratch[3 + d, first:])
+            add_scaled(phases[: last - first], shift[0, POSITION + d], scratch[3 + d, first:])
         for j in range(last - first):
             turn = phasor(phases[j])
             real, imag = real + heights[j] * turn.real, imag + heights[j] * turn.imag
@@ -83,7 +74,7 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     found, scratch = 0, np.empty((3 + layout.steps.shape[1], lines))
     for j in range(lines):
         scratch[0, j] = wrap(j * _GOLDEN)
-    families = ascending(scratch[0])
+    families, shift = ascending(scratch[0]), np.empty((1, parameters.shape[1]))
     for i, j in enumerate(families):
         families[i] = layout.family[j]
         for d in range(layout.steps.shape[1]):
@@ -100,16 +91,11 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
                 k, other = order[i], order[(i + ahead) % count]
                 if abs(wrap(frequencies[other] - frequencies[k])) > window or found == len(ends):
                     break
-                overlap = _overlap_bound(
-                    layout, parameters, k, other, 1.0, least, families, scratch
-                )
-                if layout.real:
-                    overlap = max(
-                        overlap,
-                        _overlap_bound(
-                            layout, parameters, k, other, -1.0, least, families, scratch
-                        ),
-                    )
+                overlap = 0.0
+                for sign in range(1, -2 if layout.real else 0, -2):
+                    for p in range(POSITION, shift.shape[1]):
+                        shift[0, p] = parameters[k, p] - sign * parameters[other, p]
+                    overlap = max(overlap, _overlap_bound(layout, shift, least, families, scratch))
                 if overlap > least:
                     ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
                     found += 1

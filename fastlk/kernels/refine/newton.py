@@ -8,30 +8,24 @@ from ..compiler.jit import kernel, leaf
 from ..layout import amplitude, cells_apart, is_pinned
 from ..numerics.cholesky import factorise, solve
 from ..numerics.phasors import norm
-from ..numerics.vectors import dot
-from ..records import POSITION, Array, Groups, Layout, Ridge, Step
+from ..numerics.vectors import copy_to, dot
+from ..records import POSITION, Array, Layout, Slope, Step
 
 # Keeps a matrix invertible where the samples say nothing of a parameter.
 _LEAST_DAMPING = 1e-13
-_MOST_DAMPING = 1e12
+# A step that is too long is damped from the first value on, by at least this factor more each time.
+_FIRST_DAMPING, _DAMPING_GROWTH, _MOST_DAMPING = 1e-10, 4.0, 1e12
 _PINNED = 1e60
 
 
 @leaf
 def factorise_group(
-    layout: Layout,
-    parameters: Array,
-    members: Array,
-    block: Array,
-    ridge: Ridge,
-    damping: float,
-    out: Array,
+    layout: Layout, slope: Slope, members: Array, block: Array, damping: float, out: Array
 ) -> None:
-    """Factorise a group's matrix, with ``ridge`` added and its positions damped."""
-    width = parameters.shape[1]
+    """Factorise a group's matrix, with the ridge added and its positions damped."""
+    parameters, ridge, width = slope.parameters, slope.ridge, slope.parameters.shape[1]
     size = len(members) * width
-    for i in range(size * size):
-        out[i] = block[i]
+    copy_to(block[: size * size], out)
     for a in range(len(members)):
         stiffness = 4.0 * math.pi**2 * layout.size * norm(amplitude(parameters, members[a]))
         pinned = is_pinned(layout, parameters, members[a])
@@ -52,16 +46,9 @@ def factorise_group(
 
 
 @kernel
-def newton_step(
-    layout: Layout,
-    parameters: Array,
-    gradient: Array,
-    groups: Groups,
-    g: int,
-    ridge: Ridge,
-    step: Step,
-) -> None:
+def newton_step(layout: Layout, slope: Slope, g: int, step: Step) -> None:
     """Write group g's change, promise and move. No member goes further than its radius."""
+    parameters, groups, ridge = slope.parameters, slope.groups, slope.ridge
     members, width = groups.members[groups.bounds[g] : groups.bounds[g + 1]], parameters.shape[1]
     block, size = step.blocks[groups.pairs[g] * width * width :], len(members) * width
     spare = np.zeros((size + 3) * size)
@@ -71,11 +58,10 @@ def newton_step(
         radius = min(radius, step.radii[members[a]])
         for p in range(width):
             pull = ridge[0] * parameters[members[a], p] if p < POSITION else 0.0
-            downhill[a * width + p] = gradient[members[a], p] - pull
+            downhill[a * width + p] = slope.gradient[members[a], p] - pull
     while True:
-        factorise_group(layout, parameters, members, block, ridge, damping, factor)
-        for i in range(size):
-            own[i] = downhill[i]
+        factorise_group(layout, slope, members, block, damping, factor)
+        copy_to(downhill, own)
         solve(factor, own)
         longest = 0.0
         for a in range(len(members)):
@@ -83,8 +69,7 @@ def newton_step(
             longest = max(longest, cells_apart(layout.spread, move, origin))
         if longest <= radius or damping >= _MOST_DAMPING:
             break
-        damping = max(damping * max(4.0, longest / radius), 1e-10)
+        damping = max(damping * max(_DAMPING_GROWTH, longest / radius), _FIRST_DAMPING)
     step.promises[g], step.moves[g] = dot(own, downhill), longest
     for a in range(len(members)):
-        for p in range(width):
-            step.change[members[a], p] = own[a * width + p]
+        copy_to(own[a * width : (a + 1) * width], step.change[members[a]])

@@ -8,7 +8,7 @@ from ..compiler.jit import kernel, leaf
 from ..detect.thresholds import least_amplitude, least_strength
 from ..layout import amplitude
 from ..numerics.phasors import norm
-from ..numerics.vectors import joined
+from ..numerics.vectors import equal_to, rows_at
 from ..records import Array, Fit, Job, Model, State
 from .groups import LARGEST
 
@@ -57,10 +57,10 @@ def crowd_allowance(job: Job, state: State) -> float:
 @kernel
 def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     """Drop failing components. Of those that overlap, only the weakest; its rival inherits."""
-    parameters = joined(fit.model.parameters, fit.model.parameters[:0])
-    dropped, weakest = np.zeros(len(parameters), np.bool_), np.zeros(len(parameters), np.int64)
-    for k in range(len(parameters)):
-        weakest[k] = -1
+    if not np.any(failing):
+        return fit.model, False
+    parameters = fit.model.parameters.copy()
+    stays, weakest = np.ones(len(parameters), np.bool_), np.full(len(parameters), -1)
     for k in range(len(parameters)):
         # Following rivals ends at two that are each other's, which names the cluster.
         cluster = k
@@ -74,19 +74,13 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
             weakest[cluster] = k
     for loser in weakest:
         if loser >= 0:
-            dropped[loser] = True
-    for k in range(len(parameters)):
-        if dropped[k] and fit.verdicts[k].rival >= 0:
-            bequest = fit.verdicts[k].overlap * amplitude(fit.model.parameters, k)
-            parameters[fit.verdicts[k].rival, 0] += bequest.real
-            parameters[fit.verdicts[k].rival, 1] += bequest.imag
-    kept = 0
-    for k in range(len(parameters)):
-        if not dropped[k]:
-            for p in range(parameters.shape[1]):
-                parameters[kept, p] = parameters[k, p]
-            kept += 1
-    return Model(parameters[:kept], fit.model.terms), kept < len(parameters)
+            stays[loser], verdict = False, fit.verdicts[loser]
+            if verdict.rival >= 0:
+                bequest = verdict.overlap * amplitude(fit.model.parameters, loser)
+                parameters[verdict.rival, 0] += bequest.real
+                parameters[verdict.rival, 1] += bequest.imag
+    kept = rows_at(parameters, equal_to(stays, True))
+    return Model(kept, fit.model.terms), len(kept) < len(parameters)
 
 
 @kernel
@@ -100,12 +94,13 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
         if state.fit.verdicts[k].freedom != freedom:
             freedom = state.fit.verdicts[k].freedom
             threshold = least_strength(job.options.log_cells, q, freedom, expected_false)
+        # A real tone at the rounding level is two exponentials of half that size.
         failing[k] = not (
             strength(job, state, k) > threshold
             and norm(amplitude(parameters, k)) > least * least
             and state.fit.verdicts[k].gain
             > _INDISTINCT * job.layout.size * norm(amplitude(parameters, k))
-            and state.fit.verdicts[k].gain > 0.25 * job.layout.size * job.options.rounding**2
+            and state.fit.verdicts[k].gain > job.layout.size * (0.5 * job.options.rounding) ** 2
         )
     return _without(state.fit, failing)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, shared
 from ..layout import MOST_CHUNKS
-from ..records import Array, Groups, Layout, Ridge, Step
+from ..records import Array, Groups, Layout, Slope, Step
 from .information import information
 from .newton import newton_step
 from .valleys import take_step
@@ -35,24 +35,15 @@ def step_chunks(layout: Layout, groups: Groups, basis: Array) -> int:
 
 
 @shared
-def step_groups(
-    chunk: int,
-    layout: Layout,
-    parameters: Array,
-    gradient: Array,
-    groups: Groups,
-    basis: Array,
-    ridge: Ridge,
-    relaxation: float,
-    step: Step,
-) -> None:
+def step_groups(chunk: int, layout: Layout, slope: Slope, step: Step) -> None:
     """Fill ``step`` for one chunk of the groups."""
+    parameters, groups, basis = slope.parameters, slope.groups, slope.basis
     size, chunks = len(groups.bounds) - 1, step_chunks(layout, groups, basis)
     first, last = chunk * size // chunks, (chunk + 1) * size // chunks
     own = Groups(groups.members, groups.bounds[first : last + 1], groups.pairs[first : last + 1])
     information(layout, parameters, own, basis, step.blocks, step.overlaps)
     for g in range(first, last):
         for _ in range(_MOST_RETREATS):
-            newton_step(layout, parameters, gradient, groups, g, ridge, step)
-            if take_step(layout, parameters, groups, g, basis, relaxation, step):
+            newton_step(layout, slope, g, step)
+            if take_step(layout, slope, g, step):
                 break

@@ -13,7 +13,8 @@ from ..compiler.jit import kernel, leaf
 from ..layout import is_pinned
 from ..numerics.cholesky import factorise, solve
 from ..numerics.phasors import norm, wrap
-from ..records import POSITION, Array, Groups, Layout, Step
+from ..numerics.vectors import copy_to
+from ..records import POSITION, Array, Groups, Layout, Slope, Step
 from .assessment import CLOSE
 from .information import information
 
@@ -21,6 +22,8 @@ from .information import information
 _TOLERATED = 0.1
 # Below this move in resolution cells, the curvature is lost in rounding error.
 _STRAIGHT = 1e-5
+# A misfit is a difference of energies, good to this share. A step that fails shrinks to that share.
+_ROUNDING, RETREAT = 1e-14, 0.4
 
 
 @leaf
@@ -75,24 +78,17 @@ def _reproduce(block: Array, both: Array, step: Array, members: Array, trial: Ar
 
 
 @kernel
-def take_step(
-    layout: Layout,
-    parameters: Array,
-    groups: Groups,
-    g: int,
-    basis: Array,
-    relaxation: float,
-    step: Step,
-) -> bool:
-    """Write group g's trial, a share ``relaxation`` of its change away, and return true.
+def take_step(layout: Layout, slope: Slope, g: int, step: Step) -> bool:
+    """Write group g's trial, the relaxation's share of its change away, and return true.
 
     If that step is too long, the group stays where it is and has its radii cut.
     """
+    parameters, groups, basis = slope.parameters, slope.groups, slope.basis
     members, trial = groups.members[groups.bounds[g] : groups.bounds[g + 1]], step.trial
     count, width, table = len(members), parameters.shape[1], step.overlaps[groups.pairs[g] :]
     for k in members:
         for p in range(width):
-            step.change[k, p] *= relaxation
+            step.change[k, p] *= slope.relaxation
             trial[k, p] = parameters[k, p] + step.change[k, p]
     if step.moves[g] < _STRAIGHT or not is_curved(layout, parameters, members, table, len(basis)):
         return True
@@ -109,12 +105,11 @@ def take_step(
         layout, both, Groups(numbers[4:], numbers[:2], numbers[2:4]), basis, block, overlaps
     )
     misfit = _reproduce(block, both, step.change, members, trial)
-    faithful = misfit <= _TOLERATED * relaxation * step.promises[g] + 1e-14 * energy
+    faithful = misfit <= _TOLERATED * slope.relaxation * step.promises[g] + _ROUNDING * energy
     for k in members:
         if is_pinned(layout, trial, k):
             trial[k, 1] = 0.0
         if not faithful:
-            step.radii[k] = 0.4 * step.moves[g]
-            for p in range(width):
-                trial[k, p] = parameters[k, p]
+            step.radii[k] = RETREAT * step.moves[g]
+            copy_to(parameters[k], trial[k])
     return faithful

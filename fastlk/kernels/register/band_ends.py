@@ -10,6 +10,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..detect.floor import local_noise
+from ..detect.thresholds import ROUNDING_GAIN
 from ..layout import amplitude, room
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import add_scaled, dot, joined
@@ -19,8 +20,9 @@ from ..refine.baseline import MOST_TERMS, polynomial_basis
 # Noise variances that a parameter must gain to be preferred, and that a trend's last term must.
 _PARAMETER_PRICE = 3.0
 _TERM_PRICE = 10.0
-# The lowest bins point to a trend when they stand this far above those a little higher up.
-_TREND_EXCESS = 5.0
+_TIE = 0.1
+# The lowest bins point to a trend when they stand this far above those so many bins further up.
+_TREND_EXCESS, _ABOVE_TREND = 5.0, 12.0
 
 
 @inline
@@ -36,7 +38,7 @@ def _most_terms(job: Job, count: int) -> int:
 
 @leaf
 def _noise_above_trend(job: Job, state: State) -> float:
-    bins = min(_slow_bins(state.fit.model.terms) + 12.0, 0.25 * job.layout.bounds[1])
+    bins = min(_slow_bins(state.fit.model.terms) + _ABOVE_TREND, 0.25 * job.layout.bounds[1])
     return local_noise(
         job.layout, state.spectrum, state.floor, 0, bins / job.layout.bounds[1], True
     )[0]
@@ -73,7 +75,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
     parts, rounding = len(job.samples), layout.size * job.options.rounding**2
     for k in range(len(parameters)):
         bins = abs(wrap(parameters[k, POSITION])) * length
-        price = _PARAMETER_PRICE * state.fit.verdicts[k].noise / parts + 0.01 * rounding
+        price = _PARAMETER_PRICE * state.fit.verdicts[k].noise / parts + ROUNDING_GAIN * rounding
         # In a complex signal, a steady tone near zero is as good as any other.
         slow = terms > 0 and bins < _slow_bins(terms)
         alternating = layout.real and 0.0 < 0.5 * length - bins < 0.5 and fit.verdicts[k].rival < 0
@@ -82,7 +84,8 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
         restored = _residual_without(job, parameters, k)
         most = max(terms, min(terms + 4 - parts, _most_terms(job, len(parameters) - 1)))
         basis, _ = polynomial_basis(layout, most if slow else terms)
-        best, best_terms = fit.cost + 2.9 * price, -1
+        # Terms may cost a little less than the three parameters of the tone that they replace.
+        best, best_terms = fit.cost + (POSITION + 1 - _TIE) * price, -1
         for term in range(len(basis)):
             cost = _project_out(restored, basis[term]) + price * parts * (term + 1 - terms)
             if slow and term >= terms and cost < best:
@@ -99,7 +102,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
                 size = math.sqrt(_project_out(signs, basis[term]))
             add_scaled(signs[0], 1.0 / size - 1.0, signs[0])
             height = dot(restored[0], signs[0]) / size
-            if _project_out(restored, signs[0]) < fit.cost + 3.0 * price + rounding:
+            if _project_out(restored, signs[0]) < fit.cost + (POSITION + 1) * price + rounding:
                 pinned = joined(parameters, parameters[:0])
                 pinned[k, 0], pinned[k, 1], pinned[k, POSITION] = height, 0.0, 0.5
                 return Model(pinned, terms), True

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..layout import amplitude, cells_apart, is_pinned, project, size_of
-from ..numerics.ordering import ascending
 from ..numerics.phasors import norm, phasor, wrap
-from ..numerics.vectors import add_scaled, equal_to, rows_at
+from ..numerics.vectors import add_scaled, ascending, equal_to, rows_at
 from ..records import POSITION, Array, Layout
 
 # A candidate waits if stronger ones account for more than this share of its amplitude.
@@ -65,10 +64,8 @@ def independent(layout: Layout, lines: Array, weight: float, peaks: Array, least
     columns, scratch, shift = np.empty((2, q, len(lines))), np.empty((2, len(lines))), np.empty(q)
     for i in range(len(lines)):
         for d in range(q):
-            columns[0, d, i], columns[1, d, i] = (
-                layout.anchors[lines[i], d],
-                layout.steps[lines[i], d],
-            )
+            columns[0, d, i] = layout.anchors[lines[i], d]
+            columns[1, d, i] = layout.steps[lines[i], d]
     for c in range(count):
         borrowed, visited = 0j, 1
         for direction in range(-1, 2, 2):

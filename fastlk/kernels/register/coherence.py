@@ -7,9 +7,10 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.simd import SINGLES, Vector, lane_sum, load, splat
-from ..layout import cells_apart, fill, project
+from ..layout import amplitude, cells_apart, fill, project
 from ..numerics.phasors import norm, phasor
-from ..records import POSITION, Array, Layout
+from ..numerics.vectors import add_scaled, copy_to, dot
+from ..records import POSITION, Array, Job, Layout
 from ..spectrum.interpolation import REACH, TAPS, tap_weights
 
 # A mesh twice as fine as the resolution keeps about this share of a peak's power on each axis.
@@ -41,6 +42,18 @@ class Stages(NamedTuple):
     strides: Array  # (Z, q, q) rows: steps of half the stage's resolution along its search axes
     errors: Array  # (Z, q) the standard error before the stage, in those steps, at strength 1
     aliases: Array  # (A, q) shifts that stage 0 cannot tell apart; the first is zero
+    region: Array  # (q, 2) bounds on an alias that is worth trying
+
+
+class _Sums(NamedTuple):
+    """What coherent sums read, and their scratch space."""
+
+    layout: Layout
+    mesh: Array
+    stages: Stages
+    taps: Array  # (3, TAPS) float32
+    moments: Array  # (q,) the last sum, weighted by each coordinate
+    move: Array  # (2, q); the second row stays zero
 
 
 @inline
@@ -55,13 +68,12 @@ def _eight_from(line: Array, first: int, spare: Array) -> Vector:
 
 
 @leaf
-def coherent_sum(
-    layout: Layout, mesh: Array, lines: Array, row: Array, taps: Array, moments: Array
-) -> complex:
+def _coherent_sum(sums: _Sums, lines: Array, row: Array) -> complex:
     """Return the sum over ``lines`` of the residual times the conjugate of the unit component.
 
-    Its position is in ``row``, (1, 2 + q). The sums weighted by each coordinate go to ``moments``.
+    Its position is in ``row``, (1, 2 + q).
     """
+    layout, mesh, taps, moments = sums.layout, sums.mesh, sums.taps, sums.moments
     size, family, first, total = mesh.shape[1], -1, 0, 0j
     for d in range(len(moments)):
         moments[d] = 0j
@@ -87,33 +99,27 @@ def coherent_sum(
 
 
 @leaf
-def _ascend(
-    layout: Layout,
-    mesh: Array,
-    stages: Stages,
-    stage: int,
-    row: Array,
-    taps: Array,
-    moments: Array,
-    move: Array,
-) -> complex:
+def _ascend(sums: _Sums, stage: int, row: Array) -> complex:
     """Move ``row`` to the nearest peak of the sum over the stages so far, and return that sum."""
-    lines, q = stages.lines[: stages.bounds[stage + 1]], len(moments)
-    total = coherent_sum(layout, mesh, lines, row, taps, moments)
+    stages, move, lines = (
+        sums.stages,
+        sums.move[0],
+        sums.stages.lines[: sums.stages.bounds[stage + 1]],
+    )
+    total = _coherent_sum(sums, lines, row)
     for _ in range(2):
-        for d in range(q):
-            move[0, d], move[1, d] = 0.0, 0.0
-            for e in range(q):
-                lean = (total.conjugate() * (moments[e] - stages.means[stage, e] * total)).imag
-                move[0, d] += (
-                    stages.inverses[stage, d, e] * lean / (2.0 * math.pi * norm(total) + 1e-300)
+        move[:] = 0.0
+        for d in range(len(move)):
+            lean = (total.conjugate() * (sums.moments[d] - stages.means[stage, d] * total)).imag
+            for e in range(len(move)):
+                move[e] += (
+                    stages.inverses[stage, e, d] * lean / (2.0 * math.pi * norm(total) + 1e-300)
                 )
-        distance = cells_apart(stages.spreads[stage], move[0], move[1])
+        distance = cells_apart(stages.spreads[stage], move, sums.move[1])
         if distance < _NEAR_ENOUGH:
             break
-        for d in range(q):
-            row[0, POSITION + d] += move[0, d] * min(1.0, _LONGEST_CLIMB / distance)
-        total = coherent_sum(layout, mesh, lines, row, taps, moments)
+        add_scaled(row[0, POSITION:], min(1.0, _LONGEST_CLIMB / distance), move)
+        total = _coherent_sum(sums, lines, row)
     return total
 
 
@@ -128,99 +134,61 @@ def zoom_steps(stages: Stages, stage: int, strength: float, steps: Array) -> int
             points = min(points * (2 * steps[axis] + 1), 2 * MOST_ZOOM_POINTS)
         if points <= MOST_ZOOM_POINTS:
             return points
-        reach *= 0.9
+        reach *= 0.9  # until the search is small enough
 
 
 @kernel
-def _zoom(
-    layout: Layout,
-    mesh: Array,
-    stages: Stages,
-    stage: int,
-    row: Array,
-    total: complex,
-    noise: float,
-) -> None:
+def _zoom(sums: _Sums, stage: int, row: Array, total: complex, noise: float) -> None:
     """Move ``row`` to where the stage's lines best agree with the ``total`` of the earlier ones."""
-    q, lines = (
-        row.shape[1] - POSITION,
-        stages.lines[stages.bounds[stage] : stages.bounds[stage + 1]],
-    )
-    steps, shift, best_shift = np.empty(q, np.int64), np.zeros((2, q)), np.zeros(q)
-    trial, taps, moments = (
-        np.zeros(row.shape),
-        np.empty((3, TAPS), np.float32),
-        np.empty(0, np.complex128),
-    )
-    points = zoom_steps(
-        stages, stage, norm(total) / (stages.sizes[stage - 1] * fill(layout) * noise), steps
-    )
-    best = 0.0
-    for point in range(points):
-        digits, phase = point, 0.0
-        for d in range(q):
-            shift[0, d] = 0.0
-        for axis in range(q):
-            multiple = digits % (2 * steps[axis] + 1) - steps[axis]
-            digits //= 2 * steps[axis] + 1
-            for d in range(q):
-                shift[0, d] += multiple * stages.strides[stage, axis, d]
-        for d in range(q):
-            trial[0, POSITION + d] = row[0, POSITION + d] + shift[0, d]
-            phase -= stages.means[stage - 1, d] * shift[0, d]
-        # So near its peak, the earlier lines' sum falls off as a Gaussian.
-        cells = cells_apart(stages.spreads[stage - 1], shift[0], shift[1])
-        earlier = total * phasor(phase) * math.exp(-((math.pi * cells) ** 2) / 6.0)
-        power = norm(earlier + coherent_sum(layout, mesh, lines, trial, taps, moments))
+    stages, shift, best = sums.stages, sums.move[0], 0.0
+    lines = stages.lines[stages.bounds[stage] : stages.bounds[stage + 1]]
+    steps, start, trial = np.empty(len(shift), np.int64), row[0].copy(), np.empty(row.shape)
+    strength = norm(total) / (stages.sizes[stage - 1] * fill(sums.layout) * noise)
+    for point in range(zoom_steps(stages, stage, strength, steps)):
+        digits, shift[:] = point, 0.0
+        for axis in range(len(steps)):
+            reach = steps[axis]
+            add_scaled(shift, float(digits % (2 * reach + 1) - reach), stages.strides[stage, axis])
+            digits //= 2 * reach + 1
+        copy_to(start, trial[0])
+        add_scaled(trial[0, POSITION:], 1.0, shift)
+        # So near its peak, the earlier lines' sum falls off as the Gaussian that a sinc starts as.
+        cells = cells_apart(stages.spreads[stage - 1], shift, sums.move[1])
+        earlier = phasor(-dot(stages.means[stage - 1], shift)) * math.exp(
+            -((math.pi * cells) ** 2) / 6.0
+        )
+        power = norm(total * earlier + _coherent_sum(sums, lines, trial))
         if power > best:
             best = power
-            for d in range(q):
-                best_shift[d] = shift[0, d]
-    for d in range(q):
-        row[0, POSITION + d] += best_shift[d]
+            copy_to(trial[0], row[0])
 
 
 @shared
-def sharpen(
-    chunk: int,
-    layout: Layout,
-    mesh: Array,
-    stages: Stages,
-    noise: Array,
-    candidates: Array,
-    region: Array,
-) -> None:
+def sharpen(chunk: int, job: Job, stages: Stages, noise: Array, candidates: Array) -> None:
     """Take one chunk of ``candidates`` from stage 0 to the peak of the sum over all lines.
 
     That sum replaces each amplitude. ``noise`` is each one's variance in the mesh's units.
     """
-    q = candidates.shape[1] - POSITION
-    taps, moments, move = (
-        np.empty((3, TAPS), np.float32),
-        np.empty(q, np.complex128),
-        np.empty((2, q)),
-    )
+    q, first = len(stages.region), chunk * CANDIDATES_AT_A_TIME
+    taps, moments = np.empty((3, TAPS), np.float32), np.empty(q, np.complex128)
+    sums = _Sums(job.layout, job.mesh, stages, taps, moments, np.zeros((2, q)))
     start, row = np.empty(q), np.zeros((1, POSITION + q))
-    for c in range(
-        chunk * CANDIDATES_AT_A_TIME, min((chunk + 1) * CANDIDATES_AT_A_TIME, len(candidates))
-    ):
-        for d in range(q):
-            start[d] = candidates[c, POSITION + d]
+    for c in range(first, min(first + CANDIDATES_AT_A_TIME, len(candidates))):
+        copy_to(candidates[c, POSITION:], start)
         tried = False
         # The start itself comes last, and is tried outside the region if no alias is inside.
         for alias in range(len(stages.aliases) - 1, -1, -1):
             inside = True
             for d in range(q):
                 row[0, POSITION + d] = start[d] + stages.aliases[alias, d]
-                inside &= region[d, 0] <= row[0, POSITION + d] <= region[d, 1]
+                inside &= stages.region[d, 0] <= row[0, POSITION + d] <= stages.region[d, 1]
             if not inside and (alias or tried):
                 continue
-            total = _ascend(layout, mesh, stages, 0, row, taps, moments, move)
+            total = _ascend(sums, 0, row)
             for stage in range(1, len(stages.sizes)):
-                _zoom(layout, mesh, stages, stage, row, total, noise[c])
-                total = _ascend(layout, mesh, stages, stage, row, taps, moments, move)
-            if not tried or norm(total) > candidates[c, 0] ** 2 + candidates[c, 1] ** 2:
+                _zoom(sums, stage, row, total, noise[c])
+                total = _ascend(sums, stage, row)
+            if not tried or norm(total) > norm(amplitude(candidates, c)):
                 row[0, 0], row[0, 1] = total.real, total.imag
-                for p in range(POSITION + q):
-                    candidates[c, p] = row[0, p]
+                copy_to(row[0], candidates[c])
             tried = True

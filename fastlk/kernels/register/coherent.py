@@ -11,8 +11,7 @@ from ..compiler.pool import Pool, for_each
 from ..detect.floor import noise_at
 from ..detect.thresholds import PROMISING, least_amplitude, least_strength
 from ..layout import size_of, strongest_first
-from ..numerics.ordering import ascending_below
-from ..numerics.vectors import equal_to, joined, rows_at
+from ..numerics.vectors import ascending_below, equal_to, joined, rows_at
 from ..records import FORCED, FURTHER, Array, Job, Layout, Proposal, State
 from .candidates import independent, settle_mirrors
 from .coherence import CANDIDATES_AT_A_TIME, KEPT_PER_AXIS, Stages, sharpen
@@ -40,7 +39,6 @@ class Coherent(NamedTuple):
 
     grid: Any  # a `Parallel` or a `Fan`, that is searched everywhere
     stages: Stages
-    region: Array  # (q, 2) bounds on an alias that is worth trying
     sidelobe: float  # the highest overlap of two distant points
     faintest: float  # as `FAINTEST`
     wary: bool  # whether the samples may hold clutter, which no number of points would explain
@@ -83,8 +81,7 @@ def propose_coherent(
         return unchanged(state)
     candidates, noise = _highest(job.layout, state, peaks, strengths, sieve)
     stages, chunks = registration.stages, -(-len(candidates) // CANDIDATES_AT_A_TIME)
-    arguments = job.layout, state.spectrum.mesh, stages, noise, candidates, registration.region
-    for_each(pool, sharpen, chunks, arguments)
+    for_each(pool, sharpen, chunks, (job, stages, noise, candidates))
     return _sift(job, state, stages.lines[: stages.bounds[1]], candidates, noise, sieve)
 
 

@@ -8,11 +8,10 @@ from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..detect.thresholds import least_strength
 from ..layout import size_of, strongest_first
-from ..numerics.ordering import ascending_below
-from ..numerics.vectors import copy_to, equal_to, joined, rows_at
-from ..records import DRIFTING, FORCED, FURTHER, USUAL, Array, Job, Layout, Model, Proposal, State
-from .pairing import CHOICES, Crossing, claim, exchange_peaks, extend_choices, judge_choices
-from .peak_table import SIDELOBE_SHARE, Peaks, list_peaks, read_peaks
+from ..numerics.vectors import ascending_below, copy_to, equal_to, joined, rows_at
+from ..records import DRIFTING, FORCED, FURTHER, USUAL, Array, Job, Model, Proposal, State
+from .pairing import CHOICES, claim, exchange_peaks, extend_choices, judge_choices
+from .peak_table import Crossing, Peaks, list_peaks, read_peaks
 from .proposal import extended, unchanged
 from .sharing import share_peaks
 
@@ -26,9 +25,7 @@ _LEAST_WIDTH = 4
 
 
 @kernel
-def _match(
-    layout: Layout, crossing: Crossing, peaks: Peaks, live: Array, least: float, positive: bool
-) -> tuple[Array, float]:
+def _match(peaks: Peaks, live: Array, least: float, positive: bool) -> tuple[Array, float]:
     """Claim live peaks one to one, best fit first; return the choices and their chi-square."""
     q = len(live)
     matched, cost = np.empty((0, q), np.int64), 0.0
@@ -44,11 +41,11 @@ def _match(
             choices[c, 0] = firsts[c]
         width = min(max(_LEAST_WIDTH, int((CHOICES / len(firsts)) ** (1.0 / max(q - 1, 1)))), most)
         for f in range(1, q):
-            choices = extend_choices(crossing, peaks, choices, f, live[f], width)
-        fits, misfits, surcharges = judge_choices(layout, crossing, peaks, choices, -1)
+            choices = extend_choices(peaks, choices, f, live[f], width)
+        fits, misfits, surcharges = judge_choices(peaks, choices, -1)
         for c in range(len(choices)):
             misfits[c] += surcharges[c] * positive if size_of(fits, c) > least else math.inf
-        taken = claim(choices, ascending_below(misfits, crossing.limit), firsts[:0], live)
+        taken = claim(choices, ascending_below(misfits, peaks.crossing.limit), firsts[:0], live)
         matched = joined(matched, rows_at(choices, taken))
         for c in taken:
             cost += misfits[c]
@@ -57,30 +54,29 @@ def _match(
 
 
 @shared
-def assign(
-    layout: Layout, crossing: Crossing, peaks: Peaks, least: float
-) -> tuple[Array, Array, bool]:
+def assign(peaks: Peaks, least: float) -> tuple[Array, Array, bool]:
     """Return choices, of amplitude above ``least``, that explain the peaks, and their parameters.
 
     With them comes whether the amplitudes look positive.
     """
-    both = np.empty((2, layout.steps.shape[1], peaks.frequencies.shape[1]), np.bool_)
+    crossing = peaks.crossing
+    both = np.empty((2, peaks.layout.steps.shape[1], peaks.frequencies.shape[1]), np.bool_)
     for f in range(both.shape[1]):
         for p in range(both.shape[2]):
             both[0, f, p] = both[1, f, p] = p < peaks.counts[f]
     live, positive = both[0], crossing.must_be_positive
-    choices, cost = _match(layout, crossing, peaks, live, least, positive)
+    choices, cost = _match(peaks, live, least, positive)
     if crossing.may_be_positive and not positive:
-        others, other_cost = _match(layout, crossing, peaks, both[1], least, True)
+        others, other_cost = _match(peaks, both[1], least, True)
         allowed = cost + _POSITIVE_COST * len(others) + _POSITIVE_SLACK * math.sqrt(len(others))
         positive = len(others) >= _POSITIVE_SHARE * len(choices) and other_cost <= allowed
         if positive:
             choices, live = others, both[1]
     if positive:
-        choices = joined(choices, _match(layout, crossing, peaks, live, least, False)[0])
-    exchange_peaks(layout, crossing, peaks, choices, crossing.limit * positive, True)
-    alone = judge_choices(layout, crossing, peaks, choices, -1)[0]
-    sharing, parameters = share_peaks(layout, crossing, peaks, live, least, positive)
+        choices = joined(choices, _match(peaks, live, least, False)[0])
+    exchange_peaks(peaks, choices, crossing.limit * positive, True)
+    alone = judge_choices(peaks, choices, -1)[0]
+    sharing, parameters = share_peaks(peaks, live, least, positive)
     return joined(choices, sharing), joined(alone, parameters), positive
 
 
@@ -102,14 +98,12 @@ def _pair(crossing: Crossing, job: Job, state: State, tactic: int, most: int) ->
     listed = list_peaks(job, state, tactic == FORCED)
     noise = max(min(floor.level, floor.typical), options.rounding**2)
     restored = old if tactic == USUAL else old[:0]
-    peaks = read_peaks(
-        layout, state.spectrum, listed, restored, noise, crossing.inflation, SIDELOBE_SHARE
-    )
+    peaks = read_peaks(crossing, layout, state.spectrum, listed, restored, noise)
     bar = least_strength(
         options.log_cells, layout.steps.shape[1], floor.freedom, state.expected_false
     )
     least = max(math.sqrt(_PROMISING * bar * noise / layout.size), options.rounding)
-    choices, new, positive = assign(layout, crossing, peaks, 0.0 if tactic == FORCED else least)
+    choices, new, positive = assign(peaks, 0.0 if tactic == FORCED else least)
     order, count, fresh = strongest_first(new), 0, 0
     for c in order:
         owner = _owner(listed[2], choices[c])

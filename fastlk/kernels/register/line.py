@@ -10,8 +10,8 @@ from ..detect.humps import hump_tops
 from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
 from ..detect.thresholds import PROMISING, least_amplitude, least_strength
 from ..layout import amplitude, fill, room
-from ..numerics.ordering import ascending
 from ..numerics.phasors import dirichlet, norm, wrap
+from ..numerics.vectors import ascending
 from ..records import (
     BOLD,
     DRIFTING,
@@ -41,8 +41,11 @@ _BESIDE, _SIDES_APART = 1.6, 3
 # peaks of noise, once subtracted, leave over a quarter of it.
 _FEW_HIDING, _SHARE_OF_FEW, _SHARE_OF_MANY = 12, 0.75, 0.85
 # Many tones that hide make a spiky spectrum: its mean is this far above its geometric mean's
-# share. Colour does that too, so a coloured one must be spikier.
-_SPIKY, _SPIKY_IF_COLOURED = 1.15, 1.7
+# share. Colour does that too, so a coloured one must be spikier. The ratio of N samples of
+# noise scatters by 1 / sqrt(N), and must clear so many times that.
+_SPIKY, _SPIKY_IF_COLOURED, _SPIKY_SCATTER = 1.15, 1.7, 4.0
+# Peaks are taken until they hold this share, and then while each has that of the one before.
+_ALL_HELD, _ALIKE = 0.97, 0.8
 _FAINTEST_HIDING = 0.02  # of the highest peak's power
 # A real tone on the very end of the band has no slope to leave it by. In bins.
 _END_MARGIN = 0.35
@@ -129,7 +132,9 @@ def _hiding_peaks(job: Job, state: State) -> Array:
         highest = max(highest, bits[b])
     top = np.int32(highest).view(np.float32)
     spiky = (
-        _SPIKY_IF_COLOURED if state.floor.coloured else _SPIKY + 4.0 / math.sqrt(job.layout.size)
+        _SPIKY_IF_COLOURED
+        if state.floor.coloured
+        else _SPIKY + _SPIKY_SCATTER / math.sqrt(job.layout.size)
     )
     many = state.floor.level > spiky * state.floor.typical
     if state.floor.exhausted or not (many or top * _FEW_HIDING > _SHARE_OF_FEW * energy):
@@ -138,6 +143,7 @@ def _hiding_peaks(job: Job, state: State) -> Array:
     heights, total, count = np.empty(len(peaks)), 0.0, 0
     for m in peaks:
         before, own, after = power[m - 1], power[m], power[m + 1 - len(power)]
+        # A parabola's top has 8 for this 7, but a squared sinc is more pointed.
         height = own + (after - before) ** 2 / (7.0 * (2.0 * own - before - after) + 1e-30)
         if height > _FAINTEST_HIDING * top:
             peaks[count], heights[count], total = m, -height, total + height
@@ -147,7 +153,7 @@ def _hiding_peaks(job: Job, state: State) -> Array:
     most = min(room(job.layout) - len(state.fit.verdicts), count if many else _FEW_HIDING)
     held, least = 0.0, math.inf
     for i in ascending(heights[:count])[:most]:
-        if held < 0.97 * energy or (many and -heights[i] > 0.8 * least):
+        if held < _ALL_HELD * energy or (many and -heights[i] > _ALIKE * least):
             held, least = held - heights[i], -heights[i]
     found = 0
     for i in range(count if held > _SHARE_OF_FEW * energy else 0):

@@ -40,6 +40,15 @@ class OffsetGrid(NamedTuple):
     slots: Array  # and where each row in the plan's order does; an empty one lies last
 
 
+class Slices(NamedTuple):
+    """The slices that one look searches."""
+
+    points: Array  # (n,) of the mesh; they may be beyond its ends, to unwrap it
+    units: Array  # (n,) the power on the grid of a peak of strength 1
+    found: Array  # (n, most peaks, 1 + C) each peak's power and its place on the grid; else zeros
+    chunks: int
+
+
 @leaf
 def _read_slices(offsets: OffsetGrid, mesh: Array, points: Array, values: Array) -> None:
     """Write each line's values at up to eight mesh ``points``, as at zero delay."""
@@ -122,45 +131,30 @@ def _keep_peaks(
 
 
 @shared
-def search_slices(
-    chunk: int,
-    chunks: int,
-    offsets: OffsetGrid,
-    mesh: Array,
-    points: Array,
-    units: Array,
-    bar: float,
-    found: Array,
-) -> None:
-    """Write the peaks above ``bar * units`` of one chunk of slices to a zeroed ``found``.
-
-    The slices lie at the mesh's ``points``, which may be beyond its ends, to unwrap it.
-    ``found`` is (slices, most peaks, 1 + C): the power, then the place on the grid.
-    """
-    shape, is_sparse = offsets.shape, len(offsets.columns) > 0
+def search_slices(chunk: int, offsets: OffsetGrid, mesh: Array, slices: Slices, bar: float) -> None:
+    """Find the peaks above the strength ``bar`` in one chunk of the slices."""
+    shape, found, is_sparse = offsets.shape, slices.found, len(offsets.columns) > 0
     # With one axis there is one plane, which has no neighbours.
     margin, ring, width = int(len(shape) > 1), shape.copy(), 1
     planes, ring[0] = (shape[0], 3) if margin else (1, shape[0])
     for axis in range(1, len(shape) - 1):
         width *= shape[axis]
     size, place, least = shape[-1] * LANES, np.empty(len(shape)), np.empty(LANES)
-    values, strip = (
-        empty_mesh(1, len(offsets.lines) * LANES)[0],
-        empty_mesh(1, size)[0].view(HALVED),
-    )
+    values = empty_mesh(1, len(offsets.lines) * LANES)[0]
+    strip = empty_mesh(1, size)[0].view(HALVED)
     inputs = empty_mesh(1, (offsets.rows + 1) * LANES)[0].view(HALVED)
     store(inputs, offsets.rows * LANES, 0.0)
     grid = values if is_sparse else empty_mesh(1, planes * width * offsets.rows * LANES)[0]
     power = empty_mesh(1, (1 + 2 * margin) * width * size // 2)[0].view(np.float32)
     tops, halved = np.empty((4, SINGLES), np.float32), values.view(HALVED)
-    for first in range(chunk * LANES, len(found), chunks * LANES):
+    for first in range(chunk * LANES, len(found), slices.chunks * LANES):
         lanes = min(LANES, len(found) - first)
-        _read_slices(offsets, mesh, points[first:], values)
+        _read_slices(offsets, mesh, slices.points[first:], values)
         if not is_sparse:
             _transform_grid(offsets, values, grid)
         overall = splat(np.float32(0.0))
         for lane in range(lanes):
-            least[lane] = bar * units[first + lane]
+            least[lane] = bar * slices.units[first + lane]
         for plane in range(-margin, planes + margin):
             top = splat(np.float32(0.0))
             for c in range(width):
@@ -179,10 +173,8 @@ def search_slices(
                     own = found[first + lane]
                     least[lane] = _keep_peaks(power, ring, whole, lane, least[lane], own, place)
         for lane in range(lanes):
-            for slot in range(found.shape[1]):
-                found[first + lane, slot, 0] *= found[
-                    first + lane, slot, 0
-                ] > _SIDELOBE_POWER * _top(tops, 3, lane)
+            for peak in found[first + lane]:
+                peak[0] *= peak[0] > _SIDELOBE_POWER * _top(tops, 3, lane)
 
 
 @inline

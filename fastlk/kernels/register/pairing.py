@@ -5,16 +5,14 @@ the choice is right if every line's peak then has the same amplitude.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import kernel, leaf, shared
 from ..layout import amplitude, family_length, project
-from ..numerics.ordering import ascending
 from ..numerics.phasors import norm, phasor, wrap
-from ..numerics.vectors import equal_to
-from ..records import POSITION, Array, Layout
+from ..numerics.vectors import ascending_below, copy_to, equal_to
+from ..records import POSITION, Array
 from .peak_table import Peaks
 
 # On a family beyond the basis, a peak may be another point's: it cannot object more than this.
@@ -23,23 +21,6 @@ _MOST_OBJECTION = 6.0
 CHOICES = 8000
 # A peak whose chi-square is this many times the limit for a misfit is beyond doubt.
 CLEAR = 4.0
-
-
-class Crossing(NamedTuple):
-    """How the families of the basis relate."""
-
-    inverse: Array  # (q, q) from the basis families' frequencies to a position
-    centre: Array  # (q,) frequencies of the middle of the region
-    aliases: Array  # (A, q) whole cycles to add to them, which the samples can tell apart
-    region: Array  # (q, 2) bounds on a position; infinite if every alias is worth a try
-    parents: Array  # (q,) an earlier family, if possible one that it crosses
-    meeting_lines: Array  # (q, 2) the parent's line and its own that meet
-    meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
-    origin: Array  # (q,) the user's origin, where positive amplitudes are positive
-    inflation: Array  # (J,) of a value's variance, by the error of its frequency
-    limit: float  # the chi-square of a right choice, but for one in a thousand
-    may_be_positive: bool  # the amplitudes, by what the user says
-    must_be_positive: bool
 
 
 @kernel
@@ -65,9 +46,8 @@ def nearest_by_sweep(queries: Array, targets: Array, live: Array, width: int) ->
     phases = np.empty(len(targets))
     for p in range(len(targets)):
         phases[p] = math.atan2(targets[p].imag, targets[p].real) if live[p] else math.inf
-    order, count = ascending(phases), 0
-    while count < len(order) and live[order[count]]:
-        count += 1
+    order = ascending_below(phases, math.inf)
+    count = len(order)
     nearest, distances = np.empty((len(queries), width), np.int64), np.empty(width)
     for i in range(len(queries)):
         query = queries[i]
@@ -97,10 +77,9 @@ def nearest_by_sweep(queries: Array, targets: Array, live: Array, width: int) ->
 
 
 @kernel
-def extend_choices(
-    crossing: Crossing, peaks: Peaks, choices: Array, family: int, live: Array, width: int
-) -> Array:
+def extend_choices(peaks: Peaks, choices: Array, family: int, live: Array, width: int) -> Array:
     """Return each choice ``width`` times, with the likeliest live peaks of ``family`` added."""
+    crossing = peaks.crossing
     parent, (parent_line, own_line) = crossing.parents[family], crossing.meeting_lines[family]
     partners = equal_to(live, True).reshape((1, -1))
     if width < partners.shape[1]:
@@ -118,11 +97,12 @@ def extend_choices(
 
 
 @leaf
-def _misfit(layout: Layout, peaks: Peaks, choice: Array, free: int, row: Array) -> float:
+def _misfit(peaks: Peaks, choice: Array, free: int, row: Array) -> float:
     """Put the best amplitude in ``row``, (1, 2 + q), and return the choice's chi-square.
 
     The ``free`` family fixes its share of the position, but its values are left out.
     """
+    layout = peaks.layout
     q = len(choice)
     total, weight, squares, lines = 0j, 0.0, 0.0, 0
     for j in range(len(layout.anchors)):
@@ -130,11 +110,8 @@ def _misfit(layout: Layout, peaks: Peaks, choice: Array, free: int, row: Array) 
         if f < q and f != free:
             value = peaks.values[j, choice[f]] * phasor(-project(layout.anchors, j, row, 0))
             share = 1.0 / peaks.variances[j]
-            total, weight, squares = (
-                total + share * value,
-                weight + share,
-                squares + share * norm(value),
-            )
+            total, weight = total + share * value, weight + share
+            squares = squares + share * norm(value)
             lines += 1
     mean = total * (1.0 / weight)
     row[0, 0], row[0, 1] = mean.real, mean.imag
@@ -147,29 +124,20 @@ def _misfit(layout: Layout, peaks: Peaks, choice: Array, free: int, row: Array) 
             nearest = 1.0 / family_length(layout, f)
             for p in range(peaks.counts[f]):
                 if abs(wrap(peaks.frequencies[f, p] - frequency)) < nearest:
-                    nearest, value = (
-                        abs(wrap(peaks.frequencies[f, p] - frequency)),
-                        peaks.values[j, p],
-                    )
+                    nearest = abs(wrap(peaks.frequencies[f, p] - frequency))
+                    value = peaks.values[j, p]
             error = norm(value - mean * phasor(project(layout.anchors, j, row, 0)))
             misfit += min(error / (peaks.variances[j] + slack), _MOST_OBJECTION)
     return misfit
 
 
 @leaf
-def _judge(
-    layout: Layout,
-    crossing: Crossing,
-    peaks: Peaks,
-    choice: Array,
-    free: int,
-    best: Array,
-    row: Array,
-) -> tuple[float, float]:
+def _judge(peaks: Peaks, choice: Array, free: int, best: Array, row: Array) -> tuple[float, float]:
     """Put the best alias's parameters in ``best``; ``row`` is scratch of the same shape.
 
     Return its chi-square, and what demanding a positive amplitude would add to that.
     """
+    crossing = peaks.crossing
     q, least = len(choice), math.inf
     for alias in range(len(crossing.aliases)):
         inside = True
@@ -181,33 +149,25 @@ def _judge(
                 position += crossing.inverse[d, f] * frequency
             row[0, POSITION + d] = position
             inside &= crossing.region[d, 0] <= position <= crossing.region[d, 1]
-        misfit = _misfit(layout, peaks, choice, free, row) if inside else math.inf
+        misfit = _misfit(peaks, choice, free, row) if inside else math.inf
         if misfit < least or alias == 0:
             least = misfit
-            for p in range(POSITION + q):
-                best[0, p] = row[0, p]
+            copy_to(row[0], best[0])
     if least == math.inf:
         return least, 0.0
-    phase = 0.0
-    for d in range(q):
-        phase += crossing.origin[d] * best[0, POSITION + d]
-    value = amplitude(best, 0) * phasor(phase)
-    variance = (peaks.variances[0] + peaks.tolerance**2 * norm(value)) / len(layout.anchors)
+    value = amplitude(best, 0) * phasor(project(crossing.origin, 0, best, 0))
+    variance = (peaks.variances[0] + peaks.tolerance**2 * norm(value)) / len(peaks.layout.anchors)
     return least, (value.imag**2 if value.real > 0.0 else norm(value)) / variance
 
 
 @shared
-def judge_choices(
-    layout: Layout, crossing: Crossing, peaks: Peaks, choices: Array, free: int
-) -> tuple[Array, Array, Array]:
+def judge_choices(peaks: Peaks, choices: Array, free: int) -> tuple[Array, Array, Array]:
     """Return each choice's parameters, its chi-square, and the surcharge for being positive."""
     count, q = choices.shape
     parameters, row = np.zeros((count, POSITION + q)), np.zeros((1, POSITION + q))
     misfits, surcharges = np.empty(count), np.empty(count)
     for c in range(count):
-        misfits[c], surcharges[c] = _judge(
-            layout, crossing, peaks, choices[c], free, parameters[c : c + 1], row
-        )
+        misfits[c], surcharges[c] = _judge(peaks, choices[c], free, parameters[c : c + 1], row)
     return parameters, misfits, surcharges
 
 
@@ -231,14 +191,7 @@ def claim(choices: Array, order: Array, frees: Array, live: Array) -> Array:
 
 
 @kernel
-def exchange_peaks(
-    layout: Layout,
-    crossing: Crossing,
-    peaks: Peaks,
-    choices: Array,
-    most_surcharge: float,
-    apply: bool,
-) -> Array:
+def exchange_peaks(peaks: Peaks, choices: Array, most_surcharge: float, apply: bool) -> Array:
     """Try every exchange of one peak between two choices, and ``apply`` those that fit better.
 
     Return for each choice the least rise in chi-square that an exchange would bring.
@@ -247,22 +200,22 @@ def exchange_peaks(
     best, row = np.zeros((1, POSITION + q)), np.zeros((1, POSITION + q))
     costs, margins, swapped = np.empty(count), np.empty(count), np.empty(2)
     for c in range(count):
-        misfit, surcharge = _judge(layout, crossing, peaks, choices[c], -1, best, row)
+        misfit, surcharge = _judge(peaks, choices[c], -1, best, row)
         costs[c], margins[c] = misfit + min(surcharge, most_surcharge), math.inf
     for c in range(count):
         for other in range(c):
             distinct = 0
             for f in range(q):
                 gap = peaks.frequencies[f, choices[c, f]] - peaks.frequencies[f, choices[other, f]]
-                distinct += abs(wrap(gap)) * family_length(layout, f) > 1.0
+                distinct += abs(wrap(gap)) * family_length(peaks.layout, f) > 1.0
             for f in range(q if distinct > 1 else 0):
                 gap = peaks.frequencies[f, choices[c, f]] - peaks.frequencies[f, choices[other, f]]
-                if abs(wrap(gap)) * family_length(layout, f) <= 1.0:
+                if abs(wrap(gap)) * family_length(peaks.layout, f) <= 1.0:
                     continue  # The same two points would come out.
                 choices[c, f], choices[other, f] = choices[other, f], choices[c, f]
                 for side in range(2):
                     choice = choices[other if side else c]
-                    misfit, surcharge = _judge(layout, crossing, peaks, choice, -1, best, row)
+                    misfit, surcharge = _judge(peaks, choice, -1, best, row)
                     swapped[side] = misfit + min(surcharge, most_surcharge)
                 rise = swapped[0] + swapped[1] - costs[c] - costs[other]
                 margins[c], margins[other] = min(margins[c], rise), min(margins[other], rise)

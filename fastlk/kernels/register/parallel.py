@@ -12,7 +12,7 @@ from ..numerics.vectors import add_scaled, dot, equal_to
 from ..records import FORCED, FURTHER, POSITION, Array, Job, Layout, State
 from ..spectrum.mesh import BLOCK
 from .coherence import KEPT_PER_AXIS
-from .offset_search import OffsetGrid, search_slices
+from .offset_search import OffsetGrid, Slices, search_slices
 
 # Cells that are worth a thread's own work arrays.
 _LEAST_CHUNK = 1 << 18
@@ -40,10 +40,7 @@ class Parallel(NamedTuple):
 
 
 @kernel
-def _choose_slices(
-    grid: Parallel, layout: Layout, state: State, tactic: int, bar: float
-) -> tuple[Array, Array]:
-    """Return the mesh points to search, and the power on the grid of a strength of 1 at each."""
+def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, bar: float) -> Slices:
     spectrum, floor, family = state.spectrum, state.floor, layout.family[grid.offsets.lines[0]]
     size, squares, count = spectrum.mesh.shape[1], 0.0, 0
     for j in grid.offsets.lines:
@@ -72,7 +69,9 @@ def _choose_slices(
         count = len(chosen)
         for i, s in enumerate(chosen):
             points[i], units[i] = points[s], units[s]
-    return points[:count], units[:count]
+    chunks = min(-(-count // LANES), 1 + count * grid.cells // _LEAST_CHUNK)
+    found = np.zeros((count, grid.peaks, len(grid.centre)))
+    return Slices(points=points[:count], units=units[:count], found=found, chunks=chunks)
 
 
 @leaf
@@ -90,11 +89,15 @@ def _is_summit(found: Array, points: Array, shape: Array, s: int, slot: int) -> 
 
 
 @kernel
-def _summits(
-    grid: Parallel, layout: Layout, size: int, points: Array, found: Array, units: Array
-) -> tuple[Array, Array]:
-    """Return the peaks in ``found`` that are peaks along the lines too, and their strengths."""
-    offsets, q, count = grid.offsets, len(grid.centre), 0
+def _summits(grid: Parallel, layout: Layout, size: int, slices: Slices) -> tuple[Array, Array]:
+    """Return the slices' peaks that are peaks along the lines too, and their strengths."""
+    offsets, points, found, q, count = (
+        grid.offsets,
+        slices.points,
+        slices.found,
+        len(grid.centre),
+        0,
+    )
     peaks = np.empty((len(found) * found.shape[1], POSITION + q))
     strengths, place = np.empty(len(peaks)), np.empty(q)
     middle = dot(layout.steps[offsets.lines[0]], grid.centre)
@@ -111,7 +114,7 @@ def _summits(
                 add_scaled(position, -np.rint(dot(grid.duals[r], position)), grid.periods[r])
             add_scaled(position, 1.0, grid.centre)
             peaks[count, 0], peaks[count, 1] = 0.0, 0.0
-            strengths[count] = found[s, slot, 0] / units[s]
+            strengths[count] = found[s, slot, 0] / slices.units[s]
             count += 1
     return peaks[:count], strengths[:count]
 
@@ -121,8 +124,6 @@ def search_parallel(
     grid: Parallel, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the peaks across and along the lines that may reach ``bar``, and the most each can."""
-    points, units = _choose_slices(grid, job.layout, state, tactic, bar)
-    mesh, found = state.spectrum.mesh, np.zeros((len(points), grid.peaks, len(grid.centre)))
-    chunks = min(-(-len(points) // LANES), 1 + len(points) * grid.cells // _LEAST_CHUNK)
-    for_each(pool, search_slices, chunks, (chunks, grid.offsets, mesh, points, units, bar, found))
-    return _summits(grid, job.layout, mesh.shape[1], points, found, units)
+    mesh, slices = job.mesh, _choose_slices(grid, job.layout, state, tactic, bar)
+    for_each(pool, search_slices, slices.chunks, (grid.offsets, mesh, slices, bar))
+    return _summits(grid, job.layout, mesh.shape[1], slices)

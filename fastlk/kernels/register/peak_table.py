@@ -1,30 +1,48 @@
 """The peaks on crossing lines, and what each line measures at them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import inline, kernel, shared
 from ..detect.peaks import clear_of_sidelobes, mesh_peaks
 from ..layout import amplitude, family_length, project
-from ..numerics.ordering import ascending
 from ..numerics.phasors import phasor, wrap
-from ..numerics.vectors import copy_to, equal_to
+from ..numerics.vectors import ascending, copy_to, equal_to
 from ..records import Array, Job, Layout, Spectrum, State
 from ..spectrum.interpolation import TERMS, polish_peaks, read_spectrum
 
 # Share of a peak's value that may be the sidelobes of others.
-SIDELOBE_SHARE = 0.06
+_SIDELOBE_SHARE = 0.06
 # Components within this many bins on a line make one peak there.
 _SAME_PEAK = 0.4
 # The mesh's screen lets through a peak of 1 / this of the power that it is asked for.
 _SCREEN_SLACK = 1.5
 
 
+class Crossing(NamedTuple):
+    """How the families of the basis relate."""
+
+    inverse: Array  # (q, q) from the basis families' frequencies to a position
+    centre: Array  # (q,) frequencies of the middle of the region
+    aliases: Array  # (A, q) whole cycles to add to them, which the samples can tell apart
+    region: Array  # (q, 2) bounds on a position; infinite if every alias is worth a try
+    parents: Array  # (q,) an earlier family, if possible one that it crosses
+    meeting_lines: Array  # (q, 2) the parent's line and its own that meet
+    meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
+    origin: Array  # (1, q) the user's origin, where positive amplitudes are positive
+    inflation: Array  # (J,) of a value's variance, by the error of its frequency
+    limit: float  # the chi-square of a right choice, but for one in a thousand
+    may_be_positive: bool  # the amplitudes, by what the user says
+    must_be_positive: bool
+
+
 class Peaks(NamedTuple):
     """The peaks of every family, padded to a common count."""
 
+    layout: Layout
+    crossing: Crossing
     frequencies: Array  # (F, P)
     counts: Array  # (F,)
     values: Array  # (J, P) each line's amplitude at its anchor
@@ -105,13 +123,12 @@ def list_peaks(job: Job, state: State, forced: bool) -> tuple[Array, Array, Arra
 
 @shared
 def read_peaks(
+    crossing: Crossing,
     layout: Layout,
     spectrum: Spectrum,
-    listed: tuple[Array, Array, Array],
+    listed: Any,
     restored: Array,
     noise: float,
-    inflation: Array,
-    tolerance: float,
 ) -> Peaks:
     """Read the residual at the peaks that `list_peaks` gave, with ``restored`` components added."""
     (table, counts, homes), lines, most = listed, len(layout.anchors), 0
@@ -121,7 +138,7 @@ def read_peaks(
     variances, series = np.empty(lines), np.empty((2, TERMS))
     for j in range(lines):
         f, total = layout.family[j], max(spectrum.weights[j, 0], 1e-9)
-        variances[j] = noise * inflation[j] * max(spectrum.weights[j, 1], 1e-9) / (total * total)
+        variances[j] = noise * crossing.inflation[j] * max(spectrum.weights[j, 1], 1e-9) / total**2
         for p in range(counts[f]):
             frequencies[f, p] = table[f, p]
             value = read_spectrum(spectrum.mesh[j], table[f, p], series)
@@ -129,4 +146,4 @@ def read_peaks(
         for k in range(len(restored)):
             turn = phasor(project(layout.anchors, j, restored, k))
             values[j, homes[k, f]] += amplitude(restored, k) * turn
-    return Peaks(frequencies, counts, values, variances, tolerance)
+    return Peaks(layout, crossing, frequencies, counts, values, variances, _SIDELOBE_SHARE)

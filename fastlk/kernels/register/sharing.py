@@ -6,11 +6,10 @@ import numpy as np
 
 from ..compiler.jit import kernel
 from ..layout import amplitude, family_length, project, size_of
-from ..numerics.ordering import ascending, ascending_below
 from ..numerics.phasors import norm, phasor
-from ..numerics.vectors import copy_to, equal_to, joined, rows_at
-from ..records import POSITION, Array, Layout
-from .pairing import CHOICES, CLEAR, Crossing, claim, judge_choices
+from ..numerics.vectors import ascending, ascending_below, copy_to, equal_to, joined, rows_at
+from ..records import POSITION, Array
+from .pairing import CHOICES, CLEAR, claim, judge_choices
 from .peak_table import Peaks
 
 # Share of a peak's value that may be wrong if two points make it, each a little off its middle.
@@ -23,12 +22,13 @@ _CLARITY_WEIGHT = 4.0
 
 @kernel
 def _sharing_pairs(
-    layout: Layout, peaks: Peaks, choices: Array, parameters: Array, family: int
+    peaks: Peaks, choices: Array, parameters: Array, family: int
 ) -> tuple[Array, Array]:
     """Find for each choice the other that best adds up with it to their common peak in ``family``.
 
     Return the partners and the chi-square of each sum. ``choices`` are sorted by that peak.
     """
+    layout = peaks.layout
     count, q = choices.shape
     partners, misfits = np.zeros(count, np.int64), np.empty(count)
     own = np.empty((count, len(layout.anchors)), np.complex128)
@@ -53,19 +53,18 @@ def _sharing_pairs(
 
 
 @kernel
-def _choices_sharing(layout: Layout, peaks: Peaks, live: Array, free: int) -> Array:
+def _choices_sharing(peaks: Peaks, live: Array, free: int) -> Array:
     """Return each peak of family ``free`` in turn, with the strongest live peaks of the others."""
     q, total = len(live), peaks.counts[free]
     most = max(2, int((CHOICES / max(total, 1)) ** (1.0 / (q - 1))))
-    axes, sizes, weakness = (
-        np.empty(live.shape, np.int64),
-        np.ones(q, np.int64),
-        np.empty(len(live[0])),
-    )
+    axes, sizes = np.empty(live.shape, np.int64), np.ones(q, np.int64)
+    weakness = np.empty(len(live[0]))
     for f in range(q):
         if f != free:
             for p in range(len(weakness)):
-                weakness[p] = -norm(peaks.values[layout.leaders[f], p]) if live[f, p] else math.inf
+                weakness[p] = (
+                    -norm(peaks.values[peaks.layout.leaders[f], p]) if live[f, p] else math.inf
+                )
             strongest = ascending_below(weakness, math.inf)[:most]
             copy_to(strongest, axes[f])
             sizes[f], total = len(strongest), total * len(strongest)
@@ -80,17 +79,12 @@ def _choices_sharing(layout: Layout, peaks: Peaks, live: Array, free: int) -> Ar
 
 @kernel
 def _ranked(
-    layout: Layout,
-    crossing: Crossing,
-    peaks: Peaks,
-    choices: Array,
-    free: int,
-    least: float,
-    positive: bool,
+    peaks: Peaks, choices: Array, free: int, least: float, positive: bool
 ) -> tuple[Array, Array, Array]:
     """Return the choices that fit without family ``free``, their parameters, and their ranks."""
-    limit = crossing.limit
-    fits, misfits, surcharges = judge_choices(layout, crossing, peaks, choices, free)
+    layout = peaks.layout
+    limit = peaks.crossing.limit
+    fits, misfits, surcharges = judge_choices(peaks, choices, free)
     # With a share of the lines left out, an amplitude must be that much clearer.
     left_out = layout.family_lines[free] * family_length(layout, free)
     rest, good = math.sqrt(1.0 - left_out / layout.bounds[-1]), np.empty(len(fits), np.bool_)
@@ -99,8 +93,8 @@ def _ranked(
         good[c] = size_of(fits, c) * rest > least and misfits[c] < _ROUGHER * limit
     kept = equal_to(good, True)
     choices, fits, ranks = rows_at(choices, kept), rows_at(fits, kept), np.empty((len(kept), 1))
-    disagreements = judge_choices(layout, crossing, peaks, choices, -1)[1]
-    partners, sums = _sharing_pairs(layout, peaks, choices, fits, free)
+    disagreements = judge_choices(peaks, choices, -1)[1]
+    partners, sums = _sharing_pairs(peaks, choices, fits, free)
     for c in range(len(kept)):
         clarity = 0.0
         for j in range(len(layout.anchors)):
@@ -117,16 +111,14 @@ def _ranked(
 
 
 @kernel
-def share_peaks(
-    layout: Layout, crossing: Crossing, peaks: Peaks, live: Array, least: float, positive: bool
-) -> tuple[Array, Array]:
+def share_peaks(peaks: Peaks, live: Array, least: float, positive: bool) -> tuple[Array, Array]:
     """Claim ``live`` peaks with choices that each share one; return those and their parameters."""
     q = len(live)
     choices, fits, ranks = np.empty((0, q), np.int64), np.empty((0, POSITION + q)), np.empty((0, 1))
     frees = np.empty((0, 1), np.int64)
     for free in range(q if q > 1 else 0):
-        tried = _choices_sharing(layout, peaks, live, free)
-        own = _ranked(layout, crossing, peaks, tried, free, least, positive)
+        tried = _choices_sharing(peaks, live, free)
+        own = _ranked(peaks, tried, free, least, positive)
         choices, fits, ranks = joined(choices, own[0]), joined(fits, own[1]), joined(ranks, own[2])
         frees = joined(frees, np.full((len(own[0]), 1), free))
     taken = claim(choices, ascending(ranks.reshape(-1)), frees.reshape(-1), live)

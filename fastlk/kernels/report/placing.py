@@ -1,14 +1,14 @@
-"""Choose among a component's equal forms: its aliases, its mirror image, its phase's origin."""
+"""Which components to report, and in which form: the alias, the mirror image, the phase."""
 
 import math
 
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..layout import amplitude
+from ..layout import amplitude, size_of, strongest_first
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import add_scaled, dot, joined
-from ..records import POSITION, Array, Cell, Frame, Layout
+from ..records import POSITION, Array, Cell, Frame, Layout, Request
 
 # A frequency is clear of 0 and 1/2 beyond this many standard errors, and rounding error.
 _CLEAR, _ROUNDING = 4.0, 1e-12
@@ -63,3 +63,31 @@ def choose_image(row: Array, covariance: Array, variance: float) -> None:
     row[1] *= sign
     for p in range(POSITION, len(row)):
         row[p] = sign * row[p] - math.ceil(sign * row[p] - 0.5)
+
+
+@leaf
+def _distance(frame: Frame, placed: Array, k: int, other: int) -> float:
+    squared = 0.0
+    for axis in range(len(frame.axes)):
+        along = 0.0
+        for d in range(frame.axes.shape[1]):
+            gap = placed[k, POSITION + d] - placed[other, POSITION + d]
+            along += frame.axes[axis, d] * (wrap(gap) if frame.circular else gap)
+        squared += along * along
+    return math.sqrt(squared)
+
+
+@kernel
+def select(frame: Frame, request: Request, placed: Array, unit: float) -> Array:
+    """Return the components that were asked for, strongest first."""
+    chosen, count = strongest_first(placed), 0
+    for k in chosen:
+        if count == request.wanted or size_of(placed, k) * unit < request.threshold:
+            break
+        wanted = request.low <= placed[k, POSITION] <= request.high
+        for other in chosen[: count if request.separation > 0.0 else 0]:
+            wanted = wanted and _distance(frame, placed, k, other) >= request.separation
+        if wanted:
+            chosen[count] = k
+            count += 1
+    return chosen[:count]

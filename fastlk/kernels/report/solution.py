@@ -13,8 +13,7 @@ from ..numerics.vectors import joined
 from ..records import POSITION, Array, Fit, Frame, Job, Request, Solution, State
 from ..refine.baseline import polynomial_basis
 from .errors import write_constant_errors, write_errors
-from .placing import choose_image, place
-from .selection import select
+from .placing import choose_image, place, select
 from .sketch import draw_sketch
 
 

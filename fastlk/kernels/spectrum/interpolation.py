@@ -38,11 +38,8 @@ def expand(line: Array, centre: int, series: Array) -> None:
     real_low = real_high = imag_low = imag_high = splat(0.0)
     m = (centre - REACH) % len(line)
     for tap in range(2 * REACH + 1):
-        value, low, high = (
-            line[m],
-            load(_WEIGHTS, tap * TERMS),
-            load(_WEIGHTS, tap * TERMS + DOUBLES),
-        )
+        value, low = line[m], load(_WEIGHTS, tap * TERMS)
+        high = load(_WEIGHTS, tap * TERMS + DOUBLES)
         real_low, real_high = real_low + low * value.real, real_high + high * value.real
         imag_low, imag_high = imag_low + low * value.imag, imag_high + high * value.imag
         m = m + 1 if m + 1 < len(line) else 0

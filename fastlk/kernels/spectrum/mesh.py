@@ -87,12 +87,8 @@ def chunk_spectra(
     chunk: int, layout: Layout, plan: Plan, samples: Array, spectrum: Spectrum
 ) -> None:
     """Fill the rows of the spectrum's mesh and weights for one chunk of the lines."""
-    mesh, weights, bounds, lines = (
-        spectrum.mesh,
-        spectrum.weights,
-        layout.bounds,
-        len(layout.anchors),
-    )
+    mesh, weights, bounds = spectrum.mesh, spectrum.weights, layout.bounds
+    lines = len(layout.anchors)
     chunks, shrink = chunk_count(layout, lines), 1.0 / spectrum.scale
     # The power is about to be replaced, and a long line's own copy would be large.
     staged = (

@@ -161,10 +161,8 @@ def _less_i_times(first: Complex, second: Complex) -> Complex:
 
 @inline
 def _against(value: Complex, lanes: Complex) -> complex:
-    real, imag = (
-        value[0] * lanes[0] + value[1] * lanes[1],
-        value[1] * lanes[0] - value[0] * lanes[1],
-    )
+    real = value[0] * lanes[0] + value[1] * lanes[1]
+    imag = value[1] * lanes[0] - value[0] * lanes[1]
     return complex(lane_sum(real), lane_sum(imag))
 
 

@@ -17,7 +17,10 @@ from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
 
 @inline
 def _gridding_pays(count: int, length: int) -> bool:
-    """Compare the costs of the two ways to sum, in units of one product of the direct way."""
+    """Compare the costs of the two ways to sum, in units of one product of the direct way.
+
+    Gridding pays for an FFT, for spreading each component, and for setting up; all as measured.
+    """
     return count * length > 128 * length + 24 * count + 4096
 
 
@@ -48,10 +51,8 @@ def sweep(
                 copy_to(source[part, first:last], target[part, first:last])
         return
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
-    spare, rows = (
-        np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES),
-        POSITION + q + 4,
-    )
+    spare = np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES)
+    rows = POSITION + q + 4
     columns = spare[: rows * count].reshape((rows, count))
     pairs = spare[rows * count : (rows + 6) * count].view(np.complex128).reshape((3, count))
     work = spare[(rows + 6) * count :]
@@ -107,10 +108,8 @@ def sweep(
         plain, timed = sums[0].view(np.float64), sums[1].view(np.float64)
         add_scaled(out[chunk, 0].view(np.float64), 1.0, plain)
         for d in range(q):
-            total, centre = (
-                out[chunk, 1 + d].view(np.float64),
-                layout.anchors[j, d] + time * steps[j, d],
-            )
+            total = out[chunk, 1 + d].view(np.float64)
+            centre = layout.anchors[j, d] + time * steps[j, d]
             for i in range(2 * count):
                 total[i] += centre * plain[i] + steps[j, d] * timed[i]
 
