@@ -140,3 +140,21 @@ def test_false_points_are_among_the_ambiguous(rng):
     false[score(scene.positions, points.positions, 0.15).matches[:, 1]] = False
     assert (~points.ambiguous).sum() > 40
     assert false[~points.ambiguous].mean() < 0.4 * false[points.ambiguous].mean()
+
+
+def test_a_tight_aperture_has_few_long_lines_that_resolve_the_aircraft(rng):
+    lines = plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000, aperture=40)
+    assert len(lines) < 400
+    assert lines.lengths.sum() > 65000
+    found, false, _ = trials.recovery(
+        rng, lambda rng: scenes.aircraft(1000, rng), lines, 10, 0.1, 1
+    )
+    assert found >= 940
+    assert false <= 10
+
+
+def test_a_faint_point_in_a_quiet_slice_follows_the_loud_ones(rng):
+    lines, scene = plan_lines(CUBE, 2500, 29), scenes.random_points(3, np.eye(3), seed=rng)
+    scene = scenes.Scene(scene.positions, np.array([30, 1, 0.15]))
+    points = find_points(scene.sample(lines) + trials.unit_noise(rng, "complex", 2496), lines)
+    assert len(points) == score(scene.positions, points.positions, 0.01).found == 3

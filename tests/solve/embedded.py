@@ -128,6 +128,11 @@ def warm():
         for x in _forms(signals(0, 140, 130)):
             fastlk.find_tones_nd(x, budget=3000).evaluate()
             fastlk.find_tones_nd(x, separation=0.01)
+        for lines in (Lines.pairs(np.eye(3), 40), plan_lines([(-1, 1)] * 3, 600)):
+            samples = scenes.random_points(3, np.eye(3), seed=0).sample(lines)
+            for x in (samples, 0 * samples, np.where(samples.real > 1, np.nan, samples)):
+                find_points(x, lines, count=4, progress=abs)
+                paper.multivariate(np.ones(30), Lines.star(np.eye(2), 8), 0.5, 0.1)
         for x in _forms(signals(0, 20, 30)):
             looks = np.linspace(1e9, 2e9, 30, dtype="f4"), np.linspace(0, 0.5, 20)
             fastlk.radar.find_scatterers(np.asanyarray(x) * 1j, *looks, count=3)
