@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TextIO
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from ._cells import DATE, GAP, NUMBER, TEXT, is_comment, kind_of, parse_number, printed_step
 from ._dates import parse_stamps
 from ._header import split
+from ._labels import split_unit
 from ._layout import Layout
-from ._request import check_size, counted, option, quoted
+from ._request import check_size, counted, option, printable, quoted
 
 # Small enough that one odd row sends few others down the slow path.
 _BLOCK_LETTERS = 2**19
@@ -23,11 +25,43 @@ _SUMMARY = re.compile(r"\W*(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 TOO_LARGE = "Split the table, or save it as NPY to read a part"
 
 
-@dataclass
 class Column:
-    blocks: list[np.ndarray] = field(default_factory=list)
-    sample: list[str] = field(default_factory=list)  # cells that show how it was printed
-    fault: str = ""  # raised only if the column is used
+    """One column of a table: its title, and the values that gather as its rows are parsed."""
+
+    def __init__(self, layout: Layout, place: int) -> None:
+        label = printable(layout.labels[place]).strip()
+        self.place, self.kind, self.decimal = place, layout.kinds[place], layout.decimal
+        self.name, unit = split_unit(label or f"column {place}")
+        self.unit = "".join(filter(str.isprintable, unit or layout.units[place]))
+        self.label = label or self.name
+        self.is_named = bool(label)
+        self.blocks: list[np.ndarray] = []
+        self.sample: list[str] = []  # cells that show how it was printed
+        self.fault = ""  # raised only if the column is used
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Join the blocks, and free them."""
+        blocks, self.blocks = self.blocks, []
+        return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+
+    @property
+    def is_real(self) -> bool:
+        return self.kind == NUMBER and self.values.dtype.kind == "f"
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.kind == NUMBER and not np.isnan(self.values).all()
+
+    def checked(self) -> np.ndarray:
+        if self.fault:
+            raise ValueError(f"in column {quoted(self.label)}, {self.fault}")
+        return self.values
+
+    def resolution(self) -> float:
+        parts = np.abs(self.values.view(float))
+        largest = float(np.max(parts, initial=0.0, where=np.isfinite(parts)))
+        return printed_step(self.sample, self.decimal, largest)
 
 
 @dataclass
@@ -37,17 +71,7 @@ class Body:
     lines: list[np.ndarray] = field(default_factory=list)  # of each row
     empty_lines: list[int] = field(default_factory=list)
     footer: tuple[int, str] | None = None
-
-    def values(self, place: int) -> np.ndarray:
-        blocks = self.columns[place].blocks
-        blocks[:] = [np.concatenate(blocks)] if len(blocks) > 1 else blocks
-        return blocks[0]
-
-    def resolution(self, place: int) -> float:
-        values = self.values(place)
-        parts = np.abs(values.view(float))
-        largest = float(np.max(parts, initial=0.0, where=np.isfinite(parts)))
-        return printed_step(self.columns[place].sample, self.layout.decimal, largest)
+    ending: list[str] = field(default_factory=list)  # the file's last lines
 
     def line(self, row: int) -> int:
         return int(np.concatenate(self.lines)[row])
@@ -72,7 +96,8 @@ def read_lines(file: TextIO, letters: int) -> list[str]:
 def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
     """Parse a block of clean rows, and return whether it was one."""
     layout = body.layout
-    width = len(split(lines[0], layout.delimiter))
+    first_cells = split(lines[0], layout.delimiter)
+    width = len(first_cells)
     kinds = [*layout.kinds, *[GAP] * width][:width]
     text = "\n".join(lines)
     if body.footer or not lines[0].strip() or "#" in text or "%" in text:
@@ -80,7 +105,7 @@ def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
     if any(map(_SUMMARY.match, lines[-10:])):
         return False
     types: list[object] = [{NUMBER: float, DATE: object}.get(kind, "U1") for kind in kinds]
-    for place, cell in enumerate(split(lines[0], layout.delimiter)):
+    for place, cell in enumerate(first_cells):
         if kinds[place] == NUMBER and not cell:
             kinds[place], types[place] = GAP, "U1"
         elif kinds[place] == NUMBER and cell.endswith(("j", "j)")):
@@ -104,19 +129,16 @@ def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
     are_blank = all(np.all(table[str(p)] == "") for p, kind in enumerate(kinds) if kind == GAP)
     if len(table) < len(lines) or not are_blank or not {NUMBER, DATE} & set(kinds):
         return False
-    if any(
-        column.sample and layout.kinds[place] == NUMBER and place >= width
-        for place, column in enumerate(body.columns)
-    ):
+    if any(column.sample and column.kind == NUMBER for column in body.columns[width:]):
         return False
     numbers = np.arange(first, first + len(lines))
-    for place, (column, kind) in enumerate(zip(body.columns, layout.kinds, strict=True)):
-        if kind == DATE:
+    for place, column in enumerate(body.columns):
+        if column.kind == DATE:
             cells = table[str(place)].tolist() if place < width else [""] * len(lines)
             _add_dates(column, cells, numbers)
-        elif kind == NUMBER and (place >= width or kinds[place] == GAP):
+        elif column.kind == NUMBER and (place >= width or kinds[place] == GAP):
             column.blocks.append(np.full(len(lines), np.nan))
-        elif kind == NUMBER:
+        elif column.kind == NUMBER:
             column.blocks.append(table[str(place)].copy())
     rows = [split(lines[row], layout.delimiter) for row in _telling_rows(body, len(lines))]
     _add_samples(body, rows)
@@ -129,8 +151,8 @@ def _telling_rows(body: Body, count: int) -> set[int]:
     spread = 1 + _SAMPLED_ROWS // (1 + len(body.lines))
     # The golden ratio keeps the choice out of step with the signal.
     rows = {int(count * (n * 0.618034 % 1)) for n in range(spread)}
-    for column, kind in zip(body.columns[:50], body.layout.kinds, strict=False):
-        if kind == NUMBER:
+    for column in body.columns[:50]:
+        if column.kind == NUMBER:
             rows.add(int(np.argmax(np.nan_to_num(np.abs(column.blocks[-1]), posinf=0))))
     return rows
 
@@ -149,7 +171,8 @@ def _add_dates(column: Column, cells: Sequence[str], lines: Sequence[int] | np.n
             column.fault = f"line {lines[row]} has {quoted(cells[row])}, which is not a date"
 
 
-def _add_numbers(column: Column, cells: Sequence[str], lines: list[int], decimal: str) -> None:
+def _add_numbers(column: Column, cells: Sequence[str], lines: Sequence[int]) -> None:
+    decimal = column.decimal
     values: list[float | complex] = []
     for cell, line in zip(cells, lines, strict=True):
         try:
@@ -218,28 +241,26 @@ def _parse_slowly(lines: list[str], first: int, body: Body) -> None:
     found = list(_rows(lines, first, body))
     if not found:
         return
-    numbers, rows = [line for line, _ in found], [cells for _, cells in found]
-    for place, (column, kind) in enumerate(zip(body.columns, body.layout.kinds, strict=True)):
-        if kind == DATE:
-            _add_dates(column, [cells[place] for cells in rows], numbers)
-        elif kind == NUMBER:
-            _add_numbers(column, [cells[place] for cells in rows], numbers, body.layout.decimal)
+    numbers, rows = zip(*found, strict=True)
+    for place, column in enumerate(body.columns):
+        if column.kind != TEXT:
+            add = _add_dates if column.kind == DATE else _add_numbers
+            add(column, [cells[place] for cells in rows], numbers)
     _add_samples(body, [rows[row] for row in _telling_rows(body, len(rows))])
     body.lines.append(np.array(numbers))
 
 
-def parse_body(file: TextIO, layout: Layout) -> tuple[Body, list[str]]:
-    """Parse a file from its start. Also return its last lines."""
-    body = Body(layout, [Column() for _ in layout.kinds])
+def parse_body(file: TextIO, layout: Layout) -> Body:
+    """Parse a file from its start."""
+    body = Body(layout, [Column(layout, place) for place in range(len(layout.kinds))])
     for _ in range(layout.first_line - 1):
         file.readline()
     first = layout.first_line
-    last: list[str] = []
     while lines := read_lines(file, _BLOCK_LETTERS):
         check_size((first + len(lines)) * len(layout.kinds), TOO_LARGE)
         if not _parse_fast(lines, first, body):
             _parse_slowly(lines, first, body)
-        first, last = first + len(lines), [*last, *lines[-200:]][-200:]
+        first, body.ending = first + len(lines), [*body.ending, *lines[-200:]][-200:]
     if not body.lines:
         raise ValueError("it has no rows of numbers")
-    return body, last
+    return body

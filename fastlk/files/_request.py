@@ -47,10 +47,14 @@ def option(name: str, value: object = ...) -> str:
     return f"{name}={keyword} (--{flag} {value})"
 
 
+def printable(text: str) -> str:
+    """Return text from a file without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def quoted(text: str) -> str:
     """Quote a file's text so that it can neither flood nor steer a terminal."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
-    return f'"{shown}{"..." * (len(text) > 60)}"'
+    return f'"{printable(text[:60])}{"..." * (len(text) > 60)}"'
 
 
 def listed(items: Sequence[str], most: int = 12) -> str:
