@@ -7,7 +7,7 @@ import numpy as np
 
 from ._channels import Channel, Clock, assemble, native
 from ._containers import open_variables
-from ._labels import RATE_KEY, are_parts, is_time_name, rate_from, seconds_in, split_unit
+from ._labels import RATE_NAME, are_parts, is_time_name, rate_from, seconds_in, split_unit
 from ._recording import Recording
 from ._request import (
     MOST_SAMPLES,
@@ -129,14 +129,10 @@ def _nearest(candidates: list[Variable], signal: Variable) -> list[Variable]:
 def _stated_clock(signal: Variable, variables: list[Variable], request: Request) -> Clock:
     if signal.clock.fs or request.fs:
         return signal.clock
-    keys = {
-        item.name: re.fullmatch(rf"{RATE_KEY}(?:_(?P<unit>\w+))?", item.leaf, re.IGNORECASE)
-        for item in variables
-        if item.size == 1 and item.dtype.kind in "iuf"
-    }
+    scalars = [item for item in variables if item.size == 1 and item.dtype.kind in "iuf"]
     clocks = []
-    for item in _nearest([item for item in variables if keys.get(item.name)], signal):
-        match = keys[item.name]
+    for item in _nearest([item for item in scalars if RATE_NAME.fullmatch(item.leaf)], signal):
+        match = RATE_NAME.fullmatch(item.leaf)
         assert match is not None
         value, unit = float(np.asarray(item.load(...)).item()), match["unit"] or item.unit
         if fs := rate_from(value, unit, is_rate=bool(match["rate"])):
@@ -229,10 +225,8 @@ def read_array(path: str, kind: str, request: Request) -> Recording:
         signals = [variable for variable, _ in chosen]
         axes = [_time_axis(variable, request) for variable in signals]
         clocks = [_stated_clock(variable, variables, request) for variable in signals]
-        length = signals[0].shape[axes[0]]
-        if any(
-            variable.shape[axis] != length for variable, axis in zip(signals, axes, strict=True)
-        ):
+        length, *others = (item.shape[axis] for item, axis in zip(signals, axes, strict=True))
+        if any(other != length for other in others):
             raise ValueError(f"{_choices(signals)} differ in length. Read them one at a time")
         if request.fs is None and len({clock.fs for clock in clocks}) > 1:
             raise ValueError(f"{_choices(signals)} differ in rate. Read them one at a time")

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ._dates import is_date
+from ._dates import parse_stamp
 from ._request import option, quoted
 
 NUMBER, DATE, GAP, TEXT = "number", "date", "gap", "text"
@@ -63,7 +63,7 @@ def kind_of(cell: str) -> str:
     """Classify a cell before the decimal mark is known."""
     value = parse_number(cell, ".")
     if value is None and (value := parse_number(cell, ",")) is None:
-        return DATE if is_date(cell) else TEXT
+        return DATE if parse_stamp(cell) else TEXT
     return NUMBER if value == value else GAP
 
 

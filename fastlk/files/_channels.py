@@ -1,7 +1,7 @@
 """From a file's channels to a `Recording`: cut the part, open the gaps, and join I/Q pairs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,39 +63,32 @@ def native(values: np.ndarray) -> np.ndarray:
     return values if values.dtype == kind else values.astype(kind)
 
 
-def _groups(names: Sequence[str], request: Request) -> list[tuple[int, ...]]:
-    """Return the channels of the result, each as one index or as those of its I and Q."""
+def _pairs(names: Sequence[str], request: Request) -> Iterator[tuple[int, int | None]]:
+    """Yield the index of each channel of the result, and that of its Q if it has one."""
     if request.iq and len(names) % 2:
         raise ValueError(
             f"{option('iq', True)} needs channels in pairs, but it has "
             f"{listed([quoted(name) for name in names])}. Choose them with {option('column')}"
         )
-    groups: list[tuple[int, ...]] = []
-    place = 0
-    while place < len(names):
-        group: tuple[int, ...] = (place,)
-        if place + 1 < len(names) and (request.iq or request.iq is None):
-            if are_parts(names[place + 1], names[place]):
-                group = (place + 1, place)
-            elif request.iq or are_parts(names[place], names[place + 1]):
-                group = (place, place + 1)
-        groups.append(group)
-        place += len(group)
-    return groups
+    places = iter(range(len(names)))
+    for place in places:
+        may_pair = place + 1 < len(names) and (request.iq or request.iq is None)
+        if may_pair and are_parts(names[place + 1], names[place]):
+            yield next(places), place
+        elif may_pair and (request.iq or are_parts(names[place], names[place + 1])):
+            yield place, next(places)
+        else:
+            yield place, None
 
 
 def _joined(
     channels: Sequence[Channel], rows: Sequence[np.ndarray], request: Request
 ) -> tuple[list[Channel], list[np.ndarray]]:
-    if any(row.dtype.kind == "c" for row in rows):
-        if not all(row.dtype.kind == "c" for row in rows):
-            request.notes.append("real and complex channels were read together, all as complex")
-        return list(channels), list(rows)
     joined_channels, joined_rows = [], []
-    for group in _groups([channel.name for channel in channels], request):
-        channel, row = channels[group[0]], rows[group[0]]
-        if len(group) == 2:
-            other, imaginary = channels[group[1]], rows[group[1]]
+    for i, q in _pairs([channel.name for channel in channels], request):
+        channel, row = channels[i], rows[i]
+        if q is not None:
+            other, imaginary = channels[q], rows[q]
             if request.iq is None:
                 request.notes.append(
                     f"{quoted(channel.name)} and {quoted(other.name)} were read as one complex "
@@ -107,8 +100,6 @@ def _joined(
             row.imag = imaginary
         joined_channels.append(channel)
         joined_rows.append(row)
-    if len({row.dtype.kind == "c" for row in joined_rows}) > 1:
-        return _joined(joined_channels, joined_rows, request)
     return joined_channels, joined_rows
 
 
@@ -132,7 +123,10 @@ def assemble(channels: Sequence[Channel], rows: int, clock: Clock, request: Requ
         check_size(length * len(channels), _PART)
         span = slice(int(kept.min()), int(kept.max()) + 1)
         loaded = [native(channel.load(span))[kept - span.start] for channel in channels]
-    channels, loaded = _joined(channels, loaded, request)
+    if not any(row.dtype.kind == "c" for row in loaded):
+        channels, loaded = _joined(channels, loaded, request)
+    if len({row.dtype.kind == "c" for row in loaded}) > 1:
+        request.notes.append("real and complex channels were read together, all as complex")
 
     kind = np.result_type(*{row.dtype for row in loaded})
     if dropped := length - len(loaded[0]):

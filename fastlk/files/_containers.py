@@ -3,7 +3,7 @@
 import math
 import os
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from typing import IO, Any
@@ -12,6 +12,8 @@ import numpy as np
 
 from ._channels import native
 from ._formats import CONTAINERS, format_of
+from ._hdf5 import hdf5_variables, open_hdf5
+from ._matlab import matlab_variables
 from ._request import check_size, naming, parsing
 from ._variables import Variable, split_fields
 
@@ -82,20 +84,15 @@ def open_variables(path: str, kind: str) -> Iterator[list[Variable]]:
     if kind == "NPY":
         yield _npy_variables(path)
     elif kind == "MAT":
-        from ._matlab import matlab_variables
-
         yield matlab_variables(path)
+    elif kind == "HDF5":
+        with open_hdf5(path) as file:
+            yield hdf5_variables(file)
     else:
-        opener: Callable[[str], Any] = zipfile.ZipFile
-        lister: Callable[[Any], list[Variable]] = _npz_variables
-        if kind == "HDF5":
-            from ._hdf5 import hdf5_opener, hdf5_variables
-
-            opener, lister = hdf5_opener(path), hdf5_variables
-        with parsing(kind):
-            file = opener(path)
-        with file:
-            yield lister(file)
+        with parsing("NPZ"):
+            archive = zipfile.ZipFile(path)
+        with archive:
+            yield _npz_variables(archive)
 
 
 def load_variables(path: str | os.PathLike[str]) -> dict[str, np.ndarray]:

@@ -71,10 +71,6 @@ def parse_stamp(cell: str) -> tuple[float, float, float] | None:
     return *days, seconds
 
 
-def is_date(cell: str) -> bool:
-    return parse_stamp(cell) is not None
-
-
 def parse_stamps(cells: Sequence[str]) -> np.ndarray:
     """Return `parse_stamp` of each cell as a row, with NaN for None."""
     if _PLAIN_ISO.fullmatch("\n".join(cells) + "\n"):

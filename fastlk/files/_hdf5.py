@@ -1,7 +1,7 @@
 """HDF5 files, and MAT v7.3 files, which are HDF5 with the axes reversed."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 
 from ._channels import Clock
-from ._labels import RATE_KEY, rate_from
+from ._labels import RATE_NAME, rate_from
 from ._request import parsing, quoted
 from ._variables import DEEPEST, MOST_VARIABLES, Variable, split_fields
 
 _MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
 
 
-def hdf5_opener(path: str) -> Callable[[str], Any]:
+def open_hdf5(path: str) -> Any:
     try:
         import h5py
     except ImportError as error:
         raise ImportError(
             f'{path}: HDF5 and MAT v7.3 files need h5py. Install it with pip install "fastlk[hdf5]"'
         ) from error
-    return partial(h5py.File, mode="r")
+    with parsing("HDF5"):
+        return h5py.File(path, "r")
 
 
 def _text(node: Any, name: str) -> str:
@@ -37,7 +38,7 @@ def _text(node: Any, name: str) -> str:
 
 def _clock_of(node: Any, inherited: Clock) -> Clock:
     for name in node.attrs:
-        if match := re.fullmatch(rf"{RATE_KEY}(?:_(?P<unit>\w+))?", str(name), re.IGNORECASE):
+        if match := RATE_NAME.fullmatch(str(name)):
             value = np.asarray(node.attrs[name])
             if value.size == 1 and value.dtype.kind in "iuf":
                 unit, is_rate = match["unit"] or "", bool(match["rate"])

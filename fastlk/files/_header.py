@@ -26,6 +26,10 @@ class Row(NamedTuple):
     text: str
     cells: list[str]
 
+    @property
+    def is_comment(self) -> bool:
+        return is_comment(self.text.lstrip())
+
 
 class Header(NamedTuple):
     labels: list[str]  # as written; empty without a row of names
@@ -59,9 +63,8 @@ def stated_clock(rows: list[Row], delimiter: str, decimal: str, request: Request
         number, unit = match["number"], match["before"] or match["suffix"] or match["after"] or ""
         if delimiter == "," and "," in match["separator"] and decimal == ".":
             number = number.partition(",")[0]
-        value = parse_number(number, decimal) or parse_number(
-            number, "." if decimal == "," else ","
-        )
+        other_mark = "." if decimal == "," else ","
+        value = parse_number(number, decimal) or parse_number(number, other_mark)
         if not isinstance(value, float):
             continue
         fs = rate_from(value, unit, is_rate=bool(match["rate"]))
@@ -115,10 +118,10 @@ def find_header(above: list[Row], delimiter: str, width: int) -> Header:
         labels = _labels_in(row, delimiter, width)
         if labels is not None and any(labels):
             candidates.append((row.line, [label[:_LONGEST_LABEL] for label in labels]))
-        elif not is_comment(row.text.lstrip()) and not states_rate(row.text):
+        elif not row.is_comment and not states_rate(row.text):
             break
     # A comment between the names and the data may have as many words by chance.
-    plain = {row.line for row in above if not is_comment(row.text.lstrip())}
+    plain = {row.line for row in above if not row.is_comment}
     while plain and len(candidates) > 1 and candidates[0][0] > max(plain) >= candidates[-1][0]:
         if _are_units(candidates[0][1]):
             break

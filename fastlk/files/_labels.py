@@ -27,6 +27,7 @@ _INTERVAL = (
     r"|(?:sampl(?:e|ing)|logging|time)[ _-]?(?:interval|period)"
 )
 RATE_KEY = rf"(?:(?P<rate>{_RATE})|{_INTERVAL})"
+RATE_NAME = re.compile(rf"{RATE_KEY}(?:_(?P<unit>\w+))?", re.IGNORECASE)
 _OTHER_UNIT = re.compile(
     r"[pnuμmckMG]?(V|A|W|Pa|m|g|N|T|Hz|Ω|m/s\^?2?)|°.?|%|-|[CK]|dB\w*"
     r"|(?i:volts?|amps?|amperes?|watts?|deg\w*|rad|counts?|bar|psi|rpm|a\.?u\.?|units?|sequence)"

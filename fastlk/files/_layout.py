@@ -104,9 +104,8 @@ def _column_kinds(rows: list[Row]) -> list[str]:
     kinds = []
     for cells in zip_longest(*(row.cells for row in rows), fillvalue=""):
         counts = Counter(map(kind_of, cells))
-        kinds.append(max((NUMBER, DATE, TEXT), key=counts.__getitem__))
-        if not counts[kinds[-1]]:
-            kinds[-1] = GAP
+        commonest = max((NUMBER, DATE, TEXT), key=counts.__getitem__)
+        kinds.append(commonest if counts[commonest] else GAP)
     return kinds
 
 
@@ -120,7 +119,7 @@ def _find_start(rows: list[Row], kinds: list[str]) -> int:
         right = sum(kind == expected for kind, expected in found)
         return right, sum(kind != GAP for kind, _ in found) - right
 
-    plain = [place for place, row in enumerate(rows) if not is_comment(row.text.lstrip())]
+    plain = [place for place, row in enumerate(rows) if not row.is_comment]
     for order, place in enumerate(plain):
         right, wrong = tally(row := rows[place])
         if wrong or not right or states_rate(row.text) > (len(row.cells) > 3):
@@ -152,15 +151,14 @@ def _find_start(rows: list[Row], kinds: list[str]) -> int:
 def _is_numbering(row: Row) -> bool:
     """Whether a row is the header that pandas gives unnamed columns."""
     numbers = row.cells[1:] if row.cells[0] == "" else row.cells
-    return numbers == [str(n) for n in range(len(numbers))] and len(numbers) > 2 * bool(
-        row.cells[0]
-    )
+    fewest = 3 if row.cells[0] else 1
+    return len(numbers) >= fewest and numbers == [str(n) for n in range(len(numbers))]
 
 
 def _header_of(above: list[Row], body: list[Row], delimiter: str, kinds: list[str]) -> Header:
     width = max(place for place, kind in enumerate(kinds) if kind != GAP) + 1
     header = find_header(above, delimiter, width)
-    if header.labels or not above or is_comment(above[-1].text.lstrip()):
+    if header.labels or not above or above[-1].is_comment:
         return header
     names = above[-1].cells
     is_split = delimiter == "," and not any("." in row.text for row in body)
@@ -192,7 +190,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     start = _find_start(rows, usual)
     start += start + 1 < len(rows) and not start and _is_numbering(rows[start])
     above = [row for row in rows[:start] if any(row.cells)]
-    body = [row for row in rows[start:] if not is_comment(row.text.lstrip())]
+    body = [row for row in rows[start:] if not row.is_comment]
     # A footer or a faulty row may be wider than the table.
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     width = max(width, len(body[0].cells))
@@ -220,8 +218,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     skipped = [
         row
         for row in above
-        if row.line not in header.lines and not is_comment(row.text.lstrip())
-        if not states_rate(row.text)
+        if row.line not in header.lines and not row.is_comment and not states_rate(row.text)
     ]
     if skipped:
         request.notes.append(

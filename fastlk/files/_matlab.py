@@ -118,9 +118,5 @@ def matlab_variables(path: str) -> list[Variable]:
         content = loadmat(path, appendmat=False) if fits else {}
     if not fits:
         raise ValueError(_TOO_LARGE)
-    return [
-        variable
-        for name, value in content.items()
-        if not name.startswith("__")
-        for variable in _flatten(name, value)
-    ]
+    names = [name for name in content if not name.startswith("__")]
+    return [variable for name in names for variable in _flatten(name, content[name])]

@@ -55,9 +55,8 @@ def read_plan(path: str | os.PathLike[str], kind: Callable[..., Lines]) -> Lines
     if missing := [field for field in _FIELDS if field not in content]:
         raise ValueError(f"{name} is damaged: it has no {', '.join(missing)}")
     try:
-        lines = kind(
-            content["starts"], content["steps"], content["lengths"], region=content["region"]
-        )
+        starts, steps, lengths, region = (content[field] for field in _FIELDS)
+        lines = kind(starts, steps, lengths, region=region)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} is damaged: {error}") from error
     if content.get("sha256", expected := _checksum(lines)) != expected:

@@ -64,10 +64,9 @@ def interleaved(
 
     @lru_cache(maxsize=1)
     def frames(first: int, last: int) -> np.ndarray:
-        check_size((last - first) * count, f"Read a part with {option('stop')}")
-        values = np.fromfile(
-            path, coding.stored, (last - first) * count, "", offset + first * frame
-        )
+        total = (last - first) * count
+        check_size(total, f"Read a part with {option('stop')}")
+        values = np.fromfile(path, coding.stored, total, offset=offset + first * frame)
         return values.reshape(last - first, count, *coding.stored.shape)
 
     def load(place: int, rows: slice) -> np.ndarray:
@@ -77,10 +76,8 @@ def interleaved(
     if count == 2:
         spellings = [["channel 0", "left"], ["channel 1", "right"]]
     places = [find(key, spellings, "channel") for key in request.columns or ()] or range(count)
-    return [
-        Channel(spellings[place][0], partial(load, place), "", coding.resolution)
-        for place in places
-    ], size // frame
+    channels = [Channel(spellings[p][0], partial(load, p), "", coding.resolution) for p in places]
+    return channels, size // frame
 
 
 def read_raw(path: str, request: Request) -> Recording:

@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ._arrays import read_array
 from ._formats import CONTAINERS, format_of
 from ._labels import seconds_in
+from ._raw import read_raw
 from ._recording import Recording
 from ._request import Key, Request, is_real, naming, option
+from ._sigmf import read_sigmf
+from ._table import read_table
+from ._wav import read_wav
 
+_READERS = {"text": read_table, "WAV": read_wav, "SigMF": read_sigmf, "raw": read_raw}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 # The formats to which each option applies.
 _SCOPES = {
@@ -151,26 +157,10 @@ def _dispatch(path: str, request: Request) -> Recording:
         if kind not in scope and getattr(request, name) is not None:
             request.notes.append(f"{option(name)} does not apply to {kind} files and was ignored")
     if kind in CONTAINERS:
-        from ._arrays import read_array
-
         return read_array(path, kind, request)
     if request.nd:
         raise ValueError(
             f"{option('nd', True)} needs an array in an NPY, NPZ, MAT or HDF5 file, "
             f"and this is a {kind} file"
         )
-    if kind == "WAV":
-        from ._wav import read_wav
-
-        return read_wav(path, request)
-    if kind == "SigMF":
-        from ._sigmf import read_sigmf
-
-        return read_sigmf(path, request)
-    if kind == "raw":
-        from ._raw import read_raw
-
-        return read_raw(path, request)
-    from ._table import read_table
-
-    return read_table(path, request)
+    return _READERS[kind](path, request)

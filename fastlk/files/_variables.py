@@ -68,14 +68,9 @@ def split_fields(variable: Variable) -> list[Variable]:
         kind = np.result_type(dtype[0], dtype[1], np.complex64)
         load = partial(_complex_part, variable, kind)
         return split_fields(variable._replace(name=variable.name or "array", dtype=kind, load=load))
-    return [
-        part
-        for field in dtype.names
-        for part in split_fields(
-            variable._replace(
-                name=f"{variable.name}.{field}".removeprefix("."),
-                dtype=dtype[field],
-                load=partial(_field_part, variable, field),
-            )
-        )
-    ]
+    parts = []
+    for field in dtype.names:
+        name = f"{variable.name}.{field}".removeprefix(".")
+        load = partial(_field_part, variable, field)
+        parts += split_fields(variable._replace(name=name, dtype=dtype[field], load=load))
+    return parts
