@@ -14,6 +14,9 @@ from ._terminal import compile_notice
 
 __all__ = ["main"]
 
+# A command is a module named after it, with its texts, `add_arguments` and `run`.
+_COMMANDS = _tones, _plan, _points, _radar, _simulate, _demo, _warmup
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -40,8 +43,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"fastlk {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (_tones, _plan, _points, _radar, _simulate, _demo, _warmup):
-        module.add_command(commands)
+    for module in _COMMANDS:
+        command = commands.add_parser(
+            module.__name__.rpartition("._")[2],
+            help=module.SUMMARY,
+            description=module.DESCRIPTION,
+            epilog=f"example: {module.EXAMPLE}",
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     options = parser.parse_args(arguments)

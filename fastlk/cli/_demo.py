@@ -5,7 +5,7 @@ import math
 import textwrap
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,19 +14,14 @@ from ..kernels.records import Array
 from ._arguments import whole
 from ._terminal import counter, noted_warnings
 
+SUMMARY = "recover the paper's scenes"
+DESCRIPTION = "Recover three tones, 12 points and an aircraft from noisy samples."
+EXAMPLE = "fastlk demo --seed 1"
 Result = TypeVar("Result")
 
 
-def add_command(commands: Any) -> None:
-    """Add the command to a parser's subcommands."""
-    parser = commands.add_parser(
-        "demo",
-        help="recover the paper's scenes",
-        description="Recover three tones, 12 points and an aircraft from noisy samples.",
-        epilog="example: fastlk demo --seed 1",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=whole, help="of the noise (default: a new one each time)")
-    parser.set_defaults(run=_run)
 
 
 def _timed(call: Callable[[], Result]) -> tuple[Result, float]:
@@ -99,7 +94,7 @@ def _aircraft(rng: np.random.Generator) -> None:
     print(f"  RMSE {error:.1e} m, time {seconds:.2f} s. The paper places 677 within 0.3 m.")
 
 
-def _run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     rng = np.random.default_rng(options.seed)
     _three_tones(rng)
     _twelve_points(rng)

@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,15 +12,12 @@ from ..files._plan import encode_plan
 from ._arguments import add_region, region_of, whole
 from ._output import PICTURES, as_csv, as_picture, check_targets, figure_of
 
+SUMMARY = "choose lines to measure on"
+DESCRIPTION = "Write a plan file, and the coordinates to measure as CSV."
+EXAMPLE = "fastlk plan --region -8 8 -5.5 5.5 -2.6 2.6 --budget 65536 -o plan.json"
 
-def add_command(commands: Any) -> None:
-    """Add the command to a parser's subcommands."""
-    parser = commands.add_parser(
-        "plan",
-        help="choose lines to measure on",
-        description="Write a plan file, and the coordinates to measure as CSV.",
-        epilog="example: fastlk plan --region -8 8 -5.5 5.5 -2.6 2.6 --budget 65536 -o plan.json",
-    )
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_region(parser, "", required=True)
     add = parser.add_argument
     add("--budget", type=whole, required=True, help="most samples to use")
@@ -36,10 +32,9 @@ def add_command(commands: Any) -> None:
         help="the CSV file (default: NAME-coordinates.csv beside the plan)",
     )
     add("--plot", metavar="FILE", help="draw the lines as .png, .svg or .pdf")
-    parser.set_defaults(run=_run)
 
 
-def _run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     plan, region = Path(options.output), region_of(options)
     table = options.coordinates or str(plan.parent / f"{plan.stem}-coordinates.csv")
     targets = ("--output", options.output, ()), ("--coordinates", table, (".csv",))

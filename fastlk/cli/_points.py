@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Callable
-from typing import Any
 
 from .. import Lines, Points, find_points
 from .._results.columns import axis_names
@@ -11,15 +10,12 @@ from ._output import Row, as_table, check_outputs, deliver, figure_of, printable
 from ._reading import add_reading, files_behind, read_samples
 from ._terminal import counter, noted_warnings
 
+SUMMARY = "find points in samples taken on a plan"
+DESCRIPTION = "Find positions and amplitudes in complex samples, given in the plan's order."
+EXAMPLE = "fastlk points samples.csv --plan plan.json -o points.csv"
 
-def add_command(commands: Any) -> None:
-    """Add the command to a parser's subcommands."""
-    parser = commands.add_parser(
-        "points",
-        help="find points in samples taken on a plan",
-        description="Find positions and amplitudes in complex samples, given in the plan's order.",
-        epilog="example: fastlk points samples.csv --plan plan.json -o points.csv",
-    )
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("samples", metavar="SAMPLES")
     parser.add_argument("--plan", required=True, metavar="FILE", help="from fastlk plan")
     add_region(parser, " (default: the plan's)")
@@ -30,10 +26,9 @@ def add_command(commands: Any) -> None:
         help="whether amplitudes are real and positive (default: test it)",
     )
     add_outputs(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     check_outputs(options, [options.plan, *files_behind(options.samples)])
     lines, region = Lines.load(options.plan), region_of(options)
     samples, notes = read_samples(options.samples, options, lines)

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,10 @@ from ._arguments import add_outputs, add_region, add_search, region_of
 from ._output import check_outputs
 from ._points import report
 
+SUMMARY = "find scatterers in a phase history"
+DESCRIPTION = "Find scatterers in a phase history in a MAT, NPZ or HDF5 file."
+EXAMPLE = "fastlk radar pass1.mat --region -60 60 -60 60 --count 30"
+
 # The names that each variable goes by. The last is that of the Gotcha data sets.
 _NAMES = {
     "history": ("history", "phase_history", "spectra", "fp"),
@@ -22,14 +25,7 @@ _NAMES = {
 }
 
 
-def add_command(commands: Any) -> None:
-    """Add the command to a parser's subcommands."""
-    parser = commands.add_parser(
-        "radar",
-        help="find scatterers in a phase history",
-        description="Find scatterers in a phase history in a MAT, NPZ or HDF5 file.",
-        epilog="example: fastlk radar pass1.mat --region -60 60 -60 60 --count 30",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE")
     add_region(parser, ", in metres (default: all that has no aliases)")
     add = parser.add_argument_group("reading").add_argument
@@ -40,7 +36,6 @@ def add_command(commands: Any) -> None:
     add("--speed", type=float, default=LIGHT, help="of the waves, in m/s (default: of light)")
     add_search(parser)
     add_outputs(parser)
-    parser.set_defaults(run=_run)
 
 
 def _choose(variables: dict[str, Array], role: str, options: argparse.Namespace) -> str | None:
@@ -62,7 +57,7 @@ def _last_part(name: str) -> str:
     return name.replace("/", ".").rpartition(".")[2].lower()
 
 
-def _run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     from ..files._containers import load_variables
 
     check_outputs(options, [options.file])

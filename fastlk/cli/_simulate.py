@@ -2,7 +2,6 @@
 
 import argparse
 import io
-from typing import Any
 
 import numpy as np
 
@@ -13,17 +12,13 @@ from ._arguments import whole
 from ._output import as_csv, check_targets
 from ._terminal import counter
 
+SUMMARY = "sample a test scene on a plan"
+DESCRIPTION = "Write the samples that a test scene would give on a plan."
+EXAMPLE = "fastlk simulate --plan plan.json --scene aircraft --snr 10 -o samples.csv"
 _RANDOM_POINTS = 29
 
 
-def add_command(commands: Any) -> None:
-    """Add the command to a parser's subcommands."""
-    parser = commands.add_parser(
-        "simulate",
-        help="sample a test scene on a plan",
-        description="Write the samples that a test scene would give on a plan.",
-        epilog="example: fastlk simulate --plan plan.json --scene aircraft --snr 10 -o samples.csv",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--plan", required=True, metavar="FILE", help="from fastlk plan")
     add(
@@ -37,7 +32,6 @@ def add_command(commands: Any) -> None:
     add("--seed", type=whole, help="default: a new one each time")
     add("--output", "-o", required=True, metavar="FILE", help="the samples, as .csv or .npy")
     add("--truth", metavar="FILE", help="also write the scene, as .csv")
-    parser.set_defaults(run=_run)
 
 
 def _scene(options: argparse.Namespace, lines: Lines, rng: np.random.Generator) -> scenes.Scene:
@@ -59,7 +53,7 @@ def _scene(options: argparse.Namespace, lines: Lines, rng: np.random.Generator) 
     return scene
 
 
-def _run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     targets = ("--output", options.output, (".csv", ".npy")), ("--truth", options.truth, (".csv",))
     check_targets([options.plan], *targets)
     lines, rng = Lines.load(options.plan), np.random.default_rng(options.seed)

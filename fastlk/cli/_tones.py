@@ -17,6 +17,9 @@ from ._output import Row, as_table, check_outputs, deliver, printable, rows_of
 from ._reading import add_reading, files_behind, read_file
 from ._terminal import counter, noted_warnings
 
+SUMMARY = "find the tones in recordings"
+DESCRIPTION = "Find the tones in CSV, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw I/Q files."
+EXAMPLE = "fastlk tones scope.csv --column CH1 --plot spectrum.png"
 _MOST_PANELS = 8
 _PERIODS = (86400.0, 2.0, "d"), (3600.0, 1.0, "h"), (60.0, 1.0, "min"), (1.0, 0.0, "s")
 
@@ -32,14 +35,7 @@ class _Signal(NamedTuple):
         return printable(f"{self.file}, {self.recording.names[self.channel]}")
 
 
-def add_command(commands: Any) -> None:
-    """Add the command to a parser's subcommands."""
-    parser = commands.add_parser(
-        "tones",
-        help="find the tones in recordings",
-        description="Find the tones in CSV, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw I/Q files.",
-        epilog="example: fastlk tones scope.csv --column CH1 --plot spectrum.png",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE")
     add = add_reading(parser).add_argument
     add(
@@ -54,7 +50,6 @@ def add_command(commands: Any) -> None:
     add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="frequencies to report from")
     add("--budget", type=whole, help="with --nd, the most elements to read")
     add_outputs(parser)
-    parser.set_defaults(run=_run)
 
 
 def _rates(text: str) -> list[float]:
@@ -64,7 +59,7 @@ def _rates(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"must be a number in Hz, not {text!r}") from None
 
 
-def _run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     if options.band and options.nd:
         raise ValueError("--band is for one-dimensional signals, and cannot go with --nd")
     if options.budget is not None and not options.nd:
