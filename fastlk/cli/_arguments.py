@@ -29,21 +29,12 @@ def add_search(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("search")
     add = group.add_argument
     add("--count", type=whole, help="report this many, the strongest (default: the data decide)")
-    add(
-        "--false-alarm",
-        type=float,
-        default=1e-3,
-        metavar="P",
-        help="chance that noise adds anything (default: 0.001)",
-    )
+    text = "chance that noise adds anything (default: 0.001)"
+    add("--false-alarm", type=float, default=1e-3, metavar="P", help=text)
     add("--threshold", type=float, metavar="A", help="least amplitude to report")
     add("--separation", type=float, metavar="D", help="least distance between two reported")
-    add(
-        "--noise",
-        type=_noise,
-        default="auto",
-        help="auto (default), white, or the standard deviation per sample",
-    )
+    text = "auto (default), white, or the standard deviation per sample"
+    add("--noise", type=_noise, default="auto", help=text)
     add("--workers", type=whole, metavar="N", help="most threads to use (default: all)")
     return group
 
@@ -55,14 +46,8 @@ def search_options(options: argparse.Namespace) -> dict[str, Any]:
 
 def add_region(parser: argparse.ArgumentParser, note: str, required: bool = False) -> None:
     """Add ``--region``."""
-    parser.add_argument(
-        "--region",
-        type=float,
-        nargs="+",
-        required=required,
-        metavar="BOUND",
-        help=f"low and high for each axis in turn{note}",
-    )
+    add, text = parser.add_argument, f"low and high for each axis in turn{note}"
+    add("--region", type=float, nargs="+", required=required, metavar="BOUND", help=text)
 
 
 def region_of(options: argparse.Namespace) -> Array | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files._atomic import write_atomically
+from ..files._request import printable
 from ..kernels.records import Array
 
 Row = dict[str, Any]
@@ -23,6 +24,12 @@ def rows_of(columns: dict[str, Array]) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
 
+def _same_file(path: str, other: str) -> bool:
+    if os.path.exists(path) and os.path.exists(other):
+        return os.path.samefile(path, other)
+    return Path(path).resolve() == Path(other).resolve()
+
+
 def check_targets(inputs: Iterable[str], *targets: tuple[str, str | None, Sequence[str]]) -> None:
     """Refuse, before any work, each (flag, path, allowed suffixes) that could not be written."""
     taken = dict.fromkeys(inputs, "an input")
@@ -32,12 +39,7 @@ def check_targets(inputs: Iterable[str], *targets: tuple[str, str | None, Sequen
         if suffixes and Path(path).suffix.lower() not in suffixes:
             raise ValueError(f"{flag} must name a {' or '.join(suffixes)} file, not {path!r}")
         for other, role in taken.items():
-            exist = os.path.exists(path) and os.path.exists(other)
-            if (
-                os.path.samefile(path, other)
-                if exist
-                else Path(path).resolve() == Path(other).resolve()
-            ):
+            if _same_file(path, other):
                 raise ValueError(f"{flag} {path} would overwrite {role}: choose another name")
         if os.path.isdir(path) or not Path(path).resolve().parent.is_dir():
             raise ValueError(f"{flag} {path} must name a file in a folder that exists")
@@ -48,11 +50,8 @@ def check_targets(inputs: Iterable[str], *targets: tuple[str, str | None, Sequen
 
 def check_outputs(options: argparse.Namespace, inputs: Iterable[str]) -> None:
     """Run `check_targets` on the flags of `add_outputs`."""
-    output, plot = (
-        ("--output", options.output, (".csv", ".json")),
-        ("--plot", options.plot, PICTURES),
-    )
-    check_targets(inputs, output, plot)
+    output = "--output", options.output, (".csv", ".json")
+    check_targets(inputs, output, ("--plot", options.plot, PICTURES))
 
 
 def _strict(value: Any) -> Any:
@@ -93,11 +92,6 @@ def figure_of(drawn: Any, dimensions: int, unit: str = "") -> Any:
     for axis in "xyz"[:dimensions] if unit else ():
         ax.set(**{f"{axis}label": f"{axis} ({unit})"})
     return figure
-
-
-def printable(text: str) -> str:
-    """Return text from a file without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def as_table(rows: list[Row], units: dict[str, str]) -> str:

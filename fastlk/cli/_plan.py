@@ -22,15 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--budget", type=whole, required=True, help="most samples to use")
     add("--count", type=whole, help="rough number of points")
-    add(
-        "--aperture", type=float, help="furthest sample from the origin, in radians per unit length"
-    )
+    text = "furthest sample from the origin, in radians per unit length"
+    add("--aperture", type=float, help=text)
     add("--output", "-o", required=True, metavar="FILE", help="the plan, as JSON")
-    add(
-        "--coordinates",
-        metavar="FILE",
-        help="the CSV file (default: NAME-coordinates.csv beside the plan)",
-    )
+    text = "the CSV file (default: NAME-coordinates.csv beside the plan)"
+    add("--coordinates", metavar="FILE", help=text)
     add("--plot", metavar="FILE", help="draw the lines as .png, .svg or .pdf")
 
 
@@ -41,13 +37,10 @@ def run(options: argparse.Namespace) -> None:
     check_targets([], *targets, ("--plot", options.plot, PICTURES))
     assert region is not None
     lines = plan_lines(region, options.budget, options.count, options.aperture)
-    rows = zip(
-        np.repeat(np.arange(len(lines)), lines.lengths), *lines.coordinates.T.tolist(), strict=True
-    )
-    files = {
-        options.output: encode_plan(lines),
-        table: as_csv(["line", *axis_names(len(region))], rows),
-    }
+    numbers = np.repeat(np.arange(len(lines)), lines.lengths)
+    rows = zip(numbers, *lines.coordinates.T.tolist(), strict=True)
+    header = ["line", *axis_names(len(region))]
+    files = {options.output: encode_plan(lines), table: as_csv(header, rows)}
     if options.plot:
         files[options.plot] = as_picture(figure_of(lines, len(region)), options.plot)
     write_atomically(files)

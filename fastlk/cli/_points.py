@@ -2,11 +2,13 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 
 from .. import Lines, Points, find_points
 from .._results.columns import axis_names
+from ..files._request import printable
 from ._arguments import add_outputs, add_region, add_search, region_of, search_options
-from ._output import Row, as_table, check_outputs, deliver, figure_of, printable, rows_of
+from ._output import as_table, check_outputs, deliver, figure_of, rows_of
 from ._reading import add_reading, files_behind, read_samples
 from ._terminal import counter, noted_warnings
 
@@ -20,11 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plan", required=True, metavar="FILE", help="from fastlk plan")
     add_region(parser, " (default: the plan's)")
     add_reading(parser)
-    add_search(parser).add_argument(
-        "--positive",
-        action=argparse.BooleanOptionalAction,
-        help="whether amplitudes are real and positive (default: test it)",
-    )
+    text = "whether amplitudes are real and positive (default: test it)"
+    add_search(parser).add_argument("--positive", action=argparse.BooleanOptionalAction, help=text)
     add_outputs(parser)
 
 
@@ -32,30 +31,24 @@ def run(options: argparse.Namespace) -> None:
     check_outputs(options, [options.plan, *files_behind(options.samples)])
     lines, region = Lines.load(options.plan), region_of(options)
     samples, notes = read_samples(options.samples, options, lines)
-    report(
-        options,
-        {"file": options.samples, "notes": notes},
-        "",
-        lambda **more: find_points(samples, lines, region, options.positive, **more),
-    )
+    find = partial(find_points, samples, lines, region, options.positive)
+    report(options, options.samples, notes, "", find)
 
 
 def report(
-    options: argparse.Namespace, source: Row, unit: str, find: Callable[..., Points]
+    options: argparse.Namespace, file: str, notes: list[str], unit: str, find: Callable[..., Points]
 ) -> None:
     """Run ``find`` with the search's options, and deliver its points."""
-    with noted_warnings(printable(source["file"])) as doubts, counter("Points so far") as progress:
+    with noted_warnings(printable(file)) as doubts, counter("Points so far") as progress:
         points = find(progress=progress, **search_options(options))
     columns, q = points.to_dict(), points.positions.shape[1]
-    rows, units = (
-        rows_of(columns),
-        dict.fromkeys(axis_names(q), unit) | {"phase": "rad", "snr": "dB"},
-    )
-    heading = [printable(f"{source['file']}: {len(points)} points, noise {points.noise:.6g}")]
-    heading += [f"note: {printable(note)}" for note in source["notes"]]
+    rows = rows_of(columns)
+    units = dict.fromkeys(axis_names(q), unit) | {"phase": "rad", "snr": "dB"}
+    heading = [printable(f"{file}: {len(points)} points, noise {points.noise:.6g}")]
+    heading += [f"note: {printable(note)}" for note in notes]
     deliver(
         options,
-        {"points": rows} | source | {"noise": points.noise, "warnings": doubts},
+        {"points": rows, "file": file, "notes": notes, "noise": points.noise, "warnings": doubts},
         list(columns),
         rows,
         lambda: "\n".join([*heading, as_table(rows, units)]).rstrip(),

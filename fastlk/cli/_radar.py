@@ -2,10 +2,12 @@
 
 import argparse
 import math
+from functools import partial
 
 import numpy as np
 
 from .._input.looks import LIGHT
+from ..files._containers import load_variables
 from ..kernels.records import Array
 from ..radar import find_scatterers
 from ._arguments import add_outputs, add_region, add_search, region_of
@@ -58,8 +60,6 @@ def _last_part(name: str) -> str:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files._containers import load_variables
-
     check_outputs(options, [options.file])
     variables, region = load_variables(options.file), region_of(options)
     if len(variables) < 3:
@@ -71,12 +71,11 @@ def run(options: argparse.Namespace) -> None:
     history, frequencies, azimuth, elevation = (
         variables[name] if name else np.zeros(1) for name in names.values()
     )
-    notes = [
-        ", ".join(
-            f"{role} from {name}" if name else f"no {role} was found, so it is 0 (see --{role})"
-            for role, name in names.items()
-        )
+    sources = [
+        f"{role} from {name}" if name else f"no {role} was found, so it is 0 (see --{role})"
+        for role, name in names.items()
     ]
+    notes = [", ".join(sources)]
     is_gotcha = all(_last_part(names[role] or "") == _NAMES[role][-1] for role in _NAMES)
 
     history, axis = np.atleast_2d(history), options.frequency_axis
@@ -90,16 +89,8 @@ def run(options: argparse.Namespace) -> None:
     cannot_be_radians = too_wide or np.abs(elevation).max() > 0.5 * math.pi + 1e-6
     unit = options.angles or ("degrees" if is_gotcha or cannot_be_radians else "radians")
     notes.append(f"angles are read as {unit}" + " (see --angles)" * (options.angles is None))
-    angles = [
-        angle.astype(float) * (math.pi / 180.0 if unit == "degrees" else 1.0)
-        for angle in (azimuth, elevation)
-    ]
+    scale = math.pi / 180.0 if unit == "degrees" else 1.0
+    angles = azimuth.astype(float) * scale, elevation.astype(float) * scale
     looks = history.T if axis == 0 else history
-    report(
-        options,
-        {"file": options.file, "notes": notes},
-        "m",
-        lambda **more: find_scatterers(
-            looks, frequencies, angles[0], angles[1], region, speed=options.speed, **more
-        ),
-    )
+    find = partial(find_scatterers, looks, frequencies, *angles, region, speed=options.speed)
+    report(options, options.file, notes, "m", find)

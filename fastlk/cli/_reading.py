@@ -24,6 +24,7 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "delimiter": ("of a table: a character, tab or space", {}),
     "decimal": ("a table's decimal mark: . or ,", {"metavar": "MARK"}),
 }
+_ARRAYS = ".npy", ".npz", ".mat", ".h5", ".hdf5"
 _SIGMF = ".sigmf-meta", ".sigmf-data"
 
 
@@ -48,13 +49,10 @@ def read_file(file: str, options: argparse.Namespace, **more: Any) -> Recording:
 
 def read_samples(file: str, options: argparse.Namespace, lines: Lines) -> tuple[Array, list[str]]:
     """Return complex samples in the order of ``lines``, and the reader's notes."""
-    is_array = (
-        Path(file).suffix.lower() in (".npy", ".npz", ".mat", ".h5", ".hdf5") and not options.iq
-    )
+    is_array = Path(file).suffix.lower() in _ARRAYS and not options.iq
     # Samples on lines have no times, so a column of coordinates must not pass for them.
-    recording = read_file(
-        file, options, nd=is_array, time=options.time or (None if is_array else "none")
-    )
+    time = options.time or (None if is_array else "none")
+    recording = read_file(file, options, nd=is_array, time=time)
     samples, names = recording.samples.squeeze(), recording.names
     if len(names) > 1:
         joined = [i for i, channel in enumerate(samples) if (abs(channel.imag) > 0).any()]

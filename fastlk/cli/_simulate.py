@@ -21,12 +21,8 @@ _RANDOM_POINTS = 29
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--plan", required=True, metavar="FILE", help="from fastlk plan")
-    add(
-        "--scene",
-        choices=["random", "aircraft"],
-        default="random",
-        help="default: random points in the plan's region",
-    )
+    text = "default: random points in the plan's region"
+    add("--scene", choices=["random", "aircraft"], default="random", help=text)
     add("--count", type=whole, help=f"points (default: {_RANDOM_POINTS}, or 1000 on the aircraft)")
     add("--snr", type=float, metavar="DB", help="default: no noise")
     add("--seed", type=whole, help="default: a new one each time")
@@ -45,9 +41,8 @@ def _scene(options: argparse.Namespace, lines: Lines, rng: np.random.Generator) 
         scene = scenes.random_points(count, np.diag(np.ptp(region, axis=1)), seed=rng)
         return scenes.Scene(scene.positions + region.mean(axis=1), scene.amplitudes)
     scene = scenes.aircraft(1000 if options.count is None else options.count, rng)
-    if len(region) != 3 or np.any(
-        (scene.positions < region[:, 0]) | (scene.positions > region[:, 1])
-    ):
+    low, high = region.T
+    if len(region) != 3 or np.any((scene.positions < low) | (scene.positions > high)):
         bounds = " ".join(f"{bound:g}" for bound in np.ravel(scenes.AIRCRAFT_REGION))
         raise ValueError(f"the aircraft does not fit {options.plan}: plan with --region {bounds}")
     return scene
@@ -65,14 +60,11 @@ def run(options: argparse.Namespace) -> None:
         np.save(buffer := io.BytesIO(), samples)
         files = {options.output: buffer.getvalue()}
     else:
-        files = {
-            options.output: as_csv(["real", "imag"], samples.view(float).reshape(-1, 2).tolist())
-        }
+        parts = samples.view(float).reshape(-1, 2)
+        files = {options.output: as_csv(["real", "imag"], parts.tolist())}
     if options.truth:
         header = [*axis_names(scene.positions.shape[1]), "amplitude", "phase"]
-        rows = np.column_stack(
-            [scene.positions, np.abs(scene.amplitudes), np.angle(scene.amplitudes)]
-        )
-        files[options.truth] = as_csv(header, rows.tolist())
+        columns = scene.positions, np.abs(scene.amplitudes), np.angle(scene.amplitudes)
+        files[options.truth] = as_csv(header, np.column_stack(columns).tolist())
     write_atomically(files)
     print(f"Wrote {', '.join(files)}: {len(samples)} samples of {len(scene)} points")

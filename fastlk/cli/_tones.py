@@ -10,10 +10,11 @@ import numpy as np
 
 from .. import Tones, find_tones, find_tones_batch, find_tones_nd
 from ..files import Recording
+from ..files._request import printable
 from ..kernels.detect.thresholds import QUANTUM_TONE, UNDITHERED
 from ..kernels.records import Array
 from ._arguments import add_outputs, add_search, search_options, whole
-from ._output import Row, as_table, check_outputs, deliver, printable, rows_of
+from ._output import Row, as_table, check_outputs, deliver, rows_of
 from ._reading import add_reading, files_behind, read_file
 from ._terminal import counter, noted_warnings
 
@@ -38,11 +39,8 @@ class _Signal(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE")
     add = add_reading(parser).add_argument
-    add(
-        "--fs",
-        type=_rates,
-        help="sample rate in Hz (default: the file's); with --nd also one for each axis: 10,20",
-    )
+    text = "sample rate in Hz (default: the file's); with --nd also one for each axis: 10,20"
+    add("--fs", type=_rates, help=text)
     add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
     add("--stop", type=float, help="where to end, likewise")
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
@@ -80,13 +78,11 @@ def run(options: argparse.Namespace) -> None:
     found = _analyse(signals, options)
     entries = [_entry(signal, *result) for signal, result in zip(signals, found, strict=True)]
     labels = ["file", "column"] * (len(signals) > 1)
-    header = list(
-        dict.fromkeys([*labels, *(name for tones, _ in found for name in tones.to_dict())])
-    )
+    names = [name for tones, _ in found for name in tones.to_dict()]
     deliver(
         options,
         entries[0] if len(entries) == 1 else {"signals": entries},
-        header,
+        list(dict.fromkeys(labels + names)),
         [entry | row for entry in entries for row in entry["tones"]],
         lambda: "\n\n".join(map(_text, signals, entries)),
         lambda: _figure(signals, options),
@@ -145,14 +141,8 @@ def _above_rounding(tones: Tones, signal: _Signal, options: argparse.Namespace) 
     asked = options.count is not None or not isinstance(options.noise, str)
     if asked or not tones.noise < UNDITHERED * step < UNDITHERED * sizes.max(initial=0.0):
         return tones
-    arrays = [
-        "frequencies",
-        "amplitudes",
-        "frequency_errors",
-        "amplitude_errors",
-        "phase_errors",
-        "snr",
-    ]
+    errors = "frequency_errors", "amplitude_errors", "phase_errors"
+    arrays = "frequencies", "amplitudes", "snr", *errors
     kept = sizes > QUANTUM_TONE * step
     return dataclasses.replace(tones, **{name: getattr(tones, name)[kept] for name in arrays})
 
@@ -189,9 +179,8 @@ def _text(signal: _Signal, entry: Row) -> str:
         rate += f" Hz from {printable(entry['fs_source'])}"
         if rows and abs(rows[0].get("frequency", math.inf)) < 1.0:
             rows = [row | {"period": _period(row["frequency"])} for row in rows]
-    units = {
-        name: entry["frequency_unit"] for row in rows[:1] for name in row if "frequency" in name
-    }
+    names = rows[0] if rows else ()
+    units = {name: entry["frequency_unit"] for name in names if "frequency" in name}
     lines = [f"{signal.title}: {entry['samples']} samples, {rate}"]
     lines += [f"note: {printable(note)}" for note in entry["notes"]]
     levels = [
@@ -210,9 +199,8 @@ def _figure(signals: list[_Signal], options: argparse.Namespace) -> Any:
     if len(shown) < len(signals):
         figure.suptitle(f"The first {len(shown)} of {len(signals)} signals")
     for row, signal in enumerate(shown, 1):
-        ax = figure.add_subplot(
-            len(shown), 1, row, projection="3d" if signal.samples.ndim > 2 else None
-        )
+        projection = "3d" if signal.samples.ndim > 2 else None
+        ax = figure.add_subplot(len(shown), 1, row, projection=projection)
         ax.set_title(signal.title, parse_math=False)
         # A batch keeps no spectra, so each picture has a run of its own.
         with noted_warnings(None):
