@@ -48,11 +48,8 @@ def chirp(bandwidth: float, duration: float, fs: float) -> Array:
     >>> chirp(100e6, 1e-6, 200e6).shape
     (200,)
     """
-    sweep, seconds, rate = (
-        number("bandwidth", bandwidth),
-        number("duration", duration),
-        number("fs", fs),
-    )
+    sweep, seconds = number("bandwidth", bandwidth), number("duration", duration)
+    rate = number("fs", fs)
     if sweep > rate or seconds * rate < 2:
         raise ValueError(
             f"fs is too low: {rate:g} must reach bandwidth, and give 2 samples or more"
@@ -95,11 +92,9 @@ def simulate(
     """
     if not isinstance(scene, Scene):
         raise TypeError(f"scene must be a fastlk.scenes.Scene, not {type(scene).__name__}")
-    if np.shape(scene.positions)[1:] not in ((2,), (3,)):
-        raise ValueError(
-            f"scene must have positions (K, 2) or (K, 3), not {np.shape(scene.positions)}"
-        )
-    pulse, q = _as_waveform(waveform), np.shape(scene.positions)[1]
+    if (shape := np.shape(scene.positions))[1:] not in ((2,), (3,)):
+        raise ValueError(f"scene must have positions (K, 2) or (K, 3), not {shape}")
+    pulse, q = _as_waveform(waveform), shape[1]
     size = 2 * len(pulse) if length is None else whole_number("length", length, len(pulse))
     baseband = np.fft.fftfreq(size, 1.0 / number("fs", fs))
     wavenumbers = 4.0 * math.pi * (baseband + _finite("carrier", carrier)) / number("speed", speed)
@@ -148,8 +143,7 @@ def deconvolve(
     band = slice(usable.argmax(), len(usable) - usable[::-1].argmax())
     baseband = bins[band] * (rate / size)
     factors = np.exp(2j * math.pi * baseband * _finite("delay", delay))
-    factors = np.divide(
-        factors, response[band], out=np.full_like(factors, np.nan), where=usable[band]
-    )
+    gaps = np.full_like(factors, np.nan)
+    factors = np.divide(factors, response[band], out=gaps, where=usable[band])
     spectra = (np.fft.rfft if is_real else np.fft.fft)(received)[..., bins[band]] * factors
     return baseband + _finite("carrier", carrier), spectra

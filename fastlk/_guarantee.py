@@ -87,11 +87,8 @@ def guarantee(
     >>> guarantee(total=4.5, least=1.0, separation=0.1, noise=0.2, failure=0.01).n < 2000
     True
     """
-    whole, smallest, gap = (
-        number("total", total),
-        number("least", least),
-        number("separation", separation),
-    )
+    whole, smallest = number("total", total), number("least", least)
+    gap = number("separation", separation)
     deviation, chance = number("noise", noise, zero_allowed=True), number("failure", failure)
     if smallest > whole:
         raise ValueError(f"least is {least}, but it is part of total, which is only {total}")

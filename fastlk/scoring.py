@@ -69,11 +69,9 @@ def score(
     reach, q = number("radius", radius), true.shape[1]
     if guessed.shape[1] != q:
         raise ValueError(f"estimate must have the {q} columns of truth, not {guessed.shape[1]}")
-    shifts = (
-        np.empty((0, q))
-        if lattice is None
-        else reduced(real_array("lattice", lattice).reshape(-1, q))
-    )
+    shifts = np.empty((0, q))
+    if lattice is not None:
+        shifts = reduced(real_array("lattice", lattice).reshape(-1, q))
     to_cells = np.linalg.pinv(shifts)
 
     def differences(later: Array, earlier: Array) -> Array:
@@ -84,9 +82,8 @@ def score(
     costs = [np.full(len(true), len(true) + 3.0)]
     stride = max(1, _ENTRIES // max(guessed.size, 1))
     for first in range(0, len(true), stride):
-        squared = np.sum(
-            (differences(guessed, true[first : first + stride, None]) / reach) ** 2, axis=2
-        )
+        offsets = differences(guessed, true[first : first + stride, None])
+        squared = np.sum((offsets / reach) ** 2, axis=2)
         near = np.nonzero(squared <= 1.0)
         rows.append(first + near[0])
         columns.append(near[1])
