@@ -102,7 +102,8 @@ def _drive(count: int, *arguments: Any) -> None:
     # A parallel loop cannot take a nested record, but it can take a list that holds one.
     held = [arguments]
     for item in numba.prange(count):  # type: ignore[attr-defined]
-        serial(item, *held[0])  # type: ignore[name-defined]  # noqa: F821
+        # The loop counts unsigned, which would compile the kernel once more.
+        serial(numba.int64(item), *held[0])  # type: ignore[name-defined]  # noqa: F821
 
 
 @cache
