@@ -118,6 +118,12 @@ def test_other_lazy_shapes(rng, shape):
     assert np.sum(np.all(misses < 5 * tones.frequency_errors, axis=2)) == len(tones) == 3
 
 
+def test_a_small_budget_in_many_dimensions(rng):
+    for _ in range(25):
+        x = trials.LazyArray(rng, tuple(rng.integers(20, 200, 5).tolist()), 1)
+        assert len(find_tones_nd(x, budget=int(rng.integers(150, 400)), false_alarm=1e-6)) == 1
+
+
 @pytest.mark.parametrize("budget", [4000, None])
 def test_files_give_the_result_of_memory(rng, tmp_path, budget):
     h5py = pytest.importorskip("h5py")

@@ -34,6 +34,7 @@ class Arrangement:
         directions: how many independent steps there are.
         lattice: the shifts that the samples cannot tell apart, in the user's units.
         region: the user's bounds, or None.
+        whole: whether all coordinates are whole numbers.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Arrangement:
         self.origin = np.rint(self.origin) if whole_origin else self.origin
         self.anchors = anchors + self.origin
         self.bounds = np.concatenate([[0], np.cumsum(lengths)])
-        self.region = region
+        self.region, self.whole = region, whole_origin
 
         family = label_rows(np.column_stack([direction, lengths]))
         leaders = np.unique(family, return_index=True)[1]

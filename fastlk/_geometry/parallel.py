@@ -63,6 +63,8 @@ def describe_parallel(
     """Return the search across ``lines``, and the volume that it covers, in cycles."""
     step, bounds, q = layout.steps[lines[0]], arranged.cycle_bounds(), layout.steps.shape[1]
     periods = period_lattice(_generators(arranged, lines)) / arranged.scales
+    # A few offsets in many dimensions can hide their lattice behind large denominators.
+    periods = np.eye(q) if arranged.whole and not len(periods) else periods
     centre = np.zeros(q) if bounds is None else bounds.mean(axis=1)
     widths = np.full(q, math.inf) if bounds is None else _MARGIN * (bounds[:, 1] - bounds[:, 0])
     on_lattice = len(periods) > 0 and abs(np.linalg.det(periods)) <= 2.0**q * math.prod(widths)
