@@ -131,3 +131,11 @@ def test_three_tones_at_minus_five_decibels(rng):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_errors_are_the_scatter(rng):
+    clean = 2 * np.exp(-1j * np.arange(-255, 256))
+    found = [paper.univariate(clean + complex_noise(rng, 511), 1, 1) for _ in range(1500)]
+    columns = {name: [p.to_dict()[name][0] for p in found] for name in found[0].to_dict()}
+    for name in ("x", "amplitude", "phase"):
+        assert np.std(columns[name]) == pytest.approx(np.mean(columns[f"{name}_error"]), rel=0.08)

@@ -41,6 +41,9 @@ def test_floor_is_flat_for_white_noise_and_follows_colour(rng):
     assert level.coloured
     assert ratios.mean() == pytest.approx(1, abs=0.1)
     assert ratios.std() < 0.2
+    middles = (np.arange(level.lows.shape[1]) + 0.5) / level.lows.shape[1]
+    shape = abs(1 + 0.8 * np.exp(2j * np.pi * middles)) ** 2 / 1.64
+    assert np.mean(level.lows[0] * seen.scale**2 / shape) == pytest.approx(level.level, rel=0.08)
 
 
 @pytest.mark.parametrize(("q", "freedom"), [(1, 20.0), (1, 1e12), (3, 5000.0)])

@@ -39,6 +39,14 @@ def test_the_outline_agrees_with_the_samples(rng, kind, length):
     np.testing.assert_allclose(outline["floor"][:, 1], level, rtol=0.25)
 
 
+def test_the_threshold_that_is_drawn_is_the_one_in_force():
+    size = curves(fastlk.find_tones(np.zeros(999, complex), noise=1).plot(axis()))["threshold"][
+        0, 1
+    ]
+    tone = size * np.exp(1j * np.arange(999))
+    assert [len(fastlk.find_tones(share * tone, noise=1)) for share in (0.98, 1.02)] == [0, 1]
+
+
 def test_a_coloured_floor_is_drawn(rng):
     x = lfilter([1], [1, -0.9], rng.standard_normal(8192))
     frequencies, floor = curves(fastlk.find_tones(x, false_alarm=1e-6).plot(axis()))["floor"].T

@@ -196,4 +196,5 @@ def test_the_constant_of_a_complex_trend(rng):
     sizes, errors = np.transpose([(abs(t.amplitudes[0]), t.amplitude_errors[0]) for t in found])
     np.testing.assert_allclose(errors, np.sqrt(0.5 / 500))
     assert np.std(sizes) == pytest.approx(errors[0], rel=0.15)
+    assert found[0].frequency_errors[0] == pytest.approx(1 / 500)
     assert found[0].snr[0] == pytest.approx(10 * np.log10(500 * 25), abs=0.3)
