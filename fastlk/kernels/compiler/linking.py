@@ -30,11 +30,12 @@ class _LinkOnlyLibrary(JITCodeLibrary):
     """Code that is never run by itself. If Numba renames these steps, it merely compiles slower."""
 
     def _optimize_functions(self, module: Any) -> None:
-        # Numba would also build a pass manager for each function that is only declared.
+        # A light pass will do before the whole is optimised. Numba would also build a pass manager
+        # for each function that is only declared.
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
-                manager, builder = self._codegen._function_pass_manager()
+                manager, builder = self._codegen._function_pass_manager(opt=1)
                 manager.run(function, builder)
 
     def _optimize_final_module(self) -> None:
@@ -51,7 +52,9 @@ class _WholeLibrary(JITCodeLibrary):
         for function in self._final_module.functions:
             if "fastlk" in function.name and function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        # Numba would optimise twice, to cancel reference counts that `borrowing` never makes.
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
 
 
 class KernelCompiler(BorrowingCompiler):

@@ -8,7 +8,7 @@ from ..compiler.jit import kernel, leaf
 from ..detect.thresholds import least_amplitude, least_strength
 from ..layout import amplitude
 from ..numerics.phasors import norm
-from ..numerics.vectors import equal_to, rows_at
+from ..numerics.vectors import equal_to, joined, rows_at
 from ..records import Array, Fit, Job, Model, State
 from .groups import LARGEST
 
@@ -57,10 +57,11 @@ def crowd_allowance(job: Job, state: State) -> float:
 @kernel
 def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     """Drop failing components. Of those that overlap, only the weakest; its rival inherits."""
-    if not np.any(failing):
+    if not len(equal_to(failing, True)):
         return fit.model, False
-    parameters = fit.model.parameters.copy()
-    stays, weakest = np.ones(len(parameters), np.bool_), np.full(len(parameters), -1)
+    parameters = joined(fit.model.parameters, fit.model.parameters[:0])
+    dropped, weakest = np.zeros(len(parameters), np.bool_), np.empty(len(parameters), np.int64)
+    weakest[:] = -1
     for k in range(len(parameters)):
         # Following rivals ends at two that are each other's, which names the cluster.
         cluster = k
@@ -74,12 +75,12 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
             weakest[cluster] = k
     for loser in weakest:
         if loser >= 0:
-            stays[loser], verdict = False, fit.verdicts[loser]
+            dropped[loser], verdict = True, fit.verdicts[loser]
             if verdict.rival >= 0:
                 bequest = verdict.overlap * amplitude(fit.model.parameters, loser)
                 parameters[verdict.rival, 0] += bequest.real
                 parameters[verdict.rival, 1] += bequest.imag
-    kept = rows_at(parameters, equal_to(stays, True))
+    kept = rows_at(parameters, equal_to(dropped, False))
     return Model(kept, fit.model.terms), len(kept) < len(parameters)
 
 
