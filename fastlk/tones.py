@@ -42,6 +42,7 @@ def find_tones(
 
     Tones that are not reported are still fitted, so they do not bias the rest.
 
+    >>> import numpy as np
     >>> t = np.arange(1000) / 1000
     >>> tones = find_tones(2 + 3 * np.cos(2 * np.pi * 50.3 * t), fs=1000)
     >>> tones.frequencies.round(6), abs(tones.amplitudes).round(6), round(tones.offset, 6)

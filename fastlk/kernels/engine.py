@@ -80,7 +80,7 @@ solve_compiled = kernel(solve)
 
 @conductor
 def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Proposal, int]:
-    """Return the state that no tactic improves, the last usual proposal, and the doubts."""
+    """Return the state that no tactic improves, the last search's proposal, and the doubts."""
     nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real))
     state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, 0, pool)
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)

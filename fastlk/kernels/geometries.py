@@ -34,7 +34,7 @@ def audit(
 ) -> tuple[int, Array]:
     """Return ``doubts`` with those about the final state added, and which components are ambiguous.
 
-    ``last`` is the last usual proposal.
+    ``last`` is what the last search for significant peaks proposed.
     """
     own, ambiguous = audit_signal(job, state)
     return doubts | own, ambiguous

@@ -77,7 +77,7 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
         if loser >= 0:
             dropped[loser], verdict = True, fit.verdicts[loser]
             if verdict.rival >= 0:
-                bequest = verdict.overlap * amplitude(fit.model.parameters, loser)
+                bequest = verdict.overlap * amplitude(fit.model.parameters, int(loser))
                 parameters[verdict.rival, 0] += bequest.real
                 parameters[verdict.rival, 1] += bequest.imag
     kept = rows_at(parameters, equal_to(dropped, False))

@@ -113,4 +113,5 @@ def report(
         out.amplitude_errors[i] *= unit
         for axis in range(len(frame.axes)):
             out.positions[i, axis] = frame.shift[axis] + project(frame.axes, axis, placed, k)
+    # A kernel has no `_replace`.
     return Solution(*(out[:-1] + (doubts,)))  # noqa: RUF005
