@@ -1,6 +1,8 @@
 """A small cache of prepared geometries. Users call with the same lines thousands of times."""
 
+from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -11,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 MOST_KEPT, MOST_BYTES = 32, 1 << 26
 
 # Latest use last. Each step on it is atomic, so threads need no lock, which a fork could strand.
-_kept: dict[tuple[Any, ...], tuple[Any, int]] = {}
+_kept: OrderedDict[tuple[Any, ...], tuple[Any, int]] = OrderedDict()
 
 
 def _bytes_in(value: Any) -> int:
@@ -26,9 +28,9 @@ def kept(prepare: Function) -> Function:
     @wraps(prepare)
     def remembering(*arguments: Any) -> Any:
         key = prepare, *((a.shape, a.tobytes()) if type(a) is np.ndarray else a for a in arguments)
-        if (entry := _kept.pop(key, None)) is not None:
-            _kept[key] = entry
-            return entry[0]
+        with suppress(KeyError):
+            _kept.move_to_end(key)
+            return _kept[key][0]
         value, total = prepare(*arguments), 0
         _kept[key] = value, _bytes_in((key, value))
         for age, (other, (_, size)) in enumerate(reversed(_kept.copy().items())):

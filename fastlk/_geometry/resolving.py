@@ -1,6 +1,7 @@
 """What a set of lines can resolve."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -15,8 +16,9 @@ _BINS_PER_POINT = 12
 def capacity(lengths: Array, steps: Array) -> int:
     """Return about how many points of like strength the lines can hold, with little noise."""
     q = steps.shape[1]
-    _, repeats = np.unique(steps, axis=0, return_counts=True)
-    if q > 1 and (repeats.max() >= 4 * q or len(repeats) < q):
+    # `np.unique` over rows turns a Ctrl-C into a TypeError.
+    repeats = Counter(map(tuple, steps.tolist())).values()
+    if q > 1 and (max(repeats) >= 4 * q or len(repeats) < q):
         return int(lengths.sum()) // SAMPLES_PER_POINT
     return int(lengths.max()) // _BINS_PER_POINT
 

@@ -1,6 +1,9 @@
 """A geometry is prepared once, and keeping it changes no result."""
 
+import contextlib
 import pickle
+import sys
+from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -21,7 +24,7 @@ CALLS = {
 
 @pytest.fixture(autouse=True)
 def _empty(monkeypatch):
-    monkeypatch.setattr(keeping, "_kept", {})
+    monkeypatch.setattr(keeping, "_kept", OrderedDict())
 
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
@@ -55,6 +58,23 @@ def test_the_cache_is_bounded_in_entries_and_bytes():
     for size in range(5):
         zeros(keeping.MOST_BYTES // 20 + size)
     assert sum(value.nbytes for value, _ in keeping._kept.values()) <= keeping.MOST_BYTES
+
+
+@pytest.mark.parametrize("line", range(6))
+def test_an_interrupt_loses_nothing_that_is_kept(line):
+    zeros, lines = keeping.kept(np.zeros), iter(range(line))
+    first = zeros(1)
+
+    def interrupt(frame, event, _):
+        if event == "line" and next(lines, None) is None:
+            raise KeyboardInterrupt
+        return interrupt if frame.f_code is zeros.__code__ else None
+
+    with contextlib.suppress(KeyboardInterrupt):
+        sys.settrace(interrupt)
+        zeros(1)
+    sys.settrace(None)
+    assert zeros(1) is first
 
 
 def test_threads_that_share_and_evict_geometries():

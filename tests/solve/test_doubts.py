@@ -1,6 +1,7 @@
 """For each sign of doubt, a case that shows no other sign."""
 
 import warnings
+from collections import OrderedDict
 
 import numpy as np
 import pytest
@@ -83,6 +84,6 @@ def test_a_peak_that_only_one_line_has(rng):
 
 
 def test_a_budget_whose_lines_leave_aliases(monkeypatch):
-    monkeypatch.setattr(keeping, "_kept", {})
+    monkeypatch.setattr(keeping, "_kept", OrderedDict())
     monkeypatch.setattr(array_lines, "scattered", lambda _, count: 2 * np.arange(count)[:, None])
     assert warned(fastlk.AliasingWarning, find_tones_nd, np.ones((500, 500), complex), budget=256)
