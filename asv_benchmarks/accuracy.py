@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import trials
+from . import clean, kinds, trials
 from .tables import QUICK, repeats, table
 
 
@@ -133,3 +133,17 @@ def lazy_array(rng):
 def scatterers(rng, q):
     """From chirp echoes at 10 dB, matched within a tenth of a resolution cell: 20 trials."""
     return trials.scatterers(rng, q, repeats(20))
+
+
+@table("Data as they come", ["share"], {title: (draw,) for title, draw in kinds.KINDS.items()})
+def real_data(rng, draw):
+    """The share of 100 draws that are right, or where the data do not fit the model, that get a
+    warning with the true cause. `asv_benchmarks/kinds.py` has each generator and its test."""
+    return [kinds.share_right(rng, draw, repeats(100))]
+
+
+@table("Needless warnings", ["share"], {title: (draw,) for title, draw in clean.CASES.items()})
+def needless_warnings(rng, draw):
+    """The share of 2000 clean draws at 10 to 60 dB that get any warning. Tones are real or
+    complex, spread over 20 dB, and at least half a bin apart."""
+    return [clean.share_doubted(rng, draw, repeats(2000))]

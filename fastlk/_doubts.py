@@ -1,4 +1,6 @@
-"""A warning class for each kind of doubt."""
+"""A warning class for each kind of doubt, and the record that a result keeps of one."""
+
+from typing import NamedTuple
 
 
 class FastlkWarning(UserWarning):
@@ -56,9 +58,35 @@ class MissingResultWarning(FastlkWarning):
 
 
 class GeometryWarning(FastlkWarning):
-    """A radar's region, frequencies or angles look wrong for its data.
+    """An index of times, or a radar's region, frequencies or angles, look wrong for the data.
 
     >>> import warnings
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("ignore", GeometryWarning)  # the region is a part, on purpose
     """
+
+
+class OutlierWarning(FastlkWarning):
+    """Some samples were spikes, and were set aside as gaps: see the result's ``outliers``.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> x = np.cos(np.arange(200.0))
+    >>> x[70] = -999
+    >>> with warnings.catch_warnings(action="ignore", category=OutlierWarning):
+    ...     fastlk.find_tones(x).outliers
+    array([70])
+    """
+
+
+class Doubt(NamedTuple):
+    """A warning that came with a result, which keeps it in ``doubts`` whatever the filters say.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     tones = fastlk.find_tones(np.zeros(64), count=1)
+    >>> [doubt.category.__name__ for doubt in tones.doubts]
+    ['MissingResultWarning']
+    """
+
+    category: type[FastlkWarning]
+    message: str

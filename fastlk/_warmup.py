@@ -27,10 +27,11 @@ def _signals() -> None:
 
 
 def _long_signals() -> None:
-    # Enough tones for several groups, on a trend, take every turn of the engine's loop.
+    # Enough tones for several groups, a trend and an outlier take every turn of the engine.
     times = np.arange(LONG_SIGNAL)
     scene = scenes.random_points(80, [[6.0]], seed=0)
     x = scenes.add_noise(scene.sample(times) + 20.0 * times / LONG_SIGNAL, 20.0, 0)
+    x[9] = 1e4
     find_tones(x, count=81)
 
 

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from ._geometry.array_lines import array_lines, prepare_array
 from ._input.arrays import as_array, as_rates, read_lines
 from ._input.checks import whole_number
+from ._input.containers import on_time_grid
 from ._input.options import as_workers, make_request
 from ._input.samples import as_samples, enough_samples
-from ._results.building import as_tones, on_axis
+from ._results.building import as_tones, in_array, on_axis
 from ._solve.doubts import warn_of
 from ._solve.search import solve, solve_signal
 from .kernels.layout import LEAST_SAMPLES
@@ -30,6 +31,7 @@ def find_tones_nd(
     threshold: float | None = None,
     separation: float | None = None,
     noise: str | float = "auto",
+    keep_outliers: bool = False,
     workers: int | None = None,
 ) -> Tones:
     """Find the tones of ``x[t] = sum(a * exp(2j * pi * dot(f / fs, t)))`` in a whole array.
@@ -47,6 +49,7 @@ def find_tones_nd(
     >>> find_tones_nd(np.exp(2j * np.pi * (0.1 * i - 0.25 * j))).frequencies.round(9)
     array([[ 0.1 , -0.25]])
     """
+    x, doubts = on_time_grid("x", x)
     x, shape, is_real = as_array(x)
     rates, threads = as_rates(fs, len(shape)), as_workers(workers)
     most = None if budget is None else whole_number("budget", budget, LEAST_SAMPLES)
@@ -56,7 +59,7 @@ def find_tones_nd(
         lines, prepared = prepare_array(shape, most, is_real, rates)
     samples = as_samples("x", read_lines(x, lines))
     present = enough_samples("x", samples.values)
-    options = count, false_alarm, threshold, separation, noise
+    options = count, false_alarm, threshold, separation, noise, keep_outliers
     request = make_request(
         samples,
         lines.length if prepared is None else present,
@@ -73,5 +76,7 @@ def find_tones_nd(
         solution = on_axis(solution, axis, len(shape))
     else:
         solution = solve(prepared.pose(samples.values), request, threads)
-    warn_of(solution, "x", "tones")
-    return as_tones(Tones, solution, np.array(rates), shape, is_real)
+    if solution.doubts:
+        solution = in_array(solution, lines.kept, lines.indices(solution.outliers, len(shape)))
+    said = warn_of(solution, "x", "tones", doubts)
+    return as_tones(Tones, solution, said, np.array(rates), shape, is_real)

@@ -11,7 +11,7 @@ from ._input.options import as_workers, make_request
 from ._input.samples import as_samples
 from ._results.building import as_batch
 from ._solve.batches import Batch, solve_batch
-from ._solve.doubts import warn_of_signals
+from ._solve.doubts import doubts_of_signals, warn_of_signals
 from .results import TonesBatch
 
 __all__ = ["find_tones_batch"]
@@ -28,6 +28,7 @@ def find_tones_batch(
     separation: float | None = None,
     noise: str | float = "auto",
     band: tuple[float, float] | None = None,
+    keep_outliers: bool = False,
     workers: int | None = None,
 ) -> TonesBatch:
     """Find the tones of many signals in parallel. Each gets the result of `find_tones`.
@@ -46,12 +47,16 @@ def find_tones_batch(
     array([[0.1 ],
            [0.25]])
     """
-    signals, rate, read = as_signals(x, axis), number("fs", fs), partial(as_samples, "x")
+    (signals, doubts), rate, read = as_signals(x, axis), number("fs", fs), partial(as_samples, "x")
     (*shape, length), kind = signals.shape, read(np.zeros(1, signals.dtype))
     is_real = kind.values.itemsize == 8
-    options = count, false_alarm, threshold, separation, noise, band, rate
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, band, rate
     request = make_request(kind, length, 1, is_real, *options)
-    summaries, tones = solve_batch(signals, Batch(read, rate, request, as_workers(workers)))
-    warn_of_signals(summaries["doubts"])
+    summaries, tones, outliers = solve_batch(
+        signals, Batch(read, rate, request, as_workers(workers))
+    )
+    summaries["doubts"] |= doubts
+    each = doubts_of_signals(summaries, outliers)
+    noted = {"outliers": outliers, "doubts": warn_of_signals(summaries), "_doubts": each}
     rows = summaries.reshape(shape), tones.reshape(*shape, tones.shape[1])
-    return as_batch(TonesBatch, *rows, rate, length, is_real)
+    return as_batch(TonesBatch, *rows, is_real, **noted, fs=rate, length=length)

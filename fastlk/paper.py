@@ -109,7 +109,7 @@ def univariate(moments: ArrayLike, threshold: float, separation: float) -> Point
     """
     values = _as_moments(moments, several=False)
     least, gap = number("threshold", threshold), _cluster_gap(separation)
-    return as_points(Points, univariate_peaks(values.view(np.float64), least, gap), _CIRCLE)
+    return as_points(Points, univariate_peaks(values.view(np.float64), least, gap), (), _CIRCLE)
 
 
 def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation: float) -> Points:
@@ -138,8 +138,7 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
     request = make_request(checked, size, q, False, None, 0.5, least, None, "white")
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, lines.region, True)
     solution = pair_peaks(prepared.pose(checked.values), request, gap)
-    warn_of(solution, "The scene", "points")
-    return as_points(Points, solution, prepared.lattice)
+    return as_points(Points, solution, warn_of(solution, "The scene", "points"), prepared.lattice)
 
 
 def _cluster_gap(separation: float) -> float:

@@ -29,6 +29,7 @@ def find_points(
     threshold: float | None = None,
     separation: float | None = None,
     noise: str | float = "auto",
+    keep_outliers: bool = False,
     workers: int | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Points:
@@ -48,6 +49,7 @@ def find_points(
         separation: the least distance between reported points; the stronger one stays.
         noise: "auto" follows a floor that changes along the lines' spectra, "white" assumes a
             flat one, and a number is the known standard deviation per sample.
+        keep_outliers: fit every sample. By default lone spikes are set aside, with a warning.
         workers: the most threads to use. None allows all that Numba has.
         progress: called after each fit with the number of points in the model so far.
 
@@ -62,11 +64,11 @@ def find_points(
     checked, q = samples_on_lines(samples, lines.lengths), lines.steps.shape[1]
     present = enough_samples("samples", checked.values)
     request = make_request(
-        checked, present, q, False, count, false_alarm, threshold, separation, noise
+        checked, present, q, False, count, false_alarm, threshold, separation, noise, keep_outliers
     )
     bounds = lines.region if region is None else as_region(region, q)
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)
     problem = with_sign(prepared, positive).pose(checked.values)
     solution = solve(problem, request, as_workers(workers), as_progress(progress))
-    warn_of(solution, "The scene", "points")
-    return as_points(Points, solution, prepared.lattice)
+    solution = prepared.as_given(solution, checked.values.shape)
+    return as_points(Points, solution, warn_of(solution, "The scene", "points"), prepared.lattice)

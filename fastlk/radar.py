@@ -43,6 +43,7 @@ def find_scatterers(
     threshold: float | None = None,
     separation: float | None = None,
     noise: str | float = "auto",
+    keep_outliers: bool = False,
     workers: int | None = None,
     progress: Callable[[int], None] | None = None,
     speed: float = LIGHT,
@@ -77,11 +78,15 @@ def find_scatterers(
     prepared, box = prepare_fan(directions, wavenumbers, bounds, mask)
     q = len(prepared.geometry.frame.origin)
     request = make_request(
-        checked, present, q, False, count, false_alarm, threshold, separation, noise
+        checked, present, q, False, count, false_alarm, threshold, separation, noise, keep_outliers
     )
-    doubts = prepared.doubts | suspect_frequencies(even, directions, speed)
-    problem = prepared._replace(doubts=doubts).pose(checked.values)
-    solution = solve(problem, request, as_workers(workers), as_progress(progress))
+    solution = solve(
+        prepared.pose(checked.values), request, as_workers(workers), as_progress(progress)
+    )
+    solution = prepared.as_given(solution, checked.values.shape)
     widths = " x ".join(f"{width:.3g}" for width in box.widths)
-    warn_of(solution, "The scene", "scatterers", highest=np.abs(even).max(), region=widths)
-    return as_points(Points, solution, prepared.lattice)
+    doubts = suspect_frequencies(even, directions, speed)
+    said = warn_of(
+        solution, "The scene", "scatterers", doubts, highest=np.abs(even).max(), region=widths
+    )
+    return as_points(Points, solution, said, prepared.lattice)

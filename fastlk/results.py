@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._doubts import Doubt
 from ._input.checks import real_array
+from ._input.containers import on_time_grid
 from ._input.samples import as_samples
 from ._results.columns import as_text, axis_names
 from ._results.synthesis import synthesise
@@ -20,8 +22,18 @@ from .lines import Lines
 __all__ = ["Points", "Tones", "TonesBatch"]
 
 
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class _Result:
+    outliers: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    doubts: tuple[Doubt, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release's pickles have neither field.
+        vars(self).update({"outliers": np.empty(0, np.int64), "doubts": ()} | state)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Tones:
+class Tones(_Result):
     """The K tones of one signal, strongest first.
 
     A complex signal is ``sum(a * exp(2j * pi * f * t / fs))`` at samples ``t = 0 ... N - 1``.
@@ -40,9 +52,11 @@ class Tones:
         fs: the sample rate.
         length: N.
         is_real: whether the signal was real.
+        outliers: (n,) the samples that were set aside.
+        doubts: a `Doubt` for each warning that was given.
 
-    From `find_tones_nd`, the frequencies and their errors are (K, q), ``fs`` is (q,), and
-    ``length`` is the array's shape.
+    From `find_tones_nd`, the frequencies and their errors are (K, q), ``fs`` is (q,),
+    ``length`` is the array's shape, and ``outliers`` is (n, q).
 
     >>> from fastlk import find_tones
     >>> tones = find_tones(2 * np.cos(np.pi / 4 * np.arange(64)), fs=8)
@@ -125,12 +139,16 @@ class Tones:
         """
         from ._results.plotting import plot_tones
 
-        values = None if samples is None else as_samples("samples", samples).values
+        values = (
+            None
+            if samples is None
+            else as_samples("samples", on_time_grid("samples", samples)[0]).values
+        )
         return plot_tones(self, ax, values)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TonesBatch:
+class TonesBatch(_Result):
     """The tones of B signals. ``batch[i]`` is the `Tones` of signal i.
 
     The arrays have the input's shape without its time axis, here written (B,). Those with a value
@@ -143,6 +161,8 @@ class TonesBatch:
         dead: (B,) true where a signal held infinity or too few samples, and has no result.
         doubtful: (B,) true where `find_tones` would have warned.
         fs, length, is_real: as in `Tones`.
+        outliers: (n, 2) the signal, numbered in C order, and the sample of each that was set aside.
+        doubts: the warnings about the whole batch. ``batch[i].doubts`` are those of one signal.
 
     >>> from fastlk import find_tones_batch
     >>> batch = find_tones_batch(np.cos(np.outer([0, 1], np.arange(64))))
@@ -165,6 +185,10 @@ class TonesBatch:
     length: int
     is_real: bool
     _trends: dict[int, Array] = field(default_factory=dict)
+    _doubts: dict[int, tuple[Doubt, ...]] = field(default_factory=dict, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"outliers": np.empty((0, 2), np.int64), "_doubts": {}} | state)
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -181,12 +205,15 @@ class TonesBatch:
             )
         own: Any = (*where, slice(self.counts[where]))
         flat = int(np.ravel_multi_index(where, self.counts.shape, mode="wrap"))
-        return self._tones(
-            own, self.noise[where], self.offset[where], self._trends.get(flat, np.empty(0))
-        )
+        trend, noted = self._trends.get(flat, np.empty(0)), {}
+        if flat in self._doubts:
+            first, last = np.searchsorted(self.outliers[:, 0], [flat, flat + 1])
+            noted = {"outliers": self.outliers[first:last, 1], "doubts": self._doubts[flat]}
+        return self._tones(own, self.noise[where], self.offset[where], trend, **noted)
 
-    def _tones(self, own: Any, noise: float, offset: float, trend: Array) -> Tones:
+    def _tones(self, own: Any, noise: float, offset: float, trend: Array, **noted: Any) -> Tones:
         return Tones(
+            **noted,
             **{name: getattr(self, name)[own] for name in TONE.names or ()},
             noise=float(noise),
             offset=float(offset),
@@ -220,7 +247,7 @@ class TonesBatch:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Points:
+class Points(_Result):
     """The K points of ``f(x) = sum(a * exp(-1j * dot(x, w)))`` in q dimensions, strongest first.
 
     Attributes:
@@ -234,6 +261,8 @@ class Points:
         ambiguous: (K,) true where another registration fits about as well.
         lattice: (r, q). Moving a point by whole multiples of these rows changes no more than its
             phase. r is q, or 0 if the lines have no exact period.
+        outliers: indices of the samples that were set aside: (n,), or (n, 2) if they came in rows.
+        doubts: a `Doubt` for each warning that was given.
 
     >>> from fastlk import find_points
     >>> lines = Lines.star(np.eye(2), 16)

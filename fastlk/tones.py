@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from ._input.checks import number
+from ._input.containers import on_time_grid
 from ._input.options import as_workers, make_request
 from ._input.samples import as_samples, enough_samples
 from ._results.building import as_tones
@@ -23,13 +24,14 @@ def find_tones(
     separation: float | None = None,
     noise: str | float = "auto",
     band: tuple[float, float] | None = None,
+    keep_outliers: bool = False,
     workers: int | None = None,
 ) -> Tones:
     """Find the steady tones in an evenly sampled signal.
 
     Args:
         x: (N,) real or complex samples, N >= 8. A single row or column will do. NaN or a masked
-            entry is a missing sample.
+            entry is a missing sample, and so is a row that an index of times skips.
         fs: the sample rate. Frequencies come back in its units.
         count: return this many, the strongest, significant or not. None lets the data decide.
         false_alarm: the chance that noise alone adds anything to the result.
@@ -38,6 +40,7 @@ def find_tones(
         noise: "auto" follows a coloured floor, "white" assumes a flat one, and a number is the
             known standard deviation per sample.
         band: ``(low, high)``, the frequencies to report from.
+        keep_outliers: fit every sample. By default lone spikes are set aside, with a warning.
         workers: the most threads to use. None allows all that Numba has.
 
     Tones that are not reported are still fitted, so they do not bias the rest.
@@ -48,6 +51,7 @@ def find_tones(
     >>> tones.frequencies.round(6), abs(tones.amplitudes).round(6), round(tones.offset, 6)
     (array([50.3]), array([3.]), 2.0)
     """
+    x, doubts = on_time_grid("x", x)
     samples = as_samples("x", x)
     values = samples.values
     if values.ndim != 1:
@@ -59,8 +63,8 @@ def find_tones(
         values = values.reshape(-1)
     rate, is_real = number("fs", fs), values.itemsize == 8
     enough_samples("x", values)
-    options = count, false_alarm, threshold, separation, noise, band, rate
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, band, rate
     request = make_request(samples, len(values), 1, is_real, *options, True)
     solution = solve_signal(values, rate, request, as_workers(workers))
-    warn_of(solution, "x", "tones")
-    return as_tones(Tones, solution, rate, len(values), is_real)
+    said = warn_of(solution, "x", "tones", doubts)
+    return as_tones(Tones, solution, said, rate, len(values), is_real)

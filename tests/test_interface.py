@@ -58,6 +58,22 @@ def test_names_signatures_and_flags(capsys):
     assert interface(capsys) == PINNED.read_text().splitlines()
 
 
+def test_each_release_is_a_part_of_the_present_interface():
+    """Nothing may go, and what comes into a signature must be keyword-only."""
+
+    def parts(line):
+        name, *items = re.split(r"[(), ]+", line.replace("fastlk ", "fastlk-").replace("*", " * "))
+        items = [item for item in items if item]
+        positional = items[: items.index("*")] if "*" in items else items
+        return name, (positional if "(" in line else [], set(items))
+
+    present = dict(map(parts, PINNED.read_text().splitlines()))
+    for released in PINNED.parent.glob("interface-*.txt"):
+        for name, (positional, items) in map(parts, released.read_text().splitlines()):
+            assert present[name][0] == positional, name
+            assert items <= present[name][1], name
+
+
 @pytest.mark.parametrize(("name", "value"), [entry for entry in public() if callable(entry[1])])
 def test_every_name_has_a_docstring_with_an_example(name, value):
     assert value.__doc__

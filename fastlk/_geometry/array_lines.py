@@ -27,6 +27,13 @@ class ArrayLines(NamedTuple):
     length: int
     whole: bool
 
+    def indices(self, samples: Array, q: int) -> Array:
+        """Return the (n, q) indices in the array, in C order, of samples counted line by line."""
+        indices = np.zeros((len(samples), q), np.int64)
+        indices[:, self.kept] = self.starts[samples // self.length]
+        indices[:, self.kept[self.order[-1]]] += samples % self.length
+        return np.unique(indices, axis=0)
+
 
 def array_lines(shape: tuple[int, ...], budget: int | None) -> ArrayLines:
     """Plan the reading of an array."""
@@ -57,9 +64,10 @@ def prepare_array(
     # An axis of length 1 has the frequency 0, with an infinite error.
     blind = np.where(np.array(shape) > 1, 0.0, math.inf)
     frame = make_frame(np.diag(rates)[:, lines.kept], arranged.origin, blind=blind, circular=True)
+    sizes = np.array(shape, np.int64)[lines.kept]
     aliased = aliases_within(arranged.lattice, np.tile([-math.pi, math.pi], (q, 1)))
     return lines, Prepared(
-        make_geometry(layout, frame, volume=1.0),
+        make_geometry(layout, frame, volume=1.0)._replace(shape=sizes[: q * lines.whole]),
         registration,
         cells=registration.grid.slices * registration.grid.cells,
         doubts=BUDGET_ALIASES * aliased,

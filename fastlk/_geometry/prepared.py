@@ -9,7 +9,7 @@ from .._solve.search import Problem
 from ..kernels.audit.doubts import GAP_ALIASES
 from ..kernels.loading import load_samples
 from ..kernels.numerics.mesh_fft import make_plan
-from ..kernels.records import Array, Cell, Frame, Geometry, Layout
+from ..kernels.records import Array, Cell, Frame, Geometry, Layout, Solution
 from ..kernels.spectrum.mesh import mesh_size
 from .arrangement import Arrangement
 from .lattice import make_cell
@@ -41,6 +41,18 @@ class Prepared(NamedTuple):
             doubts |= GAP_ALIASES
         return Problem(self.registration, self.geometry, loaded, self.cells, doubts)
 
+    def as_given(self, solution: Solution, shape: tuple[int, ...]) -> Solution:
+        """Return a solution whose outliers are indices into the user's samples, of that shape."""
+        if len(shape) == 1 and not len(solution.outliers):
+            return solution
+        samples = solution.outliers.copy()
+        for line in self.turned if len(samples) else ():
+            own = (line.start <= samples) & (samples < line.stop)
+            samples[own] = line.start + line.stop - 1 - samples[own]
+        samples.sort()
+        indices = samples if len(shape) == 1 else np.column_stack(np.divmod(samples, shape[1]))
+        return solution._replace(outliers=indices)
+
 
 def make_geometry(
     layout: Layout, frame: Frame, volume: float, leash: float = math.inf, capacity: float = math.inf
@@ -57,6 +69,7 @@ def make_geometry(
         leash=float(leash),
         slip=8.0 * math.ulp(1.0) * float(reach),
         capacity=float(capacity),
+        shape=layout.family[:0],
     )
 
 

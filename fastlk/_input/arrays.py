@@ -11,13 +11,19 @@ from .._geometry.array_lines import ArrayLines
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import Array
 from .checks import numeric_array, real_array, whole_number
+from .containers import on_time_grid, unwrap
+
+
+def _in_memory(x: Any) -> Array:
+    x = unwrap(x)
+    return x if isinstance(x, np.ma.MaskedArray) else numeric_array("x", x)
 
 
 def as_array(x: Any) -> tuple[Any, tuple[int, ...], bool]:
     """Return something that indexes as an array does, its shape, and whether it is real."""
     is_indexable = hasattr(x, "shape") and hasattr(x, "dtype") and hasattr(x, "__getitem__")
     if not is_indexable or hasattr(x, "iloc"):
-        x = numeric_array("x", x)
+        x = _in_memory(x)
     shape, kind = tuple(map(int, x.shape)), numeric_array("x", np.empty(0, x.dtype)).dtype.kind
     if math.prod(shape) < LEAST_SAMPLES:
         raise ValueError(
@@ -38,11 +44,11 @@ def as_rates(fs: ArrayLike, q: int) -> tuple[float, ...]:
     return tuple(np.full(q, rates).tolist())
 
 
-def as_signals(x: Any, axis: int) -> Any:
-    """Return an array of signals, or a Dask array of them, with time on the last axis."""
+def as_signals(x: Any, axis: int) -> tuple[Any, int]:
+    """Return signals, in memory or on Dask, with time on the last axis, and the doubts about it."""
     dask = sys.modules.get("dask.array")
     is_lazy = dask is not None and isinstance(x, dask.Array)
-    array = x if is_lazy or isinstance(x, np.ma.MaskedArray) else numeric_array("x", x)
+    array = x if is_lazy else _in_memory(x)
     if array.ndim < 2:
         raise ValueError(
             f"x must hold several signals, in two or more dimensions, not shape {array.shape}: "
@@ -52,21 +58,24 @@ def as_signals(x: Any, axis: int) -> Any:
         raise ValueError(f"axis must be below the {array.ndim} dimensions of x, not {axis}")
     if math.isnan(array.size):
         raise ValueError("x has chunks of unknown size: call x.compute_chunk_sizes() first")
-    signals = np.moveaxis(array, axis, -1)
+    timed, doubts = on_time_grid("x", x, [axis])
+    signals = np.moveaxis(array if timed is x else timed, axis, -1)
     *shape, length = signals.shape
     if length < LEAST_SAMPLES or not signals.size:
         raise ValueError(
             f"x has too few samples: shape {array.shape} gives {math.prod(shape)} signals of "
             f"{length} along axis {axis}, and each needs at least {LEAST_SAMPLES}"
         )
-    return signals
+    return signals, doubts
 
 
 def read_lines(x: Any, lines: ArrayLines) -> Array:
     """Return the samples on the lines, (J, length), in the type that ``x`` gives."""
     if lines.whole:
         whole = x if hasattr(x, "__array__") else x[(slice(None),) * len(x.shape)]
-        return np.asanyarray(whole).squeeze().transpose(lines.order).reshape(-1, lines.length)
+        return (
+            np.asanyarray(unwrap(whole)).squeeze().transpose(lines.order).reshape(-1, lines.length)
+        )
     index: list[Any] = [0] * len(x.shape)
     rows = []
     for start in lines.starts.tolist():
@@ -74,7 +83,7 @@ def read_lines(x: Any, lines: ArrayLines) -> Array:
         start[along] = slice(start[along], start[along] + lines.length)
         for axis, entry in zip(lines.kept, start, strict=True):
             index[axis] = entry
-        rows.append(np.asanyarray(x[tuple(index)]))
+        rows.append(np.asanyarray(unwrap(x[tuple(index)])))
         if rows[-1].shape != (lines.length,):
             raise ValueError(
                 f"x{index} gave shape {rows[-1].shape}: x must index as NumPy arrays do"

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from ..kernels.layout import room_for
 from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Request
 from .checks import number, numeric_array, whole_number
@@ -17,16 +19,15 @@ def make_request(samples: Samples, size: int, q: int, real: bool, *options: Any)
     The ``options`` are the arguments of `_checked` from ``count`` on.
     """
     try:
-        return _checked(samples.precision, samples.quantum, size, q, real, *options)
+        return _checked(samples.precision, size, q, real, *options)
     except TypeError:
         # Either an option is of a wrong type, which this raises again, or it cannot be hashed.
-        return _checked.__wrapped__(samples.precision, samples.quantum, size, q, real, *options)
+        return _checked.__wrapped__(samples.precision, size, q, real, *options)
 
 
 @lru_cache(maxsize=64, typed=True)
 def _checked(
     precision: float,
-    quantum: float,
     size: int,
     q: int,
     real: bool,
@@ -35,6 +36,7 @@ def _checked(
     threshold: Any,
     separation: Any,
     noise: Any,
+    keep_outliers: Any = False,
     band: Any = None,
     rate: float = 1.0,
     sketched: bool = False,
@@ -48,6 +50,8 @@ def _checked(
         deviation = NOISE_AUTO if noise == "auto" else NOISE_WHITE
     else:
         raise ValueError(f'noise must be "auto", "white" or a standard deviation, not {noise!r}')
+    if not isinstance(keep_outliers, bool | np.bool_):
+        raise TypeError(f"keep_outliers must be True or False, not {keep_outliers!r}")
     wanted = -1 if count is None else whole_number("count", count, 1)
     if wanted > (most := room_for(size, q, real)):
         raise ValueError(f"count is {wanted}, but {size} samples can hold at most {most}")
@@ -61,8 +65,7 @@ def _checked(
         low=low / rate,
         high=high / rate,
         precision=precision,
-        # A user who states the noise has said how far down to look.
-        quantum=quantum * (deviation <= 0.0),
+        keep_outliers=bool(keep_outliers),
         sketched=sketched,
     )
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import Array
 from .checks import numeric_array
+from .containers import unwrap
 
 _PRECISION = {2: 2.0**-11, 4: 2.0**-24}
 _DOUBLE_PRECISION = 2.0**-53
@@ -20,13 +21,13 @@ class Samples(NamedTuple):
 
     values: Array  # float64 or complex128, C order, writable, with NaN for a gap
     precision: float  # relative rounding error
-    quantum: float  # 1 for integers, else 0
 
 
 def as_samples(name: str, value: ArrayLike) -> Samples:
     """Convert samples of any numeric type and layout. Masked entries become NaN."""
     if type(value) is np.ndarray and value.dtype in _NATIVE and value.flags.carray:
-        return Samples(value, _DOUBLE_PRECISION, 0.0)
+        return Samples(value, _DOUBLE_PRECISION)
+    value = unwrap(value)
     array = numeric_array(name, value)
     kind, size = array.dtype.kind, array.dtype.itemsize
     values = np.asarray(array, np.complex128 if kind == "c" else np.float64, order="C")
@@ -35,11 +36,8 @@ def as_samples(name: str, value: ArrayLike) -> Samples:
     elif not (values.flags.writeable and values.flags.aligned):
         # Kernels never write to it, but either flag would compile them all again.
         values = values.copy()
-    if kind in "iu":
-        return Samples(values, _DOUBLE_PRECISION, 1.0)
-    return Samples(
-        values, _PRECISION.get(size // 2 if kind == "c" else size, _DOUBLE_PRECISION), 0.0
-    )
+    bytes_each = {"c": size // 2, "f": size}.get(kind, 8)
+    return Samples(values, _PRECISION.get(bytes_each, _DOUBLE_PRECISION))
 
 
 def count_present(name: str, values: Array) -> int:

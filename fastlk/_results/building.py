@@ -21,11 +21,16 @@ def _frozen(kind: type[Result], fields: dict[str, Any]) -> Result:
     return result
 
 
-def as_tones(kind: type[Result], solution: Solution, fs: Any, length: Any, is_real: bool) -> Result:
+def as_tones(
+    kind: type[Result], solution: Solution, doubts: Any, fs: Any, length: Any, is_real: bool
+) -> Result:
     """Return `Tones`: of a signal, or of an array if ``length`` is a shape."""
     frequencies, errors, trend = solution.positions, solution.position_errors, solution.trend
+    outliers = solution.outliers
     if type(length) is int:
         frequencies, errors = frequencies.ravel(), errors.ravel()
+    else:
+        outliers = outliers.reshape(-1, len(length))
     fields = {
         "frequencies": frequencies,
         "amplitudes": solution.amplitudes,
@@ -40,23 +45,22 @@ def as_tones(kind: type[Result], solution: Solution, fs: Any, length: Any, is_re
         "length": length,
         "is_real": is_real,
         "_sketch": solution.sketch,
+        "outliers": outliers,
+        "doubts": doubts,
     }
     return _frozen(kind, fields)
 
 
-def as_points(kind: type[Result], solution: Solution, lattice: Array) -> Result:
+def as_points(kind: type[Result], solution: Solution, doubts: Any, lattice: Array) -> Result:
     """Return `Points`, whose other fields have the names that they have in a solution."""
-    fields = dict(zip(solution._fields, solution, strict=True), lattice=lattice.copy())
+    fields = dict(
+        zip(solution._fields, solution, strict=True), doubts=doubts, lattice=lattice.copy()
+    )
     return _frozen(kind, {name: fields[name] for name in vars(kind)["__dataclass_fields__"]})
 
 
 def as_batch(
-    kind: Callable[..., Result],
-    summaries: Array,
-    tones: Array,
-    fs: float,
-    length: int,
-    is_real: bool,
+    kind: Callable[..., Result], summaries: Array, tones: Array, /, is_real: bool, **others: Any
 ) -> Result:
     """Return `TonesBatch` from records that have the batch's shape."""
     flat = summaries.ravel()
@@ -66,10 +70,9 @@ def as_batch(
         counts=summaries["count"].copy(),
         noise=summaries["noise"].copy(),
         offset=summaries["offset"].copy(),
-        dead=summaries["doubts"] == DEAD,
+        dead=summaries["doubts"] & DEAD != 0,
         doubtful=summaries["doubts"] != 0,
-        fs=fs,
-        length=length,
+        **others,
         is_real=is_real,
         _trends={
             int(i): trends[i, : flat["terms"][i]].copy() for i in np.flatnonzero(flat["terms"])
@@ -84,3 +87,11 @@ def on_axis(solution: Solution, axis: int, q: int) -> Solution:
         positions=np.where(own, solution.positions, 0.0),
         position_errors=np.where(own, solution.position_errors, math.inf),
     )
+
+
+def in_array(solution: Solution, axes: list[int], outliers: Array) -> Solution:
+    """Return a solution with its ``outliers`` as indices, and its finding on the array's axis."""
+    finding = solution.finding
+    if finding.axis >= 0:
+        finding = finding._replace(axis=axes[finding.axis])
+    return solution._replace(outliers=outliers, finding=finding)

@@ -22,6 +22,7 @@ class Rows(NamedTuple):
 
     summaries: Array  # (B,) of SUMMARY
     tones: Array  # (B, K) of TONE, padded with NaN
+    outliers: Array  # (n, 2) the signal and the sample, ascending
 
 
 class Batch(NamedTuple):
@@ -58,20 +59,25 @@ def solve_batch(signals: Any, batch: Batch) -> Rows:
 
 def _blank(count: int, width: int) -> Rows:
     tones = np.full((count, width * TONE.itemsize // 8), np.nan)
-    return Rows(np.zeros(count, SUMMARY), tones.view(TONE))
+    return Rows(np.zeros(count, SUMMARY), tones.view(TONE), np.empty((0, 2), np.int64))
 
 
 def _solve_together(values: Array, batch: Batch, pool: Pool, most_tones: int) -> Rows:
     rows, flat = _blank(len(values), most_tones), values.view(np.float64)
-    pool.run(solve_row, len(values), flat, values.itemsize // 8, batch.rate, batch.request, *rows)
-    return rows
+    aside, parts = np.zeros(values.shape, np.bool_), values.itemsize // 8
+    pool.run(solve_row, len(values), flat, parts, batch.rate, batch.request, *rows[:2], aside)
+    return _with_outliers(rows, aside)
+
+
+def _with_outliers(rows: Rows, aside: Array) -> Rows:
+    return rows._replace(outliers=np.column_stack(np.divmod(np.flatnonzero(aside), aside.shape[1])))
 
 
 def _solve_alone(values: Array, batch: Batch) -> Rows:
     solution = solve_signal(values, batch.rate, batch.request, batch.workers)
-    rows = _blank(1, len(solution.snr) + 1)
-    keep_row(solution, 0, *rows)
-    return rows
+    rows, aside = _blank(1, len(solution.snr) + 1), np.zeros((1, len(values)), np.bool_)
+    keep_row(solution, 0, rows.summaries, rows.tones, aside)
+    return _with_outliers(rows, aside)
 
 
 def _solve_chunks(signals: Any, batch: Batch) -> Rows:
@@ -86,8 +92,9 @@ def _solve_chunks(signals: Any, batch: Batch) -> Rows:
     places = [numbers[block[:-1]].ravel() for block in slices_from_chunks(signals.chunks)]
     blocks = zip(signals.to_delayed().ravel(), places, strict=True)
     rows = _stacked(dask.compute(*(task(x) for x, own in blocks if len(own))))
-    order = np.argsort(np.concatenate(places))
-    return Rows(rows.summaries[order], rows.tones[order])
+    homes = np.concatenate(places)
+    rows.outliers[:, 0], order = homes[rows.outliers[:, 0]], np.argsort(homes)
+    return Rows(rows.summaries[order], rows.tones[order], np.unique(rows.outliers, axis=0))
 
 
 def _resized(tones: Array, width: int) -> Array:
@@ -99,4 +106,9 @@ def _resized(tones: Array, width: int) -> Array:
 def _stacked(pieces: Any) -> Rows:
     summaries = np.concatenate([rows.summaries for rows in pieces])
     width = summaries["count"].max()
-    return Rows(summaries, np.concatenate([_resized(rows.tones, width) for rows in pieces]))
+    firsts = np.cumsum([0, *(len(rows.summaries) for rows in pieces[:-1])])
+    outliers = [
+        rows.outliers + np.array([first, 0]) for rows, first in zip(pieces, firsts, strict=True)
+    ]
+    tones = np.concatenate([_resized(rows.tones, width) for rows in pieces])
+    return Rows(summaries, tones, np.concatenate(outliers))

@@ -9,23 +9,32 @@ from .._doubts import (
     AliasingWarning,
     AmbiguityWarning,
     CrowdingWarning,
+    Doubt,
+    FastlkWarning,
     GeometryWarning,
     MissingResultWarning,
+    OutlierWarning,
     UnsteadyWarning,
 )
 from ..kernels.audit import doubts as bits
 from ..kernels.layout import LEAST_SAMPLES
-from ..kernels.records import Array, Solution
+from ..kernels.records import Array, Finding, Solution
+from .causes import describe
 
 _LISTED = 8
 
 # In the order in which they are given: a fault of the geometry explains those that follow it.
-_WARNINGS: dict[int, tuple[type[Warning], str]] = {
+_WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     bits.WRONG_UNIT: (GeometryWarning, "frequencies reach only {highest:g}: they must be in Hz."),
     bits.BASEBAND: (
         GeometryWarning,
         "frequencies lie round zero, as at baseband, and then these looks show almost nothing "
         "across the range. Add the carrier, or give deconvolve carrier=.",
+    ),
+    bits.UNEVEN: (
+        GeometryWarning,
+        "{subject} has an index of times that fit no even grid, but was taken as evenly sampled, "
+        "so its {noun} may be wrong. Resample it, or pass its bare values if they are even.",
     ),
     bits.ECHOES: (
         GeometryWarning,
@@ -54,6 +63,11 @@ _WARNINGS: dict[int, tuple[type[Warning], str]] = {
         f"{{subject}} is dead, with infinity or fewer than {LEAST_SAMPLES} samples, and has no "
         "result.",
     ),
+    bits.OUTLIERS: (
+        OutlierWarning,
+        "{subject} has outliers, set aside as gaps{listed}. The result's outliers lists them. If "
+        "they are real, give keep_outliers=True (--keep-outliers).",
+    ),
     bits.UNFINISHED: (
         CrowdingWarning,
         "{subject} has more {noun} than its samples can hold apart, or they are too faint or not "
@@ -62,9 +76,8 @@ _WARNINGS: dict[int, tuple[type[Warning], str]] = {
     ),
     bits.UNSTEADY: (
         UnsteadyWarning,
-        "{subject} is not a sum of steady {noun}: it drifts, chirps, decays or has a burst, or "
-        "holds clutter or something extended. Some {noun} may only describe that, and the errors "
-        "do not hold. If it changes in time, analyse shorter stretches.",
+        "{subject} is not a sum of steady {noun}: {seen}. Some {noun} may only describe that, and "
+        "the errors do not hold. {remedy}.",
     ),
     bits.AMBIGUOUS: (
         AmbiguityWarning,
@@ -78,27 +91,71 @@ _WARNINGS: dict[int, tuple[type[Warning], str]] = {
 }
 
 
-def _warn(doubts: int, **words: Any) -> None:
-    for bit, (category, message) in _WARNINGS.items():
-        if doubts & bit:
-            warnings.warn(message.format(**words), category, stacklevel=4)
+def _listed(items: Array) -> str:
+    return ", ".join(map(str, items[:_LISTED].tolist())) + f" and {len(items) - _LISTED} more" * (
+        len(items) > _LISTED
+    )
 
 
-def warn_of(solution: Solution, subject: str, noun: str, **details: Any) -> None:
-    """Warn the caller of an entry point of each doubt about its solution."""
-    if doubts := solution.doubts:
-        # Frequencies that are wrong leave echoes anywhere.
-        doubts &= ~bits.ECHOES if doubts & (bits.WRONG_UNIT | bits.BASEBAND) else doubts
-        details |= {"ambiguous": solution.ambiguous.sum(), "count": len(solution.ambiguous)}
-        marks = "" if noun == "tones" else ": see Points.ambiguous"
-        _warn(doubts, subject=subject, noun=noun, marks=marks, **details)
+def _worded(doubts: int, finding: Finding, outliers: Array, **words: Any) -> tuple[Doubt, ...]:
+    """Return the doubts in words. Outliers that are indices into an array have several axes."""
+    if doubts & bits.UNSTEADY:
+        words["seen"], words["remedy"] = describe(finding, words["noun"], outliers.ndim > 1)
+    words["listed"] = f": {len(outliers)} at {_listed(outliers)}" if len(outliers) else ""
+    chosen = (entry for bit, entry in _WARNINGS.items() if doubts & bit)
+    return tuple(Doubt(category, message.format(**words)) for category, message in chosen)
 
 
-def warn_of_signals(doubts: Array) -> None:
+def _warn(doubts: tuple[Doubt, ...]) -> tuple[Doubt, ...]:
+    for category, message in doubts:
+        warnings.warn(message, category, stacklevel=4)
+    return doubts
+
+
+def warn_of(
+    solution: Solution, subject: str, noun: str, doubts: int = 0, **words: Any
+) -> tuple[Doubt, ...]:
+    """Warn the caller of an entry point of ``doubts`` and of its solution's, and return them."""
+    if not (doubts := doubts | solution.doubts):
+        return ()
+    # Frequencies that are wrong leave echoes anywhere.
+    doubts &= ~bits.ECHOES if doubts & (bits.WRONG_UNIT | bits.BASEBAND) else doubts
+    words |= {"ambiguous": solution.ambiguous.sum(), "count": len(solution.ambiguous)}
+    words |= {
+        "subject": subject,
+        "noun": noun,
+        "marks": ": see Points.ambiguous" * (noun != "tones"),
+    }
+    return _warn(_worded(doubts, solution.finding, solution.outliers, **words))
+
+
+def _finding(summary: Any) -> Finding:
+    return Finding(int(summary["cause"]), 0, int(summary["first"]), int(summary["last"]), True)
+
+
+def warn_of_signals(summaries: Array) -> tuple[Doubt, ...]:
     """Do the same for a batch, with the numbers of the signals that each doubt is about."""
+    doubts: tuple[Doubt, ...] = ()
     for bit in _WARNINGS:
-        if len(which := np.flatnonzero(doubts & bit)):
-            listed = ", ".join(map(str, which[:_LISTED]))
-            listed += f" and {len(which) - _LISTED} more" * (len(which) > _LISTED)
-            subject = "Signal" if len(which) == 1 else "Each of the signals"
-            _warn(bit, subject=f"{subject} {listed}", noun="tones")
+        if len(which := np.flatnonzero(summaries["doubts"] & bit)):
+            subject, finding = f"Signal {which[0]}", _finding(summaries[which[0]])
+            if len(which) > 1:
+                subject = f"Each of the signals {_listed(which)}"
+                finding = finding._replace(cause=bits.UNKNOWN)
+            doubts += _worded(bit, finding, which[:0], subject=subject, noun="tones")
+    return _warn(doubts)
+
+
+def doubts_of_signals(summaries: Array, outliers: Array) -> dict[int, tuple[Doubt, ...]]:
+    """Return, for each doubtful signal of a batch, the doubts that it would have alone."""
+    bounds = np.searchsorted(outliers[:, 0], np.arange(len(summaries) + 1))
+    return {
+        i: _worded(
+            int(summaries["doubts"][i]),
+            _finding(summaries[i]),
+            outliers[bounds[i] : bounds[i + 1], 1],
+            subject="x",
+            noun="tones",
+        )
+        for i in np.flatnonzero(summaries["doubts"]).tolist()
+    }

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels.records import Array
 
-_SEARCH = "count", "false_alarm", "threshold", "separation", "noise", "workers"
+_SEARCH = "count", "false_alarm", "threshold", "separation", "noise", "keep_outliers", "workers"
 
 
 def whole(text: str) -> int:
@@ -35,6 +35,7 @@ def add_search(parser: argparse.ArgumentParser) -> Any:
     add("--separation", type=float, metavar="D", help="least distance between two reported")
     text = "auto (default), white, or the standard deviation per sample"
     add("--noise", type=_noise, default="auto", help=text)
+    add("--keep-outliers", action="store_true", help="fit every sample, spikes too")
     add("--workers", type=whole, metavar="N", help="most threads to use (default: all)")
     return group
 

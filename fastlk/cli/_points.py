@@ -48,7 +48,14 @@ def report(
     heading += [f"note: {printable(note)}" for note in notes]
     deliver(
         options,
-        {"points": rows, "file": file, "notes": notes, "noise": points.noise, "warnings": doubts},
+        {
+            "points": rows,
+            "file": file,
+            "notes": notes,
+            "noise": points.noise,
+            "warnings": doubts,
+            "outliers": points.outliers.tolist(),
+        },
         list(columns),
         rows,
         lambda: "\n".join([*heading, as_table(rows, units)]).rstrip(),

@@ -61,6 +61,12 @@ def noted_warnings(subject: str | None) -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FastlkWarning)
         yield messages
-    messages += [re.sub(r"^(x|Signal 0) ", "The signal ", str(w.message)) for w in caught]
+    messages += tell([str(warning.message) for warning in caught], subject)
+
+
+def tell(messages: list[str], subject: str | None) -> list[str]:
+    """Return warnings in the command's words. With a ``subject``, also print them."""
+    messages = [re.sub(r"^(x|Signal 0) ", "The signal ", message) for message in messages]
     for message in messages if subject else ():
         print(f"warning: {subject}: {message}", file=sys.stderr)
+    return messages

@@ -16,7 +16,7 @@ from ..kernels.records import Array
 from ._arguments import add_outputs, add_search, search_options, whole
 from ._output import Row, as_table, check_outputs, deliver, rows_of
 from ._reading import add_reading, files_behind, read_file
-from ._terminal import counter, noted_warnings
+from ._terminal import counter, noted_warnings, tell
 
 SUMMARY = "find the tones in recordings"
 DESCRIPTION = "Find the tones in CSV, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw I/Q files."
@@ -104,18 +104,21 @@ def _analyse(signals: list[_Signal], options: argparse.Namespace) -> list[tuple[
         kinds[signal.samples.shape, signal.samples.dtype, signal.recording.fs].append(i)
     with counter("Signals analysed", len(signals)) as progress:
         for (_, _, rate), members in kinds.items():
+            solved = {}
             if len(members) > 1 and not options.nd:
                 stacked = np.stack([signals[i].samples for i in members])
                 with noted_warnings(None):
                     batch = find_tones_batch(
                         stacked, rate or 1.0, band=options.band, **search_options(options)
                     )
-                for i, tones, doubtful in zip(members, batch, batch.doubtful, strict=True):
-                    if not doubtful:
-                        found[i] = _above_rounding(tones, signals[i], options), list[str]()
-            # A doubtful signal runs again alone, which gives its own warnings.
+                alive = zip(members, batch, batch.dead, strict=True)
+                solved = {i: tones for i, tones, dead in alive if not dead}
             for i in members:
-                found[i] = found.get(i) or _alone(signals[i], options, len(signals) > 1)
+                if i in solved:
+                    doubts = tell([doubt.message for doubt in solved[i].doubts], signals[i].title)
+                    found[i] = _above_rounding(solved[i], signals[i], options), doubts
+                else:
+                    found[i] = _alone(signals[i], options, len(signals) > 1)
                 progress(len(found))
     return [found[i] for i in range(len(signals))]
 
@@ -162,6 +165,7 @@ def _entry(signal: _Signal, tones: Tones, doubts: list[str]) -> Row:
         "offset": tones.offset,
         "notes": list(recording.notes),
         "warnings": doubts,
+        "outliers": tones.outliers.tolist(),
     }
 
 

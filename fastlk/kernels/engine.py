@@ -9,18 +9,18 @@ from .audit.doubts import UNFINISHED, UNSTEADY
 from .compiler.jit import conductor, kernel, leaf, shared_conductor
 from .compiler.pool import Pool
 from .detect.floor import face_noise, measure_floor
+from .detect.humps import in_band
+from .detect.outliers import find_outliers, has_heavy_tails
 from .detect.thresholds import ROUNDING_GAIN
 from .geometries import audit, propose
 from .layout import LEAST_SAMPLES, room
-from .loading import Loaded, make_job
-from .numerics.phasors import wrap
+from .loading import Loaded, load_without, make_job, set_aside
 from .records import (
     BOLD,
     DRIFTING,
     FORCED,
     POSITION,
     USUAL,
-    Array,
     Geometry,
     Job,
     Model,
@@ -33,10 +33,12 @@ from .refine.fit import refine
 from .refine.pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
 from .register.band_ends import simplify_ends
 from .register.proposal import unchanged
-from .report.solution import no_solution, report
+from .report.solution import Noticed, no_solution, report
 from .spectrum.mesh import take_spectrum
 
 _MOST_ROUNDS = 40
+# Each pass sets the worst outliers aside and starts again. More than this share are the signal.
+_MOST_PASSES, _MOST_OUTLYING = 6, 0.25
 # A model that takes up more than this share of the room may just be copying the samples,
 # unless it has so few components that the shortest records would always be in doubt.
 _CROWDED, _NEVER_CROWDED = 0.7, 8
@@ -44,6 +46,9 @@ _CROWDED, _NEVER_CROWDED = 0.7, 8
 _MOST_COLLAPSED_ROUNDS = 5
 # Components proposed together, in case they hid each other, have had many more ways to be lucky.
 _BOLD_CAUTION = 0.02
+# On lines this short, what they leave may hide as well, so they come in up to so many layers.
+# Layers can whiten red noise too, so on one line they must leave at most this share of the energy.
+_SHORT_LINE, _BOLD_LAYERS, _LAYERS_REMAINDER = 128, 5, 0.01
 # They must also leave white noise, or at most this share of the energy.
 _BOLD_REMAINDER = 0.03
 # A trial pays Akaike's price in noise variances for each term, and for a new component's amplitude
@@ -64,15 +69,29 @@ def solve(
     registration: Any, geometry: Geometry, loaded: Loaded, request: Request, pool: Pool | None
 ) -> Solution:
     """Return the components of loaded samples, with the doubts about them."""
-    job = make_job(geometry, loaded, request)
-    if job.layout.size < LEAST_SAMPLES or not math.isfinite(job.options.peak):
-        return no_solution(geometry.frame)
-    state, last, doubts = _estimate(registration, job, pool)
+    kept, passes, pulses = loaded, 0, 0
+    while True:
+        job = make_job(geometry, kept, request)
+        if job.layout.size < LEAST_SAMPLES or not math.isfinite(job.options.peak):
+            return no_solution(geometry.frame)
+        state, last, doubts = _estimate(registration, job, pool)
+        if request.keep_outliers or passes == _MOST_PASSES or not has_heavy_tails(job, state):
+            break
+        outliers, pulses, is_crowd = find_outliers(job, state, kept.values, geometry.frame)
+        doubts |= UNFINISHED * is_crowd
+        if (
+            not 0
+            < len(outliers)
+            <= min(_MOST_OUTLYING * job.layout.size, job.layout.size - LEAST_SAMPLES)
+        ):
+            break
+        kept, passes, pulses = load_without(kept, outliers), passes + 1, 0
     state, unsteady = _finish(registration, job, state, pool)
     doubts, ambiguous = audit(registration, job, state, last, doubts | unsteady)
     if len(state.fit.verdicts) > geometry.capacity or state.expected_false > request.expected_false:
         doubts |= UNFINISHED
-    return report(job, state, geometry.frame, request, ambiguous, doubts)
+    outliers = set_aside(loaded, kept) if passes else job.layout.leaders[:0]
+    return report(job, state, geometry.frame, request, Noticed(doubts, ambiguous, outliers, pulses))
 
 
 solve_compiled = kernel(solve)
@@ -81,12 +100,14 @@ solve_compiled = kernel(solve)
 @conductor
 def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Proposal, int]:
     """Return the state that no tactic improves, the last search's proposal, and the doubts."""
-    nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real))
+    nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real), 0)
     state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, 0, pool)
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
         proposal = propose(registration, job, state, tactic, most, pool)
         last = proposal if tactic == USUAL or proposal.faint_peaks else last
+        if tactic == BOLD and _is_short(job) and state.floor.coloured:
+            proposal = _unhidden(registration, job, proposal.model, state, pool)
         is_new = proposal.is_new
         if is_new or state.spectrum.filtered or (tactic == BOLD and not state.fit.converged):
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
@@ -105,6 +126,30 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
     return state, last, UNFINISHED
 
 
+@leaf
+def _is_short(job: Job) -> bool:
+    return len(job.layout.leaders) == 1 and job.layout.bounds[1] <= _SHORT_LINE
+
+
+@conductor
+def _unhidden(
+    registration: Any, job: Job, model: Model, state: State, pool: Pool | None
+) -> Proposal:
+    """Propose ``model``, with all that it still hides if that leaves a flat floor."""
+    # A trend may have been standing in for the slowest of them.
+    deeper = Model(model.parameters, int(job.layout.real), model.period)
+    most = state.fit.cost * (_LAYERS_REMAINDER if len(job.layout.anchors) == 1 else 1.0)
+    for _ in range(_BOLD_LAYERS):
+        state = _refit(job, deeper, state, pool)
+        tactic = BOLD if state.floor.coloured else USUAL
+        proposal = propose(registration, job, state, tactic, room(job.layout), pool)
+        if not proposal.is_new:
+            model = model if state.floor.coloured or state.fit.cost > most else state.fit.model
+            break
+        deeper = proposal.model
+    return Proposal(model, True, False, 0)
+
+
 @conductor
 def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tuple[State, int]:
     """Drop what has collapsed, give each drifting band a tone, and fill up to the count."""
@@ -113,12 +158,15 @@ def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tup
         model, had_collapsed = drop_collapsed(job, state)
         if not had_collapsed:
             break
-        state, doubts = _refit(job, model, state, pool), UNSTEADY
+        doubts |= UNSTEADY * (_count_in_band(job, model) < _count_in_band(job, state.fit.model))
+        state = _refit(job, model, state, pool)
     proposal = propose(registration, job, state, DRIFTING, room(job.layout), pool)
     if proposal.is_new:
-        state, doubts = _refit(job, proposal.model, state, pool), UNSTEADY
+        model = proposal.model
+        doubts |= UNSTEADY * (_count_in_band(job, model) > _count_in_band(job, state.fit.model))
+        state = _refit(job, model, state, pool)
     for _ in range(_MOST_ROUNDS):
-        missing = job.options.wanted - _count_in_band(job, state.fit.model.parameters)
+        missing = job.options.wanted - _count_in_band(job, state.fit.model)
         if missing <= 0:
             break
         proposal = propose(registration, job, state, FORCED, missing, pool)
@@ -186,7 +234,8 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
 def _quietest(state: State) -> float:
     """Return the least noise variance that a component faces, where that is not the mean."""
     least = math.inf
-    for k in range(len(state.fit.verdicts) if state.floor.coloured else 0):
+    is_flat = not (state.floor.coloured or len(state.floor.gains))
+    for k in range(0 if is_flat else len(state.fit.verdicts)):
         least = min(least, state.fit.verdicts[k].noise)
     return least
 
@@ -194,9 +243,11 @@ def _quietest(state: State) -> float:
 @leaf
 def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     """Say whether ``trial`` fits better than ``state`` by more than its new parameters explain."""
+    if trial.fit.model.period != state.fit.model.period:
+        return True  # That changes the floor, and not the fit.
     added = len(trial.fit.verdicts) - len(state.fit.verdicts)
     unexplained = trial.floor.coloured and trial.fit.cost > _BOLD_REMAINDER * state.fit.cost
-    if tactic == BOLD and added > 1 and unexplained and len(job.layout.anchors) == 1:
+    if tactic == BOLD and added > 1 and unexplained and len(job.layout.leaders) == 1:
         return False  # Those were the highest bins of coloured noise.
     noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
     # Both costs have their rounding error.
@@ -207,10 +258,8 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
 
 
 @leaf
-def _count_in_band(job: Job, parameters: Array) -> int:
+def _count_in_band(job: Job, model: Model) -> int:
     count = 0
-    for k in range(len(parameters)):
-        frequency = wrap(parameters[k, POSITION])
-        frequency = abs(frequency) if job.layout.real else frequency
-        count += job.options.low <= frequency <= job.options.high
+    for k in range(len(model.parameters)):
+        count += in_band(job, model.parameters[k, POSITION])
     return count

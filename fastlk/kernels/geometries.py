@@ -2,11 +2,14 @@
 
 from functools import singledispatch
 
+import numpy as np
+
 from .audit.coherent import audit_coherent
 from .audit.crossing import audit_crossing
-from .audit.steadiness import audit_signal
+from .audit.doubts import GAP_ALIASES
 from .compiler.jit import conductor
 from .compiler.pool import Pool
+from .detect.peaks import ALIAS_LOBE
 from .records import Array, Job, Proposal, State
 from .register.coherent import Coherent, propose_coherent
 from .register.crossing import propose_crossing
@@ -36,8 +39,9 @@ def audit(
 
     ``last`` is what the last search for significant peaks proposed.
     """
-    own, ambiguous = audit_signal(job, state)
-    return doubts | own, ambiguous
+    count = len(state.fit.verdicts)
+    aliased = job.options.gap_lobe >= ALIAS_LOBE and count > 0
+    return doubts | GAP_ALIASES * aliased, np.zeros(count, np.bool_)
 
 
 audit.register(Crossing, audit_crossing)

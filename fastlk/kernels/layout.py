@@ -155,3 +155,31 @@ def cells_apart(spread: Array, first: Array, second: Array) -> float:
 def chunk_count(layout: Layout, items: int) -> int:
     """Return into how many chunks to cut a pass over the samples that has ``items`` parts."""
     return min(items, MOST_CHUNKS, 1 + layout.bounds[len(layout.anchors)] // _LEAST_CHUNK)
+
+
+@leaf
+def line_of(layout: Layout, sample: int) -> tuple[int, int]:
+    """Return the line that a sample lies on, and its time there."""
+    low, high = 0, len(layout.anchors)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if layout.bounds[middle] <= sample else (low, middle)
+    return low, sample - layout.bounds[low] - (layout.bounds[low + 1] - layout.bounds[low]) // 2
+
+
+@inline
+def along_axis(layout: Layout) -> int:
+    """Return the axis of an array that its lines run along."""
+    axis = 0
+    for d in range(layout.steps.shape[1]):
+        axis = d if layout.steps[0, d] else axis
+    return axis
+
+
+@inline
+def line_stride(shape: Array, layout: Layout, axis: int) -> int:
+    """Return how many lines of a whole array lie between two neighbours on another axis."""
+    stride = 1
+    for d in range(axis + 1, len(shape)):
+        stride *= 1 if layout.steps[0, d] else shape[d]
+    return stride

@@ -11,7 +11,8 @@ from .layout import family_length, make_layout
 from .numerics.cholesky import factorise
 from .numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from .numerics.phasors import norm
-from .numerics.vectors import joined
+from .numerics.quantum import quantum_of
+from .numerics.vectors import copy_to, equal_to, joined
 from .records import Array, Cell, Frame, Geometry, Job, Layout, Options, Plan, Request
 from .spectrum.interpolation import TERMS, climb, expand, value_at
 from .spectrum.mesh import mesh_size, weigh_line
@@ -26,11 +27,13 @@ _NEARLY_ALIASED = 0.97
 class Loaded(NamedTuple):
     """Samples scaled by a power of two. The other fields are as in `Layout` and `Options`."""
 
+    values: Array  # as the user gave them, flat
     samples: Array
     present: Array
     unit: float
     mean: float
     peak: float
+    quantum: float
 
 
 @leaf
@@ -54,6 +57,7 @@ def load_samples(values: Array, parts: int) -> Loaded:
             present[i] = 1.0 if real == real and imag == imag else 0.0
             top = max(top, abs(real), abs(imag)) if present[i] else top
     unit = math.ldexp(1.0, max(math.frexp(top)[1] - 1, -1000))
+    quantum = quantum_of(values, parts, top) / unit
     shrink, samples = 1.0 / unit, np.empty((parts, length))
     if parts == 1:
         for i in range(length):
@@ -72,7 +76,7 @@ def load_samples(values: Array, parts: int) -> Loaded:
             squared = real_parts[i] * real_parts[i] + imag_parts[i] * imag_parts[i]
             peak = max(peak, np.float64(squared).view(np.int64))
         largest = math.sqrt(np.int64(peak).view(np.float64))
-        return Loaded(samples, present, unit, mean=0.0, peak=largest)
+        return Loaded(values, samples, present, unit, mean=0.0, peak=largest, quantum=quantum)
     # A large mean would cost the fit its precision.
     line, mean = samples[0], 0.0
     for i in range(length):
@@ -82,7 +86,34 @@ def load_samples(values: Array, parts: int) -> Loaded:
         line[i] -= mean
     for i in range(len(present)):
         line[i] *= present[i]
-    return Loaded(samples, present, unit, mean=mean, peak=_largest(line.view(np.int64)))
+    return Loaded(
+        values,
+        samples,
+        present,
+        unit,
+        mean=mean,
+        peak=_largest(line.view(np.int64)),
+        quantum=quantum,
+    )
+
+
+@shared
+def load_without(loaded: Loaded, outliers: Array) -> Loaded:
+    """Load the values anew, with more gaps: a huge outlier has rounded the other samples away."""
+    values, parts = np.empty(len(loaded.values)), len(loaded.samples)
+    copy_to(loaded.values, values)
+    for sample in outliers:
+        values[parts * sample] = math.nan
+    return load_samples(values, parts)
+
+
+@shared
+def set_aside(given: Loaded, kept: Loaded) -> Array:
+    """Return the samples that are gaps in ``kept`` alone."""
+    aside = np.empty(len(kept.present), np.bool_)
+    for i in range(len(aside)):
+        aside[i] = kept.present[i] < (given.present[i] if len(given.present) else 1.0)
+    return equal_to(aside, True).copy()
 
 
 @kernel
@@ -145,7 +176,8 @@ def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
         wanted=request.wanted,
         low=request.low,
         high=request.high,
-        quantum=request.quantum / unit,
+        # A user who states the noise has said how far down to look.
+        quantum=loaded.quantum * (request.noise <= 0.0),
         leash=geometry.leash,
         log_cells=_log_cells(layout, geometry.volume),
         unit=unit,
@@ -154,7 +186,16 @@ def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
         rounding=max(rounding, 1e-100),
         gap_lobe=ALIAS_LOBE if lobe > _NEARLY_ALIASED else min(_GAP_MARGIN * lobe, _NEARLY_ALIASED),
     )
-    return Job(layout, options, loaded.samples, np.empty(loaded.samples.shape), mesh, power, plan)
+    return Job(
+        layout,
+        options,
+        loaded.samples,
+        np.empty(loaded.samples.shape),
+        mesh,
+        power,
+        plan,
+        geometry.shape,
+    )
 
 
 @kernel
@@ -188,5 +229,6 @@ def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loade
         leash=math.inf,
         slip=0.0,
         capacity=math.inf,
+        shape=bounds[:0],
     )
     return geometry, load_samples(values[parts * first : parts * last], parts)

@@ -21,9 +21,9 @@ NOISE_AUTO = -1.0
 NOISE_WHITE = -2.0
 
 # What to propose next. Each is tried once the one before has stalled: significant peaks; what their
-# search left out, which is a trend or the quiet slices; peaks that may be hiding each other. Last
-# come proposals that are not tested: the top of each narrow band that no steady tones explain, and
-# the strongest peaks, to meet a count.
+# search left out, which is a period, a trend or the quiet slices; peaks that may be hiding each
+# other. Last come proposals that are not tested: the top of each narrow band that no steady tones
+# explain, and the strongest peaks, to meet a count.
 USUAL, FURTHER, BOLD, DRIFTING, FORCED = range(5)
 
 
@@ -84,6 +84,7 @@ class Geometry(NamedTuple):
     leash: float  # how far from its start a position that the samples hardly fix may stray
     slip: float  # radians by which rounding in the coordinates may turn a phase
     capacity: float  # components beyond which a result is in doubt
+    shape: Array  # (q,) of the array, if the lines are all of one, in C order; else empty
 
 
 class Request(NamedTuple):
@@ -97,7 +98,7 @@ class Request(NamedTuple):
     low: float  # the band, in cycles per sample
     high: float
     precision: float  # relative rounding error of the samples' type
-    quantum: float  # step between integer samples, else 0
+    keep_outliers: bool
     sketched: bool  # whether to keep an outline of the residual, for a plot
 
 
@@ -109,13 +110,13 @@ class Options(NamedTuple):
     wanted: int
     low: float
     high: float
-    quantum: float
     leash: float
     log_cells: float  # log of the number of independent places that noise could peak at
     unit: float  # in the user's units
     mean: float  # that was taken off real samples
     peak: float  # largest sample left
     rounding: float  # amplitude that floating-point rounding alone could produce
+    quantum: float  # step of the levels that the samples were rounded to, or 0
     gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
 
 
@@ -129,6 +130,7 @@ class Job(NamedTuple):
     mesh: Array  # (J, M) complex64
     power: Array  # (F, M) float32
     plan: Plan
+    shape: Array  # as in `Geometry`
 
 
 class Model(NamedTuple):
@@ -136,6 +138,7 @@ class Model(NamedTuple):
 
     parameters: Array  # (K, 2 + q)
     terms: int  # of the polynomial baseline
+    period: int  # samples after which the residual repeats, so that it is not all floor; else 0
 
 
 class Spectrum(NamedTuple):
@@ -159,6 +162,10 @@ class Floor(NamedTuple):
     tops: Array  # (F, blocks) highest power in each block of the mesh; of its first half if real
     lows: Array  # like tops: the floor round each block, in the units of the power; empty if flat
     intact: Array  # (F, M) share of the noise that the fit has left; empty if flat
+    power: Array  # like the spectrum's: that of the noise, which a local floor is read from
+    reach: float  # bins on either side that a local floor is averaged over, at most
+    gains: Array  # (q, n) factor at n frequencies on each axis of an array; empty if all are 1
+    gains_freedom: float
 
 
 class Groups(NamedTuple):
@@ -235,6 +242,16 @@ class Proposal(NamedTuple):
     faint_peaks: int  # below the threshold
 
 
+class Finding(NamedTuple):
+    """The likely cause of unsteadiness, and where it is."""
+
+    cause: int  # one of `audit.doubts`
+    axis: int  # of the engine; -1 for the list of lines
+    first: int  # the user's index on that axis
+    last: int  # the one after its end
+    along: bool  # whether the lines run along the axis, so that the indices are rough
+
+
 class Solution(NamedTuple):
     """The components that were asked for, strongest first, in the user's units."""
 
@@ -249,4 +266,6 @@ class Solution(NamedTuple):
     offset: float
     trend: Array  # complex, in ascending powers of the sample number
     sketch: Array
+    outliers: Array  # the samples that were set aside, ascending
+    finding: Finding
     doubts: int  # bits of `audit.doubts`

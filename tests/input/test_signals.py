@@ -8,6 +8,7 @@ import pytest
 
 from fastlk import find_tones
 from fastlk.kernels import signals
+from fastlk.kernels.numerics.quantum import quantum_of
 
 COUNTS = np.rint(1000 * np.cos(0.7 * np.arange(200)) + 2000)
 
@@ -90,3 +91,13 @@ def test_the_result_is_a_frozen_picklable_table():
     assert tones.evaluate([[0.5]]) == pytest.approx(2000 + 1000 * np.cos(0.35), abs=0.3)
     with pytest.raises(dataclasses.FrozenInstanceError):
         tones.noise = 1.0
+
+
+@pytest.mark.parametrize("unit", [1.0, 2.0**-15, 1e-3, 0.7312e9])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_step_of_rounded_samples_is_found(rng, unit, dtype):
+    values = ((rng.integers(-400, 400, 200) + 0.3) * unit).astype(dtype).astype(float)
+    values[5] = np.nan
+    assert quantum_of(values, 1, 400 * unit) == pytest.approx(unit, rel=1e-5)
+    values[150] += 0.4142 * unit
+    assert quantum_of(values, 1, 400 * unit) < unit / 10

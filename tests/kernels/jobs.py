@@ -54,4 +54,4 @@ def look(values):
     job, _ = make_job(values, [len(values)])
     cost, _ = residual.subtract(job, np.empty((0, 3)), np.empty((0, len(values))), Pool(1))
     seen = spectrum.take_spectrum(job, cost, False, Pool(1))
-    return job, seen, floor.measure_floor(job, seen, Model(np.empty((0, 3)), 0), cost)
+    return job, seen, floor.measure_floor(job, seen, Model(np.empty((0, 3)), 0, 0), cost)

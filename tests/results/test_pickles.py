@@ -47,3 +47,9 @@ def test_lines_still_find_their_points(stored):
     for lines in (stored[0]["star"], stored[0]["plan"]):
         found = fastlk.find_points(scene.sample(lines), lines).positions
         assert fastlk.scoring.score(scene.positions, found, 1e-8).found == len(found) == 2
+
+
+def test_results_from_before_doubts_and_outliers_have_none(stored):
+    batch = stored[0]["batch"]
+    for result in (stored[0]["tones"], stored[0]["points"], batch, next(iter(batch))):
+        assert (result.doubts, len(result.outliers)) == ((), 0)

@@ -1,5 +1,6 @@
 """For each sign of doubt, a case that shows no other sign."""
 
+import pickle
 import warnings
 from collections import OrderedDict
 
@@ -43,7 +44,9 @@ def test_a_phase_that_bends_too_little_for_a_second_tone(rng):
 def test_noise_that_neighbouring_lines_share(rng):
     noise = complex_noise(rng, 65, 256)
     assert not warned(fastlk.CrowdingWarning, find_tones_nd, noise)
-    assert warned(fastlk.CrowdingWarning, find_tones_nd, noise[1:] + 0.055 * noise[:-1])
+    shared = noise[1:] + 0.055 * noise[:-1]
+    assert warned(fastlk.CrowdingWarning, find_tones_nd, shared, noise="white")
+    assert not len(find_tones_nd(shared))
 
 
 def test_many_overlapping_pairs_are_clutter(rng):
@@ -87,3 +90,52 @@ def test_a_budget_whose_lines_leave_aliases(monkeypatch):
     monkeypatch.setattr(keeping, "_kept", OrderedDict())
     monkeypatch.setattr(array_lines, "scattered", lambda _, count: 2 * np.arange(count)[:, None])
     assert warned(fastlk.AliasingWarning, find_tones_nd, np.ones((500, 500), complex), budget=256)
+
+
+def test_a_result_keeps_its_doubts_when_warnings_are_filtered():
+    x = np.cos(1e-4 * np.arange(4000) ** 2)
+    with pytest.warns(fastlk.UnsteadyWarning) as caught:
+        find_tones(x)
+    kept = pickle.loads(pickle.dumps(quietly(find_tones, x))).doubts
+    assert kept == tuple((warning.category, str(warning.message)) for warning in caught)
+    assert find_tones(np.cos(np.arange(64))).doubts == ()
+
+
+@pytest.mark.parametrize(
+    ("envelope", "seen"),
+    [
+        (lambda t: np.exp(-t / 3000), "amplitude decays"),
+        (lambda t: np.exp(2e-7j * t**2), "frequency drifts"),
+        (lambda t: np.exp(1j * (t >= 3000)), r"step in phase .* sample (29[89]|30[01])\d,"),
+        (lambda t: abs(t - 2500) < 500, r"burst, from about sample (19[89]|20[01])\d to (29|30)"),
+        (lambda t: abs(t - 2500) > 500, r"drops out .* sample (19[89]|20[01])\d to (29|30)"),
+    ],
+)
+def test_the_cause_is_named_in_the_numbering_of_the_input(rng, envelope, seen):
+    x = waves(4000, [0.2]) * envelope(np.arange(4000)) + 0.03 * complex_noise(rng, 4000)
+    x[:700] = np.nan
+    with pytest.warns(fastlk.UnsteadyWarning, match=seen):
+        find_tones(x)
+
+
+def test_only_the_band_is_judged(rng):
+    times = np.arange(4000)
+    x = np.exp(-times / 3000) * waves(4000, [0.1]) + waves(4000, [0.3], 1e-2)
+    x += 1e-3 * complex_noise(rng, 4000)
+    assert not warned(fastlk.UnsteadyWarning, find_tones, x, band=(0.25, 0.35))
+    assert warned(fastlk.UnsteadyWarning, find_tones, x, band=(0.05, 0.15))
+
+
+def test_an_axis_is_named_as_in_the_input(rng):
+    x = np.exp(1j * np.indices((1, 64, 1, 8)).sum(axis=0))
+    x[..., 5] *= 0.5j
+    tones = quietly(find_tones_nd, x + 0.03 * complex_noise(rng, *x.shape))
+    assert "index 5 of axis 3" in tones.doubts[0].message
+
+
+def test_lines_with_unequal_gains(rng):
+    lines = fastlk.plan_lines([(-0.5, 0.5)] * 3, 2500, 5)
+    x = scenes.random_points(5, np.eye(3), seed=rng).sample(lines)
+    gains = np.repeat(np.exp(0.3j * rng.normal(size=len(lines.lengths))), lines.lengths)
+    points = quietly(find_points, scenes.add_noise(x * gains, 20, rng), lines)
+    assert any("the lines differ in gain" in doubt.message for doubt in points.doubts)

@@ -77,6 +77,8 @@ def _audit_parallel(
         for other in range(len(marked)):
             company += abs(wrap(frequencies[other] - frequencies[k])) < half
         marked[k] |= company > 1 and company * (len(grid.centre) + 1) > numbers
+    # In a whole array, the floor has followed that likeness.
+    sought &= not len(state.floor.gains)
     return UNFINISHED * (sought and _lines_are_alike(grid, layout, state.spectrum.mesh))
 
 

@@ -6,3 +6,10 @@ WRONG_UNIT, BASEBAND, LINE_ALIASES, LOOK_ALIASES, BUDGET_ALIASES, GAP_ALIASES = 
 DEAD, UNFINISHED, UNSTEADY, ECHOES = 64, 128, 256, 512
 # Seen in what is reported.
 AMBIGUOUS, TOO_FEW = 1024, 2048
+# Seen in a container's index.
+UNEVEN = 4096
+# Some samples were set aside.
+OUTLIERS = 8192
+
+# The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
+UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

@@ -8,12 +8,17 @@ from ..compiler.jit import inline, kernel, leaf
 from ..compiler.simd import SINGLES, block_bit_sums, block_sums, block_tops, store
 from ..layout import family_length, fill, project
 from ..numerics.phasors import wrap
-from ..records import NOISE_AUTO, Array, Floor, Job, Layout, Model, Spectrum
+from ..records import NOISE_AUTO, POSITION, Array, Floor, Job, Layout, Model, Spectrum
 from ..spectrum.mesh import BLOCK
+from .across import diffuse_power, gain_at, measure_gains
+from .logs import unlog
+from .period import aperiodic_power
 
 _KNOWN = 1e12  # degrees of freedom of a variance that the user gave
 # Bins on either side of a frequency that its local floor is averaged over.
 _WIDEST, _NARROWEST = 32.0, 6.0
+# With so many lines that this many bins will do, the floor is read closer to a component.
+FINE = 2.0
 # Bins on either side that hold a component's own peak, and that fitting it empties of noise.
 _GUARD, _HOLE = 1.5, 0.75
 # Two sides that differ by this factor are a slope or an edge, and the higher one counts.
@@ -30,15 +35,6 @@ _DEEPEST_HOLE = 1.5
 _FILTERED_BINS, _LEAST_INTACT = 0.75, 0.25
 # A floor is local within this share of the band.
 _WIDEST_SHARE = 1 / 8
-
-
-@inline
-def _unlog(mean_bits: float, lines: int) -> float:
-    """Return the mean of noise powers whose float32 bits, a logarithm, have the given mean."""
-    # The bits lie 3/2 - 1/ln 2 below the logarithm on average. The log of a mean of n noise powers
-    # lies ln n - digamma(n) below that of its expectation; this is exact for n = 1 and for large n.
-    logarithm = (mean_bits / 2.0**23 - 127.0 + 1.5 - 1.0 / math.log(2.0)) * math.log(2.0)
-    return math.exp(logarithm + 0.5 / lines + (np.euler_gamma - 0.5) / (lines * lines))
 
 
 @inline
@@ -63,7 +59,7 @@ def _summarise(power: Array, tops: Array, logs: Array, blocks: int) -> float:
 def _smooth_floor(logs: Array, lines: int, real: bool, lows: Array) -> None:
     """Write the geometric mean of five blocks round each, from the ``logs`` of `_summarise`."""
     # Read back as a float, the bits undo the 4 % by which they lay below the logarithm.
-    blocks, bias = len(lows), _unlog(127.0 * 2.0**23, lines) * 0.96
+    blocks, bias = len(lows), unlog(127.0 * 2.0**23, lines) * 0.96
     bits = lows.view(np.int32)
     for b in range(blocks - 4):
         total = logs[b] + logs[b + 1] + logs[b + 2] + logs[b + 3] + logs[b + 4]
@@ -84,7 +80,7 @@ def typical_power(line: Array) -> float:
     for m in range(len(line)):
         power = np.float32(line[m].real * line[m].real + line[m].imag * line[m].imag)
         logs += power.view(np.int32)
-    return _unlog(float(logs) / len(line), 1) if logs else 0.0
+    return unlog(float(logs) / len(line), 1) if logs else 0.0
 
 
 @inline
@@ -157,7 +153,8 @@ def _intact_noise(layout: Layout, model: Model, size: int) -> Array:
     for f in range(len(intact)):
         length, j = family_length(layout, f), layout.leaders[f]
         taken = length / layout.bounds[len(layout.anchors)]
-        for k in range(len(model.parameters) + min(model.terms, 1)):
+        # What changes from period to period has lost nothing to the harmonics.
+        for k in range(0 if model.period else len(model.parameters) + min(model.terms, 1)):
             place, width = 0.0, 0.5 * model.terms * size / length
             if k < len(model.parameters):
                 place = wrap(project(layout.steps, j, model.parameters, k)) * size
@@ -184,13 +181,16 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     level = 0.5 * len(job.samples) * cost / freedom
     exhausted = cost <= layout.size * options.rounding**2
 
-    typical, coloured = 0.0, False
+    typical, coloured = 0.0, model.period > 0
     for f in range(families):
         lines, length = layout.family_lines[f], family_length(layout, f)
         share = lines * length / layout.bounds[len(layout.anchors)]
-        usual = _unlog(_summarise(power[f], logs[families], logs[f], blocks), lines)
+        usual = unlog(_summarise(power[f], logs[families], logs[f], blocks), lines)
         for b in range(blocks):
             tops[f, b] = logs[families, b]
+        if model.period:
+            power = aperiodic_power(job, spectrum, model.period)
+            usual = unlog(_summarise(power[f], logs[families], logs[f], blocks), lines)
         typical += share * usual * spectrum.scale**2
         if options.noise != NOISE_AUTO or exhausted or coloured:
             continue
@@ -216,7 +216,29 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     lows = np.empty((families, blocks), np.float32) if coloured else intact
     for f in range(len(intact)):
         _smooth_floor(logs[f], layout.family_lines[f], layout.real, lows[f])
-    return Floor(max(level, 1e-300), freedom, typical, coloured, exhausted, tops, lows, intact)
+    gains, gains_freedom = power[:0], _KNOWN
+    if len(job.shape) and options.noise == NOISE_AUTO and not (exhausted or spectrum.filtered):
+        gains, gains_freedom = measure_gains(job, cost)
+        power = diffuse_power(job, spectrum, gains) if coloured else power
+    # Each line of a whole array adds freedom, so its floor can follow finer detail.
+    level, reach = (
+        max(level, 1e-300),
+        max(_WIDEST / len(job.mesh), 1.0) if len(job.shape) else _WIDEST,
+    )
+    return Floor(
+        level,
+        freedom,
+        typical,
+        coloured,
+        exhausted,
+        tops,
+        lows,
+        intact,
+        power,
+        reach,
+        gains,
+        gains_freedom,
+    )
 
 
 @leaf
@@ -233,7 +255,7 @@ def _stretch(power: Array, intact: Array, first: int, last: int, lines: int) -> 
             counted += shares[m] > _LEAST_INTACT
     if counted == 0:
         return 0.0, 0.0
-    cap = np.float32(_cap(lines) * _unlog(logs / counted, lines))
+    cap = np.float32(_cap(lines) * unlog(logs / counted, lines))
     total, weight = np.float32(0.0), np.float32(0.0)
     for low, high in pieces:
         values, shares = power[low:high], intact[low:high]
@@ -249,10 +271,12 @@ def local_noise(
     """Return the noise variance at a frequency of one family's lines, and its freedom."""
     if not floor.coloured:
         return floor.level, floor.freedom
-    power, intact = spectrum.power[family], floor.intact[family]
+    power, intact = floor.power[family], floor.intact[family]
     size, length, lines = len(power), family_length(layout, family), layout.family_lines[family]
     per_bin, place = size / length, wrap(frequency) * size
     reach = min(_NARROWEST if narrow else _WIDEST, max(length * _WIDEST_SHARE, 0.5 * _NARROWEST))
+    reach, enough = min(reach, floor.reach), min(0.5 * _NARROWEST, 0.7 * floor.reach) * per_bin
+    guard = _GUARD if floor.reach > FINE else 1.0
     if len(layout.anchors) == 1:
         # Noise that peaks at an end of the band falls on the scale of the distance from there.
         reach = min(reach, max(min(abs(place), 0.5 * size - abs(place)) / per_bin, _NARROWEST))
@@ -261,17 +285,17 @@ def local_noise(
     if layout.real:
         place, lowest, highest = abs(place), 0, size // 2 + 1
     while True:
-        near, far = _GUARD * per_bin, (_GUARD + reach) * per_bin
+        near, far = guard * per_bin, (guard + reach) * per_bin
         first, last = max(math.ceil(place - far), lowest), min(math.ceil(place + far), highest)
         left, left_weight = _stretch(power, intact, first, math.ceil(place - near), lines)
         right, right_weight = _stretch(power, intact, math.ceil(place + near), last, lines)
-        if left_weight + right_weight > 0.5 * _NARROWEST * per_bin:
+        if left_weight + right_weight > enough:
             break
         if reach > length:
             return floor.level, floor.freedom
         reach *= 2.0
     total, weight = left + right, left_weight + right_weight
-    if min(left_weight, right_weight) > 0.5 * _NARROWEST * per_bin:
+    if min(left_weight, right_weight) > enough:
         if left * right_weight > _EDGE * right * left_weight:
             total, weight = left, left_weight
         elif right * left_weight > _EDGE * left * right_weight:
@@ -285,15 +309,16 @@ def noise_at(
     layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, k: int, narrow: bool
 ) -> tuple[float, float]:
     """Return the noise variance that component k faces over all lines, and its freedom."""
-    if not floor.coloured:
-        return floor.level, floor.freedom
-    noise, freedom = 0.0, 0.0
-    for f in range(len(layout.leaders)):
+    noise, freedom = (0.0, 0.0) if floor.coloured else (floor.level, floor.freedom)
+    for f in range(len(layout.leaders) if floor.coloured else 0):
         frequency = project(layout.steps, layout.leaders[f], parameters, k)
         variance, own_freedom = local_noise(layout, spectrum, floor, f, frequency, narrow)
         samples = layout.family_lines[f] * family_length(layout, f)
         noise += variance * samples / layout.bounds[len(layout.anchors)]
         freedom += own_freedom
+    if len(floor.gains):
+        noise *= gain_at(floor.gains, parameters[k, POSITION:])
+        freedom = 1.0 / (1.0 / freedom + 1.0 / floor.gains_freedom)
     return noise, freedom
 
 
@@ -308,6 +333,12 @@ def face_noise(
     for k in range(len(parameters)):
         own = verdicts[k]
         own.noise, own.freedom = noise_at(layout, spectrum, floor, parameters, k, own.rival >= 0)
+        if floor.coloured and floor.reach <= FINE:
+            # So many lines show the floor at the very frequency, where a thin ridge may lie.
+            power, lines = floor.power[0], len(layout.anchors)
+            m = round(wrap(project(layout.steps, 0, parameters, k)) * len(power))
+            ridge = power[m] * spectrum.scale**2 * gain_at(floor.gains, parameters[k, POSITION:])
+            own.noise = ridge if ridge > _cap(lines) * own.noise else own.noise
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..compiler.jit import inline, kernel, leaf
 from ..layout import amplitude
 from ..numerics.phasors import norm, wrap
 from ..records import POSITION, Array, Job, State
@@ -16,20 +16,39 @@ _DRIFTING_HEIGHT = 100.0
 _MATERIAL = 3e-4
 
 
+@inline
+def in_band(job: Job, frequency: float) -> bool:
+    """Say whether a frequency, in cycles per sample, is one that the user asked for."""
+    frequency = abs(wrap(frequency)) if job.layout.real else wrap(frequency)
+    return job.options.low <= frequency <= job.options.high
+
+
+@inline
+def has_band(job: Job) -> bool:
+    """Say whether the user has left some frequencies out."""
+    return job.options.low > (0.0 if job.layout.real else -0.5) or job.options.high < 0.5
+
+
 @leaf
 def material_energy(job: Job, state: State) -> float:
     """Return the least energy that is worth a warning."""
-    tones = 0.0
-    for k in range(len(state.fit.verdicts)):
-        tones += norm(amplitude(state.fit.model.parameters, k))
-    return _MATERIAL * (state.fit.cost + 0.5 * len(job.samples) * job.layout.size * tones)
+    parameters, power = state.fit.model.parameters, state.spectrum.power[0]
+    tones, share = 0.0, 1.0
+    for k in range(len(parameters)):
+        tones += norm(amplitude(parameters, k)) * in_band(job, parameters[k, POSITION])
+    if state.floor.coloured and has_band(job):
+        share = 0.0
+        for m in range(len(power)):
+            share += power[m] * in_band(job, m / len(power)) / len(power)
+    return _MATERIAL * (share * state.fit.cost + 0.5 * len(job.samples) * job.layout.size * tones)
 
 
 @kernel
 def hump_tops(job: Job, state: State, untoned: bool) -> Array:
     """Return the highest mesh point of each narrow band that the floor takes for noise.
 
-    With ``untoned``, only of the highest, and only if they hold no tone yet.
+    With ``untoned``, only of the highest, and only if they hold no tone yet. Otherwise only of
+    those in the band.
     """
     power, parameters = state.spectrum.power[0], state.fit.model.parameters
     if not state.floor.coloured:
@@ -63,5 +82,5 @@ def hump_tops(job: Job, state: State, untoned: bool) -> Array:
                 frequency = wrap(parameters[k, POSITION])
                 place = (abs(frequency) if job.layout.real else frequency % 1.0) * len(power)
                 toned |= first <= place < b * BLOCK
-            found += not toned
+            found += not toned and (untoned or in_band(job, tops[found] / len(power)))
     return tops[:found]

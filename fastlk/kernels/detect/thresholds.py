@@ -17,6 +17,9 @@ from ..records import Array, Job, Layout, Options, State
 PROMISING = 0.85
 # Another registration fits about as well if its chi-square is within this: odds of 50 to 1.
 AS_WELL = 4.0
+# Components that hide each other by raising the floor hold most of the energy between them. As many
+# peaks of noise, once subtracted, leave over a quarter of it.
+FEW_HIDING, SHARE_OF_FEW = 12, 0.75
 # Rounding alone may gain this share of the energy of a tone at its level: a tenth of the amplitude.
 ROUNDING_GAIN = 0.01
 # The largest tone that a square wave of rounding errors, each half a step, can hold.

@@ -103,3 +103,9 @@ def ascending_below(keys: Array, limit: float) -> Array:
     for i in range(count):
         order[i] = places[order[i]]
     return order
+
+
+@kernel
+def median(values: Array) -> float:
+    """Return the middle value, or the upper of two; 0 if there is none."""
+    return float(values[ascending(values)[len(values) // 2]]) if len(values) else 0.0

@@ -130,7 +130,7 @@ def unfitted_solution(
 @kernel
 def univariate_peaks(values: Array, threshold: float, gap: float) -> Solution:
     """Run Algorithm 1 on flat complex ``values``."""
-    samples, present, unit, _, _ = load_samples(values, 2)
+    _, samples, present, unit, _, _, _ = load_samples(values, 2)
     length = samples.shape[1]
     size = mesh_size(length)
     line, staged = empty_mesh(1, size)[0], np.empty(size // 2, np.complex64)

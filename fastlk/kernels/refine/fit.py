@@ -159,5 +159,5 @@ def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool 
     covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
     converged = converged and math.isfinite(cost)
-    refined = Model(parameters, model.terms)
+    refined = Model(parameters, model.terms, model.period)
     return Fit(refined, cost, converged, baseline, covariance, verdicts)

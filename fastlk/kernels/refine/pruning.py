@@ -81,7 +81,7 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
                 parameters[verdict.rival, 0] += bequest.real
                 parameters[verdict.rival, 1] += bequest.imag
     kept = rows_at(parameters, equal_to(dropped, False))
-    return Model(kept, fit.model.terms), len(kept) < len(parameters)
+    return Model(kept, fit.model.terms, fit.model.period), len(kept) < len(parameters)
 
 
 @kernel

@@ -71,7 +71,7 @@ def _project_out(values: Array, vector: Array) -> float:
 def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
     """Make one simplification that fits about as well, and say whether there was one."""
     layout, fit = job.layout, state.fit
-    parameters, terms, length = fit.model.parameters, fit.model.terms, layout.bounds[1]
+    (parameters, terms, period), length = fit.model, layout.bounds[1]
     parts, rounding = len(job.samples), layout.size * job.options.rounding**2
     for k in range(len(parameters)):
         bins = abs(wrap(parameters[k, POSITION])) * length
@@ -91,7 +91,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
             if slow and term >= terms and cost < best:
                 best, best_terms = cost, term + 1
         if best_terms > 0:
-            return Model(joined(parameters[:k], parameters[k + 1 :]), best_terms), True
+            return Model(joined(parameters[:k], parameters[k + 1 :]), best_terms, period), True
         if alternating:
             signs = np.empty((1, length))
             for i in range(length):
@@ -105,7 +105,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
             if _project_out(restored, signs[0]) < fit.cost + (POSITION + 1) * price + rounding:
                 pinned = joined(parameters, parameters[:0])
                 pinned[k, 0], pinned[k, 1], pinned[k, POSITION] = height, 0.0, 0.5
-                return Model(pinned, terms), True
+                return Model(pinned, terms, period), True
 
     if terms > 1:
         noise = _noise_above_trend(job, state)
@@ -113,7 +113,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
             complex(fit.baseline[0, terms - 1], fit.baseline[parts - 1, terms - 1] * (parts - 1))
         )
         if last < _TERM_PRICE * noise + rounding:
-            return Model(parameters, terms - 1 if terms > 2 or layout.real else 0), True
+            return Model(parameters, terms - 1 if terms > 2 or layout.real else 0, period), True
     return fit.model, False
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..detect.floor import noise_at
-from ..detect.thresholds import PROMISING, least_amplitude, least_strength
+from ..detect.thresholds import FEW_HIDING, PROMISING, SHARE_OF_FEW, least_amplitude, least_strength
 from ..layout import size_of, strongest_first
-from ..numerics.vectors import ascending_below, equal_to, joined, rows_at
-from ..records import FORCED, FURTHER, Array, Job, Layout, Proposal, State
+from ..numerics.vectors import ascending_below, equal_to, highest, joined, rows_at
+from ..records import BOLD, FORCED, FURTHER, Array, Job, Layout, Proposal, State
 from .candidates import independent, settle_mirrors
 from .coherence import CANDIDATES_AT_A_TIME, KEPT_PER_AXIS, Stages, sharpen
 from .fan import Fan, search_fan
@@ -52,6 +52,7 @@ class Sieve(NamedTuple):
     faint: float  # the strength from which peaks are counted; infinite if they are not
     faintest: float
     contenders: int  # if above zero, only so many of all components will be reported
+    held: float  # energy that the new components must hold between them
 
 
 @conductor
@@ -94,11 +95,25 @@ def is_cluttered(verdicts: Array) -> bool:
     return clumped >= max(_CLUMPED, _CLUMPED_SHARE * len(verdicts))
 
 
+@leaf
+def _may_hide(job: Job, state: State) -> bool:
+    """Say whether a few peaks on parallel lines could be all that their coloured floor is."""
+    layout, floor = job.layout, state.floor
+    if len(layout.leaders) > 1 or not (floor.coloured or len(floor.gains)):
+        return False
+    top = highest(floor.tops[0].view(np.int32)) * state.spectrum.scale**2 * (1 + layout.real)
+    return FEW_HIDING * top * len(layout.anchors) > SHARE_OF_FEW * state.fit.cost
+
+
 @shared
 def _sieve(job: Job, state: State, tactic: int, most: int, faintest: float, wary: bool) -> Sieve:
     if tactic == FORCED:
-        return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0)
+        return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0, held=0.0)
     options, floor, count = job.options, state.floor, len(state.fit.verdicts)
+    if tactic == BOLD:
+        most = min(most - count, FEW_HIDING) * _may_hide(job, state)
+        held = SHARE_OF_FEW * state.fit.cost * (1 + job.layout.real)
+        return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0, held=held)
     most = 0 if tactic > FURTHER or floor.exhausted else most - count
     if wary:
         most = min(most, max(options.wanted + _SPARE, _GROWTH * max(count, _SPARE)))
@@ -112,6 +127,7 @@ def _sieve(job: Job, state: State, tactic: int, most: int, faintest: float, wary
         faint=least_strength(options.log_cells, q, floor.freedom, _PEAKS_OF_NOISE),
         faintest=faintest,
         contenders=options.wanted * wary,
+        held=0.0,
     )
 
 
@@ -163,7 +179,10 @@ def _sift(
         settle_mirrors(layout, old, new)
     if 0 < sieve.contenders < len(old) + len(new) - _SPARE:
         new = _contenders(old, new, sieve.contenders)
-    return extended(state, new, False, faint_peaks)
+    energy = 0.0
+    for c in range(len(new)):
+        energy += layout.size * size_of(new, c) ** 2
+    return extended(state, new[: len(new) * (energy >= sieve.held)], False, faint_peaks)
 
 
 @kernel

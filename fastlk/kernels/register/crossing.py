@@ -116,7 +116,7 @@ def _pair(crossing: Crossing, job: Job, state: State, tactic: int, most: int) ->
         most = max(most if tactic == FORCED else most - len(old), 0)
         return extended(state, rows_at(new, order[: min(count, most)]), positive, 0)
     is_new = fresh > 0 or count != len(old)
-    model = Model(rows_at(new, order[:most]) if is_new else old, state.fit.model.terms)
+    model = Model(rows_at(new, order[:most]) if is_new else old, state.fit.model.terms, 0)
     return Proposal(model, is_new, positive, 0)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..detect.floor import local_noise
-from ..detect.humps import hump_tops
+from ..detect.humps import hump_tops, in_band
 from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
-from ..detect.thresholds import PROMISING, least_amplitude, least_strength
+from ..detect.period import find_period
+from ..detect.thresholds import FEW_HIDING, PROMISING, SHARE_OF_FEW, least_amplitude, least_strength
 from ..layout import amplitude, fill, room
 from ..numerics.phasors import dirichlet, norm, wrap
 from ..numerics.vectors import ascending
@@ -37,9 +38,8 @@ _TOWERING = 16.0
 _PROMISING_BESIDE, _SCREEN_BESIDE = 0.35, 0.7
 # Bins from a tone that are beside it, and between the two peaks that a missing neighbour leaves.
 _BESIDE, _SIDES_APART = 1.6, 3
-# Tones that hide each other by raising the floor hold most of the energy between them. As many
-# peaks of noise, once subtracted, leave over a quarter of it.
-_FEW_HIDING, _SHARE_OF_FEW, _SHARE_OF_MANY = 12, 0.75, 0.85
+# The share of the energy that more than a few tones must hold, if they hide each other.
+_SHARE_OF_MANY = 0.85
 # Many tones that hide make a spiky spectrum: its mean is this far above its geometric mean's
 # share. Colour does that too, so a coloured one must be spikier. The ratio of N samples of
 # noise scatters by 1 / sqrt(N), and must clear so many times that.
@@ -137,7 +137,7 @@ def _hiding_peaks(job: Job, state: State) -> Array:
         else _SPIKY + _SPIKY_SCATTER / math.sqrt(job.layout.size)
     )
     many = state.floor.level > spiky * state.floor.typical
-    if state.floor.exhausted or not (many or top * _FEW_HIDING > _SHARE_OF_FEW * energy):
+    if state.floor.exhausted or not (many or top * FEW_HIDING > SHARE_OF_FEW * energy):
         return job.layout.leaders[:0]
     peaks = mesh_peaks(spectrum, state.floor, 0, 0.0, job.layout.real)
     heights, total, count = np.empty(len(peaks)), 0.0, 0
@@ -148,15 +148,15 @@ def _hiding_peaks(job: Job, state: State) -> Array:
         if height > _FAINTEST_HIDING * top:
             peaks[count], heights[count], total = m, -height, total + height
             count += 1
-    if total < _SHARE_OF_FEW * energy:
+    if total < SHARE_OF_FEW * energy:
         return peaks[:0]
-    most = min(room(job.layout) - len(state.fit.verdicts), count if many else _FEW_HIDING)
+    most = min(room(job.layout) - len(state.fit.verdicts), count if many else FEW_HIDING)
     held, least = 0.0, math.inf
     for i in ascending(heights[:count])[:most]:
         if held < _ALL_HELD * energy or (many and -heights[i] > _ALIKE * least):
             held, least = held - heights[i], -heights[i]
     found = 0
-    for i in range(count if held > _SHARE_OF_FEW * energy else 0):
+    for i in range(count if held > SHARE_OF_FEW * energy else 0):
         if -heights[i] >= least:
             peaks[found] = peaks[i]
             found += 1
@@ -184,12 +184,7 @@ def _share_explained(job: Job, state: State, tones: Array) -> float:
 def _peaks_in_band(job: Job, state: State) -> Array:
     peaks, found = mesh_peaks(state.spectrum, state.floor, 0, 0.0, job.layout.real), 0
     for m in peaks:
-        frequency = m / state.spectrum.power.shape[1]
-        if (
-            job.options.low
-            <= (frequency if job.layout.real else wrap(frequency))
-            <= job.options.high
-        ):
+        if in_band(job, m / state.spectrum.power.shape[1]):
             peaks[found] = m
             found += 1
     return peaks[:found]
@@ -245,15 +240,19 @@ def _new_tones(job: Job, state: State, tactic: int, most: int) -> Array:
             ):
                 explained[(home + b) % length] = True
     if tactic == BOLD and found:
-        needed = _SHARE_OF_FEW if found <= _FEW_HIDING else _SHARE_OF_MANY
+        needed = SHARE_OF_FEW if found <= FEW_HIDING else _SHARE_OF_MANY
         found *= _share_explained(job, state, proposed[:found]) > needed
     return proposed[:found]
 
 
 @kernel
 def propose_on_line(job: Job, state: State, tactic: int, most: int) -> Proposal:
-    """Propose more tones, or more terms of a trend."""
+    """Propose more tones, a period of the residual, or more terms of a trend."""
     if tactic == FURTHER:
         model, terms = state.fit.model, trend_terms(job, state)
-        return Proposal(Model(model.parameters, terms), terms > model.terms, False, 0)
+        # A trend would swallow the first harmonics, but a steep one hides their period.
+        is_sought = not model.period and (model.terms < 2 or terms == model.terms)
+        if period := find_period(job, state) if is_sought else 0:
+            return Proposal(Model(model.parameters, model.terms, period), True, False, 0)
+        return Proposal(Model(model.parameters, terms, model.period), terms > model.terms, False, 0)
     return extended(state, _new_tones(job, state, tactic, most), False, 0)

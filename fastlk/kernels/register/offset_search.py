@@ -46,6 +46,7 @@ class Slices(NamedTuple):
     points: Array  # (n,) of the mesh; they may be beyond its ends, to unwrap it
     units: Array  # (n,) the power on the grid of a peak of strength 1
     found: Array  # (n, most peaks, 1 + C) each peak's power and its place on the grid; else zeros
+    gains: Array  # as in `OffsetGrid`; these also whiten the floor
     chunks: int
 
 
@@ -90,13 +91,13 @@ def _sum_rows(offsets: OffsetGrid, column: int, values: Array, inputs: Array) ->
 
 @leaf
 def _column_power(
-    offsets: OffsetGrid, column: int, inputs: Array, strip: Array, power: Array
+    offsets: OffsetGrid, gains: Array, column: int, inputs: Array, strip: Array, power: Array
 ) -> Vector:
     """Write the power of one column's transform, and return the highest in each lane."""
     gathered_transform(offsets.plan, inputs, offsets.slots, strip)
     rows, top = len(strip) // LANES, splat(np.float32(0.0))
-    for row in range(rows if len(offsets.gains) else 0):
-        store(strip, row * LANES, load(strip, row * LANES) * offsets.gains[column * rows + row])
+    for row in range(rows if len(gains) else 0):
+        store(strip, row * LANES, load(strip, row * LANES) * gains[column * rows + row])
     for at in range(0, len(strip), SINGLES):
         own = powers_at(strip, at)
         store(power, at, own)
@@ -163,7 +164,7 @@ def search_slices(chunk: int, offsets: OffsetGrid, mesh: Array, slices: Slices, 
                     _sum_rows(offsets, column, halved, inputs)
                 for at in range(0, 0 if is_sparse else offsets.rows * LANES, LANES):
                     store(inputs, at, halve(load(grid, column * offsets.rows * LANES + at)))
-                top = larger(top, _column_power(offsets, column, inputs, strip, out))
+                top = larger(top, _column_power(offsets, slices.gains, column, inputs, strip, out))
             overall, whole = larger(overall, top), plane - margin
             store(tops, plane % 3 * SINGLES, top)
             store(tops, 3 * SINGLES, overall)

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, leaf
 from ..compiler.pool import Pool, for_each
+from ..detect.across import gain_at
+from ..detect.floor import FINE, local_noise
 from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import wrap
 from ..numerics.vectors import add_scaled, dot, equal_to
-from ..records import FORCED, FURTHER, POSITION, Array, Job, Layout, State
+from ..records import BOLD, FURTHER, POSITION, Array, Job, Layout, State
 from ..spectrum.mesh import BLOCK
 from .coherence import KEPT_PER_AXIS
 from .offset_search import OffsetGrid, Slices, search_slices
@@ -40,6 +42,21 @@ class Parallel(NamedTuple):
 
 
 @kernel
+def _whitening(grid: Parallel, colour: Array) -> Array:
+    """Return the factor on each cell of a slice that makes the floor across an array flat."""
+    gains, shape = np.empty(grid.cells, np.float32), grid.offsets.shape
+    place, position = np.zeros(len(grid.centre)), np.empty(len(grid.centre))
+    for cell in range(grid.cells):
+        digits = cell
+        for axis in range(len(shape) - 1, -1, -1):
+            place[1 + axis], digits = digits % shape[axis] / shape[axis], digits // shape[axis]
+        for d in range(len(position)):
+            position[d] = dot(grid.to_position[d], place)
+        gains[cell] = gain_at(colour, position) ** -0.5
+    return gains
+
+
+@kernel
 def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, bar: float) -> Slices:
     spectrum, floor, family = state.spectrum, state.floor, layout.family[grid.offsets.lines[0]]
     size, squares, count = spectrum.mesh.shape[1], 0.0, 0
@@ -56,12 +73,14 @@ def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, ba
             continue
         block = min((min(m, size - m) if layout.real else m) // BLOCK, floor.tops.shape[1] - 1)
         noise = floor.lows[family, block] if floor.coloured else level
+        if floor.coloured and floor.reach <= FINE and not spectrum.filtered:
+            noise = local_noise(layout, spectrum, floor, 0, m / size, False)[0] / spectrum.scale**2
         rise = _LOUD * bar * grid.share / layout.family_lines[family]
         points[count], units[count] = point, unit * noise
         loud[count] = spectrum.power[family, m] > noise * (1.0 + rise)
         count += 1
     chosen = equal_to(loud[:count], True)
-    loud_first = tactic != FORCED and 0 < len(chosen) <= _FEW_LOUD * count
+    loud_first = tactic < BOLD and 0 < len(chosen) <= _FEW_LOUD * count
     loud_first &= count * grid.cells > _FIT_COST * len(layout.anchors) * len(state.fit.verdicts)
     if tactic == FURTHER:
         count *= loud_first
@@ -71,7 +90,10 @@ def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, ba
             points[i], units[i] = points[s], units[s]
     chunks = min(-(-count // LANES), 1 + count * grid.cells // _LEAST_CHUNK)
     found = np.zeros((count, grid.peaks, len(grid.centre)))
-    return Slices(points=points[:count], units=units[:count], found=found, chunks=chunks)
+    gains = _whitening(grid, floor.gains) if len(floor.gains) else grid.offsets.gains
+    return Slices(
+        points=points[:count], units=units[:count], found=found, gains=gains, chunks=chunks
+    )
 
 
 @leaf

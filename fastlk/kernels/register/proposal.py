@@ -16,5 +16,5 @@ def extended(state: State, new: Array, positive: bool, faint_peaks: int) -> Prop
     """Return the proposal to add ``new`` components, of which there may be none."""
     model = state.fit.model
     if len(new):
-        model = Model(joined(model.parameters, new), model.terms)
+        model = Model(joined(model.parameters, new), model.terms, model.period)
     return Proposal(model, len(new) > 0, positive, faint_peaks)

@@ -1,20 +1,31 @@
 """The one way from the engine's final state to a `Solution`, for every geometry."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..audit.doubts import AMBIGUOUS, DEAD, TOO_FEW, UNSTEADY
+from ..audit.doubts import AMBIGUOUS, DEAD, OUTLIERS, TOO_FEW, UNKNOWN, UNSTEADY
+from ..audit.unsteady import audit_steadiness
 from ..compiler.jit import kernel, shared
 from ..detect.floor import local_noise
 from ..detect.thresholds import least_strength
 from ..layout import amplitude, project, size_of
 from ..numerics.vectors import joined
-from ..records import POSITION, Array, Fit, Frame, Job, Request, Solution, State
+from ..records import POSITION, Array, Finding, Fit, Frame, Job, Request, Solution, State
 from ..refine.baseline import polynomial_basis
 from .errors import write_constant_errors, write_errors
 from .placing import choose_image, place, select
 from .sketch import draw_sketch
+
+
+class Noticed(NamedTuple):
+    """What the search and the geometry's audit have seen."""
+
+    doubts: int
+    ambiguous: Array  # (K,)
+    outliers: Array
+    pulses: int  # period of a train that is left in the residual, or 0
 
 
 @kernel
@@ -35,6 +46,8 @@ def blank_solution(
         offset=offset,
         trend=trend,
         sketch=sketch,
+        outliers=columns[0, :0].view(np.int64),
+        finding=Finding(UNKNOWN, 0, 0, 0, False),
         doubts=doubts,
     )
 
@@ -78,10 +91,8 @@ def _constant_tone(job: Job, state: State) -> tuple[Array, float]:
 
 
 @shared
-def report(
-    job: Job, state: State, frame: Frame, request: Request, ambiguous: Array, doubts: int
-) -> Solution:
-    """Return what was asked for, with the ``doubts`` that the audit had and those that it adds."""
+def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noticed) -> Solution:
+    """Return what was asked for, with the doubts so far and those about its own components."""
     layout, fit, unit = job.layout, state.fit, job.options.unit
     constant, constant_noise = _constant_tone(job, state)
     placed, fitted = place(layout, frame, joined(fit.model.parameters, constant)), len(fit.verdicts)
@@ -98,7 +109,8 @@ def report(
         draw_sketch(job, state) if request.sketched else np.empty(0),
         0,
     )
-    lever, doubts = np.empty(placed.shape[1]), doubts | TOO_FEW * (len(chosen) < request.wanted)
+    lever, ambiguous = np.empty(placed.shape[1]), noticed.ambiguous
+    doubts = noticed.doubts | TOO_FEW * (len(chosen) < request.wanted)
     for i, k in enumerate(chosen):
         size = size_of(placed, k)
         if k == fitted:
@@ -113,5 +125,7 @@ def report(
         out.amplitude_errors[i] *= unit
         for axis in range(len(frame.axes)):
             out.positions[i, axis] = frame.shift[axis] + project(frame.axes, axis, placed, k)
+    doubts, finding = audit_steadiness(job, state, frame, chosen, doubts, noticed.pulses)
+    doubts |= OUTLIERS * (len(noticed.outliers) > 0)
     # A kernel has no `_replace`.
-    return Solution(*(out[:-1] + (doubts,)))  # noqa: RUF005
+    return Solution(*(out[:-3] + (noticed.outliers, finding, doubts)))  # noqa: RUF005

@@ -1,0 +1,97 @@
+"""pandas, xarray, Dask and masked arrays, known by what they offer, so that none is imported."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.audit.doubts import UNEVEN
+from ..kernels.records import Array
+
+# Stamps lie on a grid if none is further from it than this share of a step, as calendar months are.
+_JITTER = 0.1
+# At least this share of the steps must be single ones, or any stamps would fit some fine grid.
+_SINGLE_STEPS = 0.25
+# Gaps may stretch an axis to this many times its samples.
+_MOST_STRETCH = 100
+
+
+def unwrap(value: Any) -> Any:
+    """Return a container's numbers, computed, with any mask that they have."""
+    if type(value) is np.ndarray:
+        return value
+    if hasattr(value, "dims") and hasattr(value, "data"):
+        value = value.data
+    if hasattr(value, "__dask_graph__"):
+        value = value.compute()
+    if hasattr(value, "iloc") and np.asarray(value).dtype == object and _are_nullable(value):
+        return value.to_numpy(float, na_value=np.nan)
+    is_rows = isinstance(value, list | tuple) and len(value) and isinstance(value[0], np.ndarray)
+    return np.ma.stack(value) if is_rows and any(map(np.ma.is_masked, value)) else value
+
+
+def _are_nullable(table: Any) -> bool:
+    return all(dtype.kind in "iuf" for dtype in (table.dtypes if table.ndim > 1 else [table.dtype]))
+
+
+def _stamps(value: Any, axis: int) -> Any:
+    """Return the pandas index along an axis, if there is one."""
+    if hasattr(value, "iloc"):
+        return value.axes[axis]
+    return value.indexes.get(value.dims[axis]) if hasattr(value, "indexes") else None
+
+
+def _grid_places(times: Array) -> Array | None:
+    """Return the places of ascending ``times`` on their grid, or None if they have none."""
+    steps = np.diff(times)
+    if not steps.min() > 0:
+        return None
+    step = np.mean(steps[steps < 1.5 * np.quantile(steps, 0.5 * _SINGLE_STEPS)])
+    counts = np.rint(steps / step)
+    # The single steps alone give the step too roughly to count across a long gap.
+    for reach in (2, 16, 128, 1024):
+        short = counts <= reach
+        step = steps[short].sum() / counts[short].sum()
+        counts = np.rint(steps / step)
+    places = np.concatenate([[0.0], np.cumsum(counts)])
+    misses = times - np.polyval(np.polyfit(places, times, 1), places)
+    fits = counts.min() > 0 and np.mean(counts == 1) >= _SINGLE_STEPS
+    return places.astype(np.int64) if fits and np.abs(misses).max() <= _JITTER * step else None
+
+
+def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
+    """Put rows whose index holds times on the grid of those, with NaN for each missing one.
+
+    Return the samples, and the doubt about times that fit no grid. Any of ``axes`` may be time.
+    """
+    if type(value) is np.ndarray or not (hasattr(value, "iloc") or hasattr(value, "indexes")):
+        return value, 0
+    values, doubts = value, 0
+    for axis in range(value.ndim) if axes is None else axes:
+        index = _stamps(value, axis)
+        if index is None or len(index) < 3:
+            continue
+        is_time = hasattr(index, "asi8") and index.dtype.kind in "mMO"
+        if not (is_time or index.dtype.kind in "iuf"):
+            continue
+        stamps = index.asi8 if is_time else np.asarray(index)
+        order = np.argsort(stamps, kind="stable")
+        places = None if index.hasnans else _grid_places(1.0 * (stamps[order] - stamps[order[0]]))
+        # Whole numbers may be mere labels, which say nothing unless they count up.
+        is_label = index.dtype.kind in "iu"
+        if places is None or (is_label and not index.is_monotonic_increasing):
+            doubts |= UNEVEN * (not is_label)
+        elif places[-1] >= _MOST_STRETCH * len(places):
+            raise ValueError(
+                f"{name} has {len(places)} rows on a grid of {places[-1] + 1} times, nearly "
+                "all gaps: check its index for a stray stamp, or analyse each stretch alone"
+            )
+        elif places[-1] >= len(places) or not index.is_monotonic_increasing:
+            values = _spread(unwrap(values), axis, order, places)
+    return values, doubts
+
+
+def _spread(values: Any, axis: int, order: Array, places: Array) -> Any:
+    rows = np.moveaxis(np.ma.asarray(values), axis, 0)
+    spread = np.ma.array(np.zeros((places[-1] + 1, *rows.shape[1:]), rows.dtype), mask=True)
+    spread[places] = rows[order]
+    return np.moveaxis(spread, 0, axis)

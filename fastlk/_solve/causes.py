@@ -1,0 +1,76 @@
+"""The likely cause of unsteadiness in words: what was seen, and what to do."""
+
+from ..kernels.audit import doubts as causes
+from ..kernels.records import Finding
+
+_SHORTER = "Analyse shorter stretches"
+_MASK = "Mark that part as missing, with NaN"
+
+# In a signal, or along the longest axis of an array.
+_IN_TIME = {
+    causes.STEP: (
+        "it has a step in phase or amplitude near sample {first}{axis}, as when samples are lost",
+        "Analyse each side alone, or put NaN in place of the lost samples",
+    ),
+    causes.BURST: (
+        "it has a burst, from about sample {first} to {last}{axis}{moving}",
+        "Analyse that stretch alone",
+    ),
+    causes.LAPSE: (
+        "it drops out or shifts from about sample {first} to {last}{axis}{moving}",
+        _MASK,
+    ),
+    causes.FADE: ("its amplitude decays, grows or swells{axis}{moving}", _SHORTER),
+    causes.BEND: ("its frequency drifts or chirps{axis}{moving}", _SHORTER),
+    causes.LOUD: ("it has a burst of noise between samples {first} and {last}{axis}", _MASK),
+    causes.PULSES: (
+        "it has a pulse about every {last} samples, whose harmonics are too weak to find",
+        "Give count, or mark the pulses as missing, with NaN",
+    ),
+}
+# From index to index of another axis, or from line to line.
+_ACROSS = _IN_TIME | {
+    causes.STEP: ("it has a step in phase or gain at {index}", "Analyse each side alone"),
+    causes.BURST: (
+        "something is present only from {index} up to {last}{moving}",
+        "Analyse that part alone",
+    ),
+    causes.LAPSE: ("{index} is dead, or differs from the others in gain or phase", _MASK),
+    causes.FADE: (
+        "the amplitude slopes or swells across {places}{moving}",
+        "Calibrate them, or use fewer",
+    ),
+    causes.BEND: (
+        "the phase bends across {places}, as with defocus{moving}",
+        "Correct that phase, or use fewer of them",
+    ),
+    causes.GAINS: ("{places} differ in gain or phase", "Calibrate them"),
+    causes.LOUD: ("{index} is much noisier than the others", _MASK),
+}
+_ANYWHERE = {
+    causes.UNKNOWN: (
+        "it drifts, chirps, decays or has a burst, or holds clutter, a moving target or something "
+        "extended",
+        "If it changes in time, analyse shorter stretches",
+    ),
+    causes.SPREAD: (
+        "a clump of them looks like one moving target, or an extended one",
+        "Analyse shorter frames, or give separation to report it once",
+    ),
+}
+
+
+def describe(finding: Finding, noun: str, is_array: bool) -> tuple[str, str]:
+    """Return what was seen, and what to do. The ``noun`` tells a radar's looks from other lines."""
+    line, is_array = "look" if noun == "scatterers" else "line", is_array and noun == "tones"
+    on_axis = finding.axis >= 0
+    words = {
+        "axis": f" along axis {finding.axis}" * is_array,
+        "moving": ", as for a moving target" * (is_array or noun == "scatterers"),
+        "index": f"index {finding.first} of axis {finding.axis}"
+        if on_axis
+        else f"{line} {finding.first}",
+        "places": f"the channels of axis {finding.axis}" if on_axis else f"the {line}s",
+    }
+    seen, remedy = (_ANYWHERE | (_IN_TIME if finding.along else _ACROSS))[finding.cause]
+    return seen.format(first=finding.first, last=finding.last, **words), remedy

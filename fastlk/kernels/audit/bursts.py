@@ -1,0 +1,54 @@
+"""A burst that spreads so widely that the floor has taken it for noise."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import kernel
+from ..detect.humps import in_band
+from ..numerics.phasors import norm, wrap
+from ..records import POSITION, Array, Finding, Job, State
+from ..spectrum.mesh import BLOCK
+from .doubts import BURST, UNKNOWN
+from .profiles import (
+    ENOUGH_PLACES,
+    MOST_PLACES,
+    finding_of,
+    residual_profile,
+    view_in_time,
+)
+from .shapes import ROUGH, fit_stretch
+
+# A peak this many floors high that was not taken for a tone may be a burst, with this evidence.
+_UNCLAIMED, _UNCLAIMED_NEEDED = 12.0, 40.0
+# Blocks from that peak at which its floor is read. A short burst is wide.
+_SPANS = 0, 5, 16
+
+
+@kernel
+def unclaimed_burst(job: Job, state: State, origin: Array) -> Finding:
+    """Look for a burst at the highest peak in the band that a coloured floor has swallowed."""
+    floor, power, top, height = state.floor, state.spectrum.power[0], 0, _UNCLAIMED
+    lows, width = floor.lows[0], 0
+    for span in _SPANS:
+        for b in range(max(span, 1), len(lows) - max(span, 1)):
+            is_higher = floor.tops[0, b] > height * max(lows[b - span], lows[b + span])
+            if is_higher and in_band(job, (b + 0.5) * BLOCK / len(power)):
+                top, width = b * BLOCK, span
+                height = floor.tops[0, b] / max(lows[b - span], lows[b + span])
+    for m in range(top, top + BLOCK if top else 0):
+        top = m if power[m] > power[top] else top
+    view = view_in_time(job, wrap(top / len(power)), max(MOST_PLACES, BLOCK * width), True)
+    if top and view.places >= ENOUGH_PLACES:
+        peak, left = np.zeros((1, POSITION + 1)), 0.0
+        peak[0, POSITION] = top / len(power)
+        profile = residual_profile(job, state.spectrum, view, peak, 0)
+        for value in profile:
+            left += norm(value)
+        shape = fit_stretch(profile, True)
+        evidence = (view.places - 4) * math.log(left / max(shape.misfit, ROUGH * left))
+        # What a steep floor leaks arrives at the record's two ends.
+        is_leak = shape.last < 1.5 or shape.first > view.places - 1.5
+        if shape.cause == BURST and evidence > _UNCLAIMED_NEEDED and not is_leak:
+            return finding_of(job, view, shape, origin)
+    return Finding(UNKNOWN, 0, 0, 0, False)

@@ -1,0 +1,131 @@
+"""The floor of a whole array, from transforms across its lines: a factor for each axis."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import inline, kernel, leaf
+from ..layout import along_axis, line_stride
+from ..numerics.fft import transform_middle
+from ..numerics.phasors import norm, wrap
+from ..numerics.vectors import copy_to
+from ..records import Array, Job, Spectrum
+from .logs import unlog
+
+# Minus the log of the chance that white noise is called coloured across one axis.
+_EVIDENCE = 10.0
+# Columns, each one frequency along the lines, that a gain is measured on. With few, the components
+# that are still to be found would be in most of them.
+_LEAST_COLUMNS, _MOST_COLUMNS = 24, 512
+_PADDING = 4
+# Across fewer lines than this, a component is in most cells. So is the leakage of noise whose
+# geometric mean is below this share of its mean.
+_LEAST_CELLS, _LEAST_EVEN = 8, 0.3
+# A mean of logs wastes 39 % of the columns, and their taper makes neighbours alike.
+_FREEDOM_PER_COLUMN = 0.4
+
+
+@leaf
+def _is_alike(job: Job, axis: int, cost: float) -> bool:
+    """Say whether the residual resembles itself one or two places further along an axis."""
+    real, imag = job.residual[0], job.residual[len(job.residual) - 1]
+    stride, size = line_stride(job.shape, job.layout, axis) * job.layout.bounds[1], job.shape[axis]
+    for lag in range(1, min(size, 3)):
+        along, across, count = 0.0, 0.0, (size - lag) * stride
+        for first in range(0, len(real), size * stride):
+            a, b, later = real[first : first + count], imag[first:], first + lag * stride
+            c, d = real[later:], imag[later:]
+            for i in range(len(a)):
+                along += a[i] * c[i] + b[i] * d[i]
+                across += a[i] * d[i] - b[i] * c[i]
+        # Real samples stand for both parts here, and their sum scatters twice as much.
+        noise = cost * cost / job.layout.size * (size - lag) / size * (8 if job.layout.real else 1)
+        if along * along + across * across > _EVIDENCE * noise:
+            return True
+    return False
+
+
+@inline
+def _columns(job: Job, axis: int) -> int:
+    return min(job.layout.size // job.shape[axis], _MOST_COLUMNS)
+
+
+@kernel
+def _measure(job: Job, axis: int, gains: Array) -> None:
+    """Write the geometric mean, over columns of the mesh, of the power across one axis."""
+    size, stride, mesh = job.shape[axis], line_stride(job.shape, job.layout, axis), job.mesh
+    count, points, padded = _columns(job, axis), mesh.shape[1], _PADDING * job.shape[axis]
+    columns, logs = np.zeros((padded, count), np.complex64), np.zeros(padded)
+    for c in range(count):
+        row, m = divmod(c * (len(mesh) // size * points) // count, points)
+        first = row // stride * stride * size + row % stride
+        for i in range(size):
+            line = mesh[first + i * stride]
+            # Hann's taper keeps a strong component out of the other columns.
+            columns[i, c] = line[m] + line[m] + line[m - 2] + line[m + 2 - points]
+    transform_middle(columns.reshape(-1), padded, count)
+    total = 0.0
+    for p in range(padded):
+        for c in range(count):
+            logs[p] += np.float32(norm(columns[p, c])).view(np.int32)
+        logs[p] = 2.0 ** (logs[p] / count / 2.0**23 - 127.0)
+        total += logs[p]
+    for g in range(len(gains)):
+        place = g * padded / len(gains)
+        below = logs[int(place)]
+        gains[g] = (below + place % 1.0 * (logs[int(place) + 1 - padded] - below)) * padded / total
+
+
+@kernel
+def measure_gains(job: Job, cost: float) -> tuple[Array, float]:
+    """Return `Floor.gains`, and the degrees of freedom behind their product."""
+    gains, variance, longest = job.power[:0], 1e-30, 0
+    for axis in range(len(job.shape)):
+        longest = max(longest, job.shape[axis] * (axis != along_axis(job.layout)))
+    for axis in range(len(job.shape)):
+        if axis == along_axis(job.layout) or _columns(job, axis) < _LEAST_COLUMNS:
+            continue
+        if _is_alike(job, axis, cost):
+            if not len(gains):
+                gains = np.ones((len(job.shape), _PADDING * longest), np.float32)
+            _measure(job, axis, gains[axis])
+            variance += (1 + job.layout.real) / (_FREEDOM_PER_COLUMN * _columns(job, axis))
+    return gains, 1.0 / variance
+
+
+@kernel
+def diffuse_power(job: Job, spectrum: Spectrum, gains: Array) -> Array:
+    """Return the spectrum's power, less what comes from a few places across the lines.
+
+    A geometric mean over one more axis keeps a ridge of noise, but not a target that is spread.
+    """
+    layout, (lines, points), axis, size = job.layout, job.mesh.shape, 0, 0
+    for d in range(len(job.shape)):
+        if d != along_axis(layout) and job.shape[d] > size:
+            axis, size = d, job.shape[d]
+    evenness = 1.0
+    for gain in gains[axis] if len(gains) else spectrum.power[0, :0]:
+        evenness *= gain ** (1.0 / gains.shape[1])
+    if size < _LEAST_CELLS or evenness < _LEAST_EVEN:
+        return spectrum.power
+    cells, logs = np.empty(lines * points, np.complex64), np.zeros(points, np.int64)
+    copy_to(job.mesh.reshape(-1), cells)
+    transform_middle(cells, size, line_stride(job.shape, layout, axis) * points)
+    for line in cells.reshape((lines, points)):
+        for m in range(points):
+            logs[m] += np.float32(line[m].real ** 2 + line[m].imag ** 2).view(np.int32)
+    power, share = np.empty((1, points), np.float32), lines / (size * layout.size * evenness)
+    for m in range(points):
+        power[0, m] = share * unlog(logs[m] / lines, 1)
+    return power
+
+
+@leaf
+def gain_at(gains: Array, position: Array) -> float:
+    """Return the factor on the floor at a position."""
+    gain, size = 1.0, gains.shape[1]
+    for axis in range(len(gains)):
+        place = (wrap(position[axis]) + 1.0) * size
+        below, above = gains[axis, int(place) % size], gains[axis, (int(place) + 1) % size]
+        gain *= below + (place - math.floor(place)) * (above - below)
+    return gain
