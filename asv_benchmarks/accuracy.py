@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import clean, kinds, trials
+from . import clean, crowds, kinds, trials
 from .tables import QUICK, repeats, table
 
 
@@ -115,6 +115,42 @@ def cube(rng, *case):
 def thousand_points(rng, shape, snr, spread, radius):
     """65,536 planned samples, matched one to one within 0.1 m; RMSE in metres. Three scenes."""
     return trials.thousand_points(rng, shape, snr, repeats(3), spread, radius)
+
+
+@table(
+    "A thousand points on the paper's lines",
+    ["returned", "within 0.3 m", "within 0.1 m", "chance, 0.3 m", "sure", "within 3 errors"],
+    {f"`Lines.pairs`, {snr} dB": ("pairs", snr) for snr in (20, 10, 5, 0, -5)}
+    | {f"`Lines.star`, {snr} dB": ("star", snr) for snr in (20, 10, 5)},
+)
+def papers_lines(rng, layout, snr):
+    """Amplitudes of 1 and about 65,536 samples, matched one to one: five aircraft. The count is
+    given at 0 dB and below. "Chance" is what as many unrelated points of the surface score."""
+    return crowds.on_papers_lines(rng, layout, snr, repeats(5))
+
+
+@table(
+    "A fading crowd",
+    ["found", "fewest", "most", "false"],
+    {f"{snr} dB": (snr,) for snr in (-2, -4, -5, -6, -7)},
+)
+def fading_crowd(rng, snr):
+    """300 points of one size in a unit cube, 20,000 planned samples, within 0.01: twelve scenes."""
+    found, false = crowds.faint_cube(rng, snr, repeats(12))
+    return found.mean(), found.min(), found.max(), false.mean()
+
+
+@table(
+    "An oracle on the paper's star",
+    ["found", "RMSE"],
+    {
+        "2500 samples, 10 dB, within 0.03": (2500, 10, 0.03),
+        "65,536 samples, -10 dB, within 0.3": (65536, -10, 0.3),
+    },
+)
+def oracle(rng, samples, snr, radius):
+    """The 29 points, when all is known but which peak of the third line is whose: 1000 scenes."""
+    return crowds.best_pairing(rng, samples, snr, radius, repeats(1000))
 
 
 @table("A cube of tones", ["share with exactly 8", "RMSE / bound"], {"40 × 9 × 33, -10 dB": ()})

@@ -10,7 +10,7 @@ import fastlk
 from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
-from . import cases, isolated, trials
+from . import cases, crowds, isolated, trials
 from .tables import QUICK, repeats, table
 
 SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
@@ -165,12 +165,20 @@ def tight_aperture(rng, aperture):
     return seconds, ratio, np.quantile(rows, 0.8, axis=0)[1], found, false
 
 
-@table("The aircraft's time", ["s", "NumPy's simulation, s", "ratio"], {"1000 points, 10 dB": ()})
-def aircraft_time(rng):
+@table(
+    "The aircraft's time",
+    ["s", "NumPy's simulation, s", "ratio"],
+    {f"planned lines, {snr} dB": (None, snr) for snr in (10, -5)}
+    | {f"`Lines.{name}`, {snr} dB": (name, snr) for name in ("pairs", "star") for snr in (20, 10)},
+)
+def aircraft_time(rng, layout, snr):
     """`find_points` on all threads, beside `exp(-1j * X @ W.T) @ a` in blocks."""
-    scene, samples, lines = cases.aircraft(rng)
+    scene, _, lines = cases.aircraft(rng)
+    if layout:
+        scene, lines = crowds.unit_aircraft(rng), crowds.papers_lines(layout)
+    samples = scenes.add_noise(scene.sample(lines), snr, rng)
     ours, simulation = cases.best_times(
-        lambda: find_points(samples, lines),
+        trials.experiment(lambda: find_points(samples, lines)),
         lambda: cases.numpy_simulation(scene, lines),
         rounds=repeats(3),
     )

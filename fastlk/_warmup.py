@@ -40,6 +40,8 @@ def _points() -> None:
     for size in _SMALL_AND_LARGE:
         for lines in (plan_lines([(-0.5, 0.5)] * 2, size**2), Lines.star(np.eye(2), size**2 // 4)):
             find_points(scenes.add_noise(scene.sample(lines), 20.0, 0), lines, count=71)
+        # A handful on crossing lines is no crowd, and stays in the loop.
+        find_points(scenes.twelve_points().sample(lines), lines, count=13)
 
 
 def _radar() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._doubts import CrowdingWarning
+from ._geometry.lattice import reduced
 from ._geometry.offsets import SHORTEST_LINE, cells_across, line_count, scattered
 from ._geometry.resolving import SAMPLES_PER_POINT
 from ._input.checks import as_region, number, whole_number
@@ -24,6 +25,15 @@ _ACROSS = 0.65
 # Less lean than the last would put a wall of points on too few frequencies.
 _LEANS = 1.0, 0.5, 0.25, 0.125
 _WIDENING = 1.2  # of the grid, each time that it holds too few lines
+# A large budget gets this many lines for each root of a sample, up to the second number: fewer long
+# lines have sidelobes that hide faint points.
+_LINES_PER_ROOT, _MOST_LINES = 0.75, 192
+# In 3-D, lines that resolve this many times better along than across get outriggers.
+_LOPSIDED = 3.5
+# This share of the lines then lies on a ring, between these multiples of the others' reach. That
+# places points 2.7 times better, with sidelobes below a half; a wider ring would have fringes.
+_OUTRIGGERS, _RING = 0.3, (3.5, 4.3)
+_GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 # Whole lines use this share of a budget unless an aperture stops them. Advice adds a little.
 _MOSTLY, _ROUNDED_DOWN = 0.8, 1.1
 
@@ -89,13 +99,16 @@ def _parallel_plan(
     """Return the step, the middle of each line, and their length."""
     q = len(spacings)
     lines = line_count(budget, q)
+    lines = max(lines, min(round(_LINES_PER_ROOT * math.sqrt(budget)), _MOST_LINES) * (q == 3))
     cells = cells_across(lines, q, budget / count if count else SAMPLES_PER_POINT)
     step, across, extents = _leaning(spacings, cells, 1.0)
+    wide = _with_outriggers(step, across, cells, lines, budget // lines) if q == 3 else None
+    if wide is not None and _reach(step, wide, budget // lines) < aperture:
+        return step, wide, budget // lines
     shape = np.maximum(np.rint(extents), 2).astype(int)
     middles = (scattered(shape, min(lines, math.prod(shape))) - 0.5 * (shape - 1)) @ across
     length = budget // len(middles)
-    reach = 0.5 * (length - 1) * step
-    if np.linalg.norm([middles - reach, middles + reach], axis=2).max() < aperture:
+    if _reach(step, middles, length) < aperture:
         return step, middles, length
 
     # The time of a fit goes with the number of lines, so they lean less until they are long enough.
@@ -115,6 +128,33 @@ def _parallel_plan(
     chosen = scattered(shape, min(needed, inside.sum()), inside)
     middles = middles[np.ravel_multi_index(tuple(chosen.T), shape)]
     return step, middles, min(budget // len(middles), longest)
+
+
+def _reach(step: Array, middles: Array, length: int) -> float:
+    half = 0.5 * (length - 1) * step
+    return float(np.linalg.norm([middles - half, middles + half], axis=2).max())
+
+
+def _with_outriggers(
+    step: Array, across: Array, cells: float, lines: int, length: int
+) -> Array | None:
+    """Return the middles of a core of lines, which is searched, and of a ring that sharpens it."""
+    along = step / (step @ step)
+    slanted = across - np.outer(across @ along, step)
+    square = reduced(slanted)
+    gaps = np.linalg.norm(square, axis=1)
+    side = math.sqrt(cells * gaps.prod())
+    shape, outer = np.rint(side / gaps).astype(int), round(_OUTRIGGERS * lines)
+    if length * np.linalg.norm(step) < _LOPSIDED * side or shape.min() < 2:
+        return None
+    core = scattered(shape, lines - outer) - shape // 2
+    radii = 0.5 * side * np.sqrt(np.linspace(_RING[0] ** 2, _RING[1] ** 2, outer))
+    angles = _GOLDEN_ANGLE * np.arange(outer)
+    plane = np.linalg.qr(square.T)[0].T
+    ring = (radii * [np.cos(angles), np.sin(angles)]).T @ plane
+    offsets = np.rint(np.concatenate([core @ square, ring]) @ np.linalg.pinv(slanted)) @ across
+    # Whole steps bring each middle near the origin, and keep the samples on one lattice.
+    return offsets - np.outer(np.rint(offsets @ along), step)
 
 
 def _leaning(spacings: Array, cells: float, lean: float) -> tuple[Array, Array, Array]:

@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._geometry.any_lines import prepare_lines, with_sign
+from ._geometry.directions import pose_directions
 from ._input.checks import as_region
 from ._input.options import as_progress, as_workers, make_request
 from ._input.samples import enough_samples, samples_on_lines
 from ._results.building import as_points
+from ._solve.crowds import solve_crowd
 from ._solve.doubts import warn_of
 from ._solve.search import solve
+from .kernels.audit.doubts import CROWD
 from .lines import Lines
 from .results import Points
 
@@ -69,6 +72,9 @@ def find_points(
     bounds = lines.region if region is None else as_region(region, q)
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)
     problem = with_sign(prepared, positive).pose(checked.values)
-    solution = solve(problem, request, as_workers(workers), as_progress(progress))
+    running = request, as_workers(workers), as_progress(progress)
+    solution = solve(problem, *running)
+    if solution.doubts & CROWD:
+        solution = solve_crowd(problem, pose_directions(problem), *running)
     solution = prepared.as_given(solution, checked.values.shape)
     return as_points(Points, solution, warn_of(solution, "The scene", "points"), prepared.lattice)

@@ -32,7 +32,7 @@ LOOKS = {
     "narrow": (2, F, AZ, 0.0),
     "from behind and above": (2, F, (AZ + 2 * np.pi) % (2 * np.pi) - np.pi, 0.7),
     "diagonal, falling frequencies": (2, F[::-1], AZ + 0.8, 0.3),
-    "all round": (2, F - 8.7e9, np.linspace(0, 2 * np.pi, 180, endpoint=False), 0.0),
+    "all round": (2, F / 20, np.linspace(0, 2 * np.pi, 90, endpoint=False), 0.0),
     "several elevations": (3, F, np.tile(AZ[::3], 14) + 2, np.repeat(AZ[::3], 14) + 0.5),
 }
 

@@ -13,6 +13,8 @@ _MOST_ALIASES = 4096
 _WHOLE = 1e-6
 # Noise can put a point on the region's face outside it, by up to this share of its width.
 _MARGIN = 0.02
+# With more peaks than this in a direction, too many overlap to be paired as they stand.
+_CROWD = 40.0
 
 
 def describe_crossing(arranged: Arrangement, layout: Layout) -> tuple[Crossing, float]:
@@ -52,6 +54,7 @@ def describe_crossing(arranged: Arrangement, layout: Layout) -> tuple[Crossing, 
                 break
     lengths, freedom = np.diff(layout.bounds), len(layout.anchors) - 1
     levers = layout.anchors @ inverse / lengths[layout.leaders[:q]]
+    is_papers = len(aliases) == 1 and _pass_a_step_away(layout, inverse, arranged.origin)
     crossing = Crossing(
         inverse=inverse,
         centre=centre,
@@ -65,10 +68,27 @@ def describe_crossing(arranged: Arrangement, layout: Layout) -> tuple[Crossing, 
         inflation=1.0 + 6.0 * np.sum(levers**2, axis=1),
         # A sum of so many unit exponentials: its mean, three deviations, and its longer tail.
         limit=freedom + 3.0 * math.sqrt(freedom) + 4.0,
+        crowd=_CROWD if is_papers else math.inf,
         may_be_positive=True,
         must_be_positive=False,
     )
     return crossing, volume
+
+
+def passing_places(layout: Layout, inverse: Array, origin: Array) -> Array:
+    """Return each line's anchor in steps of the basis, from the user's ``origin``."""
+    return (layout.anchors - origin) @ inverse
+
+
+def _pass_a_step_away(layout: Layout, inverse: Array, origin: Array) -> bool:
+    """Say whether each line passes the origin a step of another direction away, as in the paper."""
+    q, places = len(inverse), passing_places(layout, inverse, origin)
+    if not 1 < q == len(layout.leaders) or np.abs(places - np.rint(places)).max() > _WHOLE:
+        return False
+    away = np.rint(places) * (np.arange(q) != layout.family[:, None])
+    return bool(
+        np.all(away >= 0.0) and np.all(away.sum(axis=1) <= 1.0) and layout.family_lines.max() <= q
+    )
 
 
 def _meeting(layout: Layout, inverse: Array, first: int, second: int) -> tuple[Array, Array] | None:

@@ -21,7 +21,7 @@ _MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22
 # A look takes a peak from a slice for so many lines: more would be each other's sidelobes.
 _LINES_PER_PEAK, _LEAST_PEAKS, _MOST_PEAKS = 10, 6, 24
 # A line is worth searching everywhere if it adds this many times more samples than cells, in logs.
-_CELLS_PER_SAMPLE = 20.0
+_CELLS_PER_SAMPLE = 5.0
 # Offsets off any lattice are spread on the grid by a Kaiser-Bessel window, good to about 1 %.
 _WIDTH, _PADDING, _SHAPE = 4, 1.6, 8.2
 # Up to this many lines for each row of the grid are cheaper to add up than to transform.

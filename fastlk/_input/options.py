@@ -60,6 +60,7 @@ def _checked(
         expected_false=-math.log1p(-chance),
         noise=deviation,
         wanted=wanted,
+        least=wanted,
         threshold=_least("threshold", threshold),
         separation=_least("separation", separation),
         low=low / rate,

@@ -8,7 +8,7 @@ import numpy as np
 from .audit.doubts import UNFINISHED, UNSTEADY
 from .compiler.jit import conductor, kernel, leaf, shared_conductor
 from .compiler.pool import Pool
-from .detect.floor import face_noise, measure_floor
+from .detect.floor import face_noise, measure_floor, noises_at
 from .detect.humps import in_band
 from .detect.outliers import find_outliers, has_heavy_tails
 from .detect.thresholds import ROUNDING_GAIN
@@ -21,6 +21,7 @@ from .records import (
     FORCED,
     POSITION,
     USUAL,
+    Array,
     Geometry,
     Job,
     Model,
@@ -30,7 +31,7 @@ from .records import (
     State,
 )
 from .refine.fit import refine
-from .refine.pruning import crowd_allowance, drop_collapsed, drop_fading, drop_insignificant
+from .refine.pruning import crowd_allowance, drop_collapsed, drop_insignificant
 from .register.band_ends import simplify_ends
 from .register.proposal import unchanged
 from .report.solution import Noticed, no_solution, report
@@ -57,11 +58,10 @@ _AKAIKE = 2.0
 # A refit of the same model gains less than one variance, and this for each component, by merely
 # finishing its last step. Such a gain must not keep the loop going.
 _LEAST_GAIN, _SLACK = 1.0, 0.01
-# Steps that one fit may take. A large model is refitted every round anyway.
-_STEPS, _STEPS_IF_LARGE, _STEPS_IF_PRUNED, _LARGE = 50, 8, 2, 40
-# Once the residual has less than this share of the largest sample's power, a fit that stops early
-# leaves a misfit that stands above the noise, and would be taken for more components.
-_QUIET, _STEPS_IF_PRUNED_AND_QUIET = 1e-4, 16
+# The same for each false component that is allowed.
+_CHURN = 3.0
+# The allowance of false components is worth another search, or pruning, once it changes this much.
+_NOTABLY = 2.0
 
 
 @conductor
@@ -101,15 +101,17 @@ solve_compiled = kernel(solve)
 def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Proposal, int]:
     """Return the state that no tactic improves, the last search's proposal, and the doubts."""
     nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real), 0)
-    state = _fit_and_look(job, nothing, math.inf, job.options.expected_false, True, 0, pool)
+    state = _fit_and_look(
+        job, nothing, job.layout.present[:0], job.options.expected_false, True, pool
+    )
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
         proposal = propose(registration, job, state, tactic, most, pool)
         last = proposal if tactic == USUAL or proposal.faint_peaks else last
         if tactic == BOLD and _is_short(job) and state.floor.coloured:
             proposal = _unhidden(registration, job, proposal.model, state, pool)
-        is_new = proposal.is_new
-        if is_new or state.spectrum.filtered or (tactic == BOLD and not state.fit.converged):
+        is_new, faint_peaks = proposal.is_new, proposal.faint_peaks
+        if is_new or state.spectrum.filtered:
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
             trial = _settle(job, proposal.model, state, caution, pool)
             if state.spectrum.filtered or _improves(job, trial, state, tactic):
@@ -119,11 +121,20 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
                     continue
                 return state, last, 0
             state = _refit(job, state.fit.model, state, pool)
+        allowance = crowd_allowance(job, state, faint_peaks) if faint_peaks else 0.0
+        if allowance > _NOTABLY * state.expected_false:
+            state = _allowing(state, allowance)
+            continue
         if tactic == BOLD:
             crowded = len(state.fit.verdicts) > max(_CROWDED * most, _NEVER_CROWDED)
             return state, last, UNFINISHED * crowded
         tactic += 1
     return state, last, UNFINISHED
+
+
+@conductor
+def _allowing(state: State, expected_false: float) -> State:
+    return State(state.fit, state.spectrum, state.floor, expected_false)
 
 
 @leaf
@@ -180,10 +191,9 @@ def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tup
 def _fit_and_look(
     job: Job,
     model: Model,
-    quietest: float,
+    faced: Array,
     expected_false: float,
     filtered: bool,
-    steps_if_large: int,
     pool: Pool | None,
 ) -> State:
     """Refine and subtract ``model``, then take the spectrum and the floor of what is left.
@@ -191,8 +201,7 @@ def _fit_and_look(
     Only the first look is filtered. The localized kernel shows every well-separated peak at once,
     but costs a decibel, which the looks that settle what is significant cannot spare.
     """
-    steps = _STEPS if len(model.parameters) < _LARGE else steps_if_large
-    fit = refine(job, model, quietest, steps, pool)
+    fit = refine(job, model, faced, pool)
     spectrum = take_spectrum(job, fit.cost, filtered, pool)
     floor = measure_floor(job, spectrum, fit.model, fit.cost)
     face_noise(job.layout, spectrum, floor, fit.model.parameters, fit.verdicts)
@@ -203,12 +212,8 @@ def _fit_and_look(
 
 @conductor
 def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
-    pruned = len(model.parameters) < len(state.fit.verdicts)
-    if state.fit.cost < _QUIET * job.layout.size * job.options.peak**2:
-        steps = _STEPS_IF_PRUNED_AND_QUIET if pruned else _STEPS
-    else:
-        steps = _STEPS_IF_PRUNED if pruned else _STEPS_IF_LARGE
-    return _fit_and_look(job, model, _quietest(state), state.expected_false, False, steps, pool)
+    faced = noises_at(job.layout, state.spectrum, state.floor, model.parameters)
+    return _fit_and_look(job, model, faced, state.expected_false, False, pool)
 
 
 @shared_conductor
@@ -218,16 +223,18 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
     for _ in range(_MOST_ROUNDS):
         state = _refit(job, model, state, pool)
         changed = False
-        if not state.fit.converged and len(state.fit.verdicts) >= _LARGE:
-            model, changed = drop_fading(model, state.fit)
-        if single and not changed:
+        if single:
             model, changed = simplify_ends(job, state)
         if not changed:
             model, changed = drop_insignificant(job, state, caution * state.expected_false)
         if not changed:
+            # What came in as part of a crowd must earn its place anew once that has cleared.
+            before, state = state.expected_false, _allowing(state, crowd_allowance(job, state, 0))
+            if before > _NOTABLY * state.expected_false:
+                model, changed = drop_insignificant(job, state, state.expected_false)
+        if not changed:
             break
-    allowance = crowd_allowance(job, state)
-    return State(state.fit, state.spectrum, state.floor, allowance)
+    return state
 
 
 @leaf
@@ -254,6 +261,8 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     noise = max(noise, 2.0 * ROUNDING_GAIN * job.layout.size * job.options.rounding**2)
     parameters = (POSITION + 1) * added + trial.fit.model.terms - state.fit.model.terms
     price = _AKAIKE * parameters + _LEAST_GAIN + _SLACK * len(trial.fit.verdicts)
+    # In a faint crowd, each look finds a few more peaks of noise just over the threshold.
+    price += _CHURN * min(trial.expected_false, state.expected_false)
     return state.fit.cost - trial.fit.cost > price * noise
 
 

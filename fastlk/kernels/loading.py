@@ -173,12 +173,13 @@ def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
     options = Options(
         expected_false=request.expected_false,
         noise=request.noise / unit if request.noise >= 0.0 else request.noise,
-        wanted=request.wanted,
+        wanted=request.least,
         low=request.low,
         high=request.high,
         # A user who states the noise has said how far down to look.
         quantum=loaded.quantum * (request.noise <= 0.0),
         leash=geometry.leash,
+        capacity=geometry.capacity,
         log_cells=_log_cells(layout, geometry.volume),
         unit=unit,
         mean=loaded.mean,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# What a weak prior adds to the information on each amplitude, and on each position.
+# What a weak prior adds to the information on each amplitude and each position, for unit noise.
 Ridge = tuple[float, float]
 
 # A row of parameters is the amplitude's real and imaginary part, then the position.
@@ -92,7 +92,8 @@ class Request(NamedTuple):
 
     expected_false: float  # components that noise alone adds, on average
     noise: float
-    wanted: int  # components to deliver in the band, significant or not; -1 lets the data decide
+    wanted: int  # components to deliver in the band at most; -1 lets the data decide
+    least: int  # and at least, significant or not
     threshold: float
     separation: float
     low: float  # the band, in cycles per sample
@@ -111,6 +112,7 @@ class Options(NamedTuple):
     low: float
     high: float
     leash: float
+    capacity: float
     log_cells: float  # log of the number of independent places that noise could peak at
     unit: float  # in the user's units
     mean: float  # that was taken off real samples
@@ -180,9 +182,11 @@ class Slope(NamedTuple):
     """Where a step of the joint fit starts from."""
 
     parameters: Array  # (K, 2 + q)
+    start: Array  # those with which the fit began
     gradient: Array  # like those: the direction in which the cost falls
     groups: Groups
     basis: Array  # (terms, S) of the baseline
+    noises: Array  # (K,) the variance that each component faces
     ridge: Ridge
     relaxation: float  # the share of the step to take
 
@@ -218,7 +222,6 @@ class Fit(NamedTuple):
 
     model: Model
     cost: float  # squared norm of the residual
-    converged: bool
     baseline: Array  # (parts, terms) coefficients of the orthonormal polynomials
     covariance: Array  # (K, 2 + q, 2 + q) for unit noise variance in each real number
     verdicts: Array  # (K,) of VERDICT
@@ -239,7 +242,7 @@ class Proposal(NamedTuple):
     model: Model
     is_new: bool
     positive: bool  # the amplitudes look real and positive
-    faint_peaks: int  # below the threshold
+    faint_peaks: int  # below the threshold; on crossing lines, all, if too many to pair
 
 
 class Finding(NamedTuple):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fastlk
+from asv_benchmarks.crowds import papers_basis
 from fastlk import Lines, paper, scenes
 from fastlk.scoring import cramer_rao, score
 
@@ -65,8 +66,7 @@ def papers_lines(case):
         return Lines([[1 - case.size]], [[1]], 2 * case.size - 1)
     if case.scene == "twelve":
         return Lines.star(scenes.BASIS_2D, case.size)
-    reaches = np.abs(scenes.BASIS_3D) @ np.array(_REGIONS[case.scene])[:, 1]
-    return Lines.star(scenes.BASIS_3D * (np.pi / reaches)[:, None], (case.size + 3) // 6)
+    return Lines.star(papers_basis(_REGIONS[case.scene]), (case.size + 3) // 6)
 
 
 def papers_settings(scene, lines, noise):

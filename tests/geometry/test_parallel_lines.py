@@ -21,7 +21,8 @@ STEP = np.array([4.0, 2.3, 1.1])
         ("aircraft", 10, 985, 15),
         ("aircraft", 5, 970, 25),
         ("aircraft", 0, 930, 50),
-        ("aircraft", -5, 500, 150),
+        ("aircraft", -5, 650, 150),
+        ("box", -5, 500, 150),
         ("wings", 0, 930, 50),
         ("sphere", 5, 970, 25),
         ("box", 10, 985, 15),
@@ -35,6 +36,11 @@ def test_a_thousand_points(rng, shape, snr, least, most_false):
     assert false <= most_false
 
 
+def test_most_points_are_within_a_millimetre(rng):
+    found, _, _ = trials.thousand_points(rng, "aircraft", 10, trials=2, radius=0.001)
+    assert found >= 600
+
+
 def test_amplitudes_spread_over_30_db(rng):
     found, false, _ = trials.thousand_points(rng, "aircraft", 20, spread=30)
     assert found >= 970
@@ -42,17 +48,13 @@ def test_amplitudes_spread_over_30_db(rng):
 
 
 @pytest.mark.parametrize("shape", ["sphere", "aircraft"])
-@pytest.mark.filterwarnings("ignore::fastlk.CrowdingWarning")
-def test_a_thousand_points_without_noise_leave_few_ghosts(rng, shape):
+def test_a_thousand_points_without_noise_and_nothing_else(rng, shape):
     scene, lines = (
         trials.shaped_scene(rng, shape),
         plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000),
     )
     points = find_points(scene.sample(lines), lines)
-    result = score(scene.positions, points.positions, 1e-3)
-    assert result.found == 1000
-    assert result.false <= 10
-    assert np.median(abs(result.errors)) < 1e-8
+    assert len(points) == score(scene.positions, points.positions, 1e-8).found == 1000
 
 
 @pytest.mark.parametrize(
@@ -135,7 +137,7 @@ def test_a_crowded_or_faint_scene_is_warned_of(rng, count, snr):
 def test_false_points_are_among_the_ambiguous(rng):
     scene, lines = scenes.aircraft(300, rng), plan_lines(scenes.AIRCRAFT_REGION, 20_000, 300)
     with pytest.warns(fastlk.FastlkWarning):
-        points = find_points(scenes.add_noise(scene.sample(lines), -4.5, rng), lines)
+        points = find_points(scenes.add_noise(scene.sample(lines), -5, rng), lines)
     false = np.ones(len(points), bool)
     false[score(scene.positions, points.positions, 0.15).matches[:, 1]] = False
     assert (~points.ambiguous).sum() > 40

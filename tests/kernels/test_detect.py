@@ -16,7 +16,7 @@ def test_mesh_search_loses_no_peak_of_a_dense_grid(rng):
     found = peaks.mesh_peaks(seen, level, 0, 3.0, False) * 32
     assert len(true) > 100
     # Two peaks a bin apart can share one local maximum of the mesh.
-    assert np.abs((true[:, None] - found + 65536) % 131072 - 65536).min(axis=1).max() <= 96
+    assert np.abs((true[:, None] - found + 65536) % 131072 - 65536).min(axis=1).max() <= 80
 
 
 def test_sidelobes_wait_and_separate_peaks_do_not():
@@ -50,4 +50,4 @@ def test_floor_is_flat_for_white_noise_and_follows_colour(rng):
 def test_threshold_solves_rices_formula(q, freedom):
     s = thresholds.least_strength(np.log(500), q, freedom, 0.01)
     tail = np.exp(-(freedom + (q - 1) / 2) * np.log1p(s / freedom))
-    assert 500 * s ** (q / 2) * tail == pytest.approx(0.01, rel=1e-2)
+    assert 500 * s ** (q / 2) * tail == pytest.approx(0.01, rel=1e-3)

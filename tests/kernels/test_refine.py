@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from fastlk.kernels.records import Slope
-from fastlk.kernels.refine import assessment, baseline, groups, information
+from fastlk.kernels.compiler.pool import Pool
+from fastlk.kernels.records import Model, Slope
+from fastlk.kernels.refine import assessment, baseline, fit, groups, information
 
-from .jobs import naive_jacobian, random_job
+from .jobs import make_job, naive_jacobian, random_job
 
 
 @pytest.mark.parametrize("gaps", [False, True])
@@ -27,7 +28,16 @@ def test_information_and_covariance(rng, lengths, terms, real, gaps):
     np.testing.assert_allclose(
         np.tril(blocks.reshape(naive.shape)), np.tril(naive), atol=1e-11 * naive.max()
     )
-    slope = Slope(parameters, parameters, group, basis, ridge=(0.0, 0.0), relaxation=1.0)
+    slope = Slope(
+        parameters,
+        parameters,
+        parameters,
+        group,
+        basis,
+        np.ones(len(parameters)),
+        ridge=(0.0, 0.0),
+        relaxation=1.0,
+    )
     covariance, _ = assessment.covariances(job.layout, slope, blocks)
     inverse = np.linalg.inv(naive).reshape(*parameters.shape, *parameters.shape)
     np.testing.assert_allclose(covariance, np.einsum("kpkr->kpr", inverse), rtol=1e-6, atol=1e-12)
@@ -49,3 +59,29 @@ def test_groups_hold_neighbours_and_stay_small(rng):
     assert sorted(found.members) == list(range(56))
     assert all(part in members for part in ({0, 1}, {2, 3}, {4}, {5}))
     assert max(map(len, members)) <= groups.LARGEST
+
+
+def test_groups_that_overlap_converge_together(rng, monkeypatch):
+    """Points within a bin along 40 lines overlap weakly in pairs, and strongly together."""
+    anchors, count = np.column_stack([np.zeros(40), rng.permutation(600)[:40]]), 24
+    truth = np.column_stack(
+        [rng.normal(size=(count, 2)) + 2, rng.uniform(0, 0.03, count), np.arange(count) / 25]
+    )
+    steps = np.tile([1.0, 0.0], (40, 1))
+    x = make_job(np.ones(40 * 32, complex), [32] * 40, anchors, steps)[1]
+    samples = np.exp(2j * np.pi * x @ truth[:, 2:].T) @ (truth[:, :2] @ [1, 1j])
+    job, calls, subtract = make_job(samples, [32] * 40, anchors, steps)[0], [], fit.subtract
+    truth[:, :2] /= job.options.unit
+    start = truth + rng.normal(size=truth.shape) * [1e-3, 1e-3, 3e-4, 2e-5]
+    assert len(groups.find_groups(job.layout, start).bounds) > 3
+    monkeypatch.setattr(fit, "subtract", lambda *given: calls.append(0) or subtract(*given))
+
+    def steps_taken():
+        calls.clear()
+        found = fit.refine(job, Model(start, 0, 0), np.empty(0), Pool(1)).model.parameters
+        return len(calls), abs(found - truth).max()
+
+    together, error = steps_taken()
+    assert error < 1e-10
+    monkeypatch.setattr(fit, "extrapolate", lambda *given: (1, 0.0))
+    assert together < 0.5 * steps_taken()[0]

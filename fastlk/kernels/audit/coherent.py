@@ -7,14 +7,15 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, shared
 from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
-from ..detect.thresholds import AS_WELL, can_show_structure, least_strength
+from ..detect.company import favours
+from ..detect.thresholds import AS_WELL, PEAKS_OF_A_CROWD, can_show_structure, least_strength
 from ..layout import amplitude, family_length, fill
 from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import highest
 from ..records import Array, Job, Layout, Proposal, State
 from ..register.coherence import Stages, zoom_steps
-from ..register.coherent import PEAKS_OF_A_CROWD, Coherent, is_cluttered
+from ..register.coherent import Coherent, is_cluttered
 from ..register.fan import Fan
 from ..register.parallel import Parallel
 from ..register.peak_table import frequencies_on
@@ -26,6 +27,8 @@ _EVIDENCE = 14.0
 _FULL_GRID = 0.34
 # In a faint crowd, a point is sure at the strength that this many peaks of noise reach.
 _SURE = 0.02
+# A local search has about this many points on each fringe.
+_POINTS_PER_FRINGE = 8.0
 # Noise on one look peaks at about the log of the mesh's size, in floors. Echoes are clear at this
 # multiple, plus a margin, plus the scatter of a median over few looks.
 _ECHO_HEIGHT, _ECHO_MARGIN, _ECHO_SCATTER = 1.5, 2.0, 12.0
@@ -121,17 +124,22 @@ def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array
     marked, steps, sure = np.empty(len(fit.verdicts), np.bool_), np.empty(q, np.int64), 0.0
     if state.expected_false > options.expected_false:
         sure = least_strength(options.log_cells, q, state.floor.freedom, _SURE)
+    favour = favours(job, state, fit.model.parameters)
     for k in range(len(marked)):
         verdict = fit.verdicts[k]
+        own = sure - favour[k] if len(favour) else sure
         snr = norm(amplitude(fit.model.parameters, k)) / verdict.noise
         marked[k] = (
-            snr * layout.size * (1.0 - sidelobe) < AS_WELL or verdict.gain < sure * verdict.noise
+            snr * layout.size * (1.0 - sidelobe) < AS_WELL or verdict.gain < own * verdict.noise
         )
         for stage in range(1, len(stages.sizes)):
             before = snr * fill(layout) * stages.sizes[stage - 1]
             after = snr * fill(layout) * stages.sizes[stage]
-            fringes = zoom_steps(stages, stage, before, steps)
-            marked[k] |= fringes > 1 and after - before < math.log(fringes) + 2.0 * AS_WELL
+            fringes = zoom_steps(stages, stage, before, 0, steps)
+            # The next fringe is four strides away, and loses on the earlier lines too.
+            kept = math.exp(-((2.0 / max(stages.errors[stage, q - 1], 1e-3)) ** 2))
+            rivals = max(fringes / _POINTS_PER_FRINGE, 1.0)
+            marked[k] |= fringes > 1 and after - kept * before < AS_WELL + 2.0 * math.log(rivals)
     return marked
 
 

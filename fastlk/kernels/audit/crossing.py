@@ -17,7 +17,7 @@ from ..register.peak_table import (
     noise_peak,
     read_peaks,
 )
-from .doubts import UNFINISHED
+from .doubts import CROWD, UNFINISHED
 
 # A fitted point is in dispute if its own peaks misfit by this many times the limit.
 _DISPUTED = 1.5
@@ -96,6 +96,8 @@ def audit_crossing(
 ) -> tuple[int, Array]:
     """Doubt a residual that has clear peaks on some line which no point accounts for."""
     floor = state.floor
+    if last.faint_peaks:
+        return doubts | CROWD, np.zeros(len(state.fit.verdicts), np.bool_)
     for f in range(len(floor.tops) if can_show_structure(job, state) else 0):
         clear = (1.0 + CLEAR * noise_peak(job.layout, f, 2.0)) * floor.typical
         for top in floor.tops[f]:

@@ -10,6 +10,8 @@ AMBIGUOUS, TOO_FEW = 1024, 2048
 UNEVEN = 4096
 # Some samples were set aside.
 OUTLIERS = 8192
+# Crossing lines hold too many peaks for the loop to pair. It is no warning: `solve_crowd` follows.
+CROWD = 16384
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

@@ -322,6 +322,17 @@ def noise_at(
     return noise, freedom
 
 
+@kernel
+def noises_at(layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array) -> Array:
+    """Return the variance of `noise_at` for each component, or nothing if the floor is flat."""
+    if not (floor.coloured or len(floor.gains)):
+        return layout.present[:0]
+    noises = np.empty(len(parameters))
+    for k in range(len(noises)):
+        noises[k] = noise_at(layout, spectrum, floor, parameters, k, False)[0]
+    return noises
+
+
 @leaf
 def face_noise(
     layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, verdicts: Array

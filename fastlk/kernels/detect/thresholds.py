@@ -15,6 +15,8 @@ from ..records import Array, Job, Layout, Options, State
 
 # A peak is tried from this share of the threshold up; the joint fit has the last word.
 PROMISING = 0.85
+# At a height where noise leaves the first number of peaks, the second shows a crowd of points.
+PEAKS_OF_NOISE, PEAKS_OF_A_CROWD = 10.0, 22
 # Another registration fits about as well if its chi-square is within this: odds of 50 to 1.
 AS_WELL = 4.0
 # Components that hide each other by raising the floor hold most of the energy between them. As many
@@ -34,7 +36,7 @@ def least_strength(log_cells: float, q: int, freedom: float, expected_false: flo
     exponent = max(log_cells - math.log(expected_false), 1.0)
     strength, decay = exponent + 0.5 * q * math.log(exponent), freedom + 0.5 * (q - 1)
     # The iteration settles faster where the freedom far exceeds the strength. exp(80) is never met.
-    for _ in range(2 if freedom > 10.0 * strength * q else 4):
+    for _ in range(3 if freedom > 10.0 * strength * q else 6):
         strength = freedom * math.expm1(
             min((exponent + 0.5 * q * math.log(strength)) / decay, 80.0)
         )

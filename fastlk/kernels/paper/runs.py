@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel
+from ..compiler.jit import inline, kernel
 from ..compiler.simd import DOUBLES, SINGLES, block_tops, load, store
 from ..detect.floor import typical_power
 from ..detect.peaks import MESH_LOSS
@@ -57,6 +57,12 @@ def suspect_points(line: Array, threshold: float) -> Array:
     return points[:found]
 
 
+@inline
+def _beyond(power: float, next_power: float, bar: float) -> float:
+    """Return how many mesh steps a run goes on towards the next part, if it ends before that."""
+    return (power - bar) / (power - next_power) / _PARTS if next_power < bar else 0.0
+
+
 @kernel
 def cluster_peaks(line: Array, threshold: float, gap: float) -> tuple[Array, Array]:
     """Return the frequency and the value of the highest peak in each cluster of runs.
@@ -86,14 +92,18 @@ def cluster_peaks(line: Array, threshold: float, gap: float) -> tuple[Array, Arr
             value = value_at(series, peak) if is_peak else complex(parts[0, i], parts[1, i])
             if is_peak and norm(value) < bar:
                 continue
+            start = end = m + peak
+            if powers[i] >= bar:
+                start = m + offset - _beyond(powers[i], powers[i - 1], bar)
+                end = m + offset + _beyond(powers[i], powers[i + 1], bar)
             if count == 0:
-                first_place = m + offset
-            if m + offset - last_place > reach:
+                first_place = start
+            if start - last_place > reach:
                 values[count] = 0.0
                 count += 1
             if norm(value) >= norm(values[count - 1]):
                 places[count - 1], values[count - 1] = m + peak, value
-            last_place = m + offset
+            last_place = end
     if count > 1 and first_place + size - last_place <= reach:
         count -= 1
         if norm(values[count]) > norm(values[0]):

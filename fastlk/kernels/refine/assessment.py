@@ -15,6 +15,8 @@ from .newton import factorise_group
 
 # Components that overlap by more than this can stand in for one another, or cancel.
 CLOSE = 0.3
+# The damping of a singular matrix makes up to this share of a component's energy look like a gain.
+_DAMPED = 2e-12
 
 
 @kernel
@@ -44,7 +46,8 @@ def covariances(layout: Layout, slope: Slope, blocks: Array) -> tuple[Array, Arr
             # Wald's statistic for the amplitude, at this position, with all else free.
             factorise(own, width)
             solve_lower(own, vector, 0)
-            verdicts[k].gain = dot(vector, vector)
+            damped = _DAMPED * layout.size * norm(amplitude(parameters, k))
+            verdicts[k].gain = max(dot(vector, vector) - damped, 0.0)
     return covariance, verdicts
 
 

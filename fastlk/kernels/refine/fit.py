@@ -8,8 +8,9 @@ from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
 from ..detect.thresholds import ROUNDING_GAIN
 from ..numerics.vectors import joined
-from ..records import VERDICT, Array, Fit, Groups, Job, Layout, Model, Slope, Step
+from ..records import VERDICT, Array, Fit, Job, Layout, Model, Slope, Step
 from ..subtract.residual import downhill, subtract
+from .acceleration import REMEMBERED, extrapolate, rein_in
 from .assessment import covariances, rivalries
 from .baseline import polynomial_basis
 from .groups import find_groups
@@ -24,8 +25,12 @@ _NEGLIGIBLE_GAIN = 0.2
 # Close components lie in a long flat valley, where a small gain can still be a long way. With a
 # move of more than this many cells, the gain must be this much smaller.
 _NEGLIGIBLE_MOVE, _FLAT_VALLEY = 0.01, 0.05
-# Among hundreds of groups a few always creep on, by less than one noise variance.
-_ONE_CREEPS_IN = 100
+# A fit has also settled once less than this many variances remain for each component, which its
+# errors dwarf, unless one group holds this many: no such misfit can pass for a component.
+_GAIN_EACH, _HARMLESS = 0.02, 2.0
+# A promise may not be kept. So many steps show that too little remains if they gain less than this
+# share of the cost, and no more than is harmless for each component.
+_STEPS_JUDGED, _STALLED = 8, 1e-3
 # Groups that all move at once can overshoot together. If even this share of their step does not
 # lower the cost, rounding error has been reached.
 _LEAST_RELAXATION = 0.01
@@ -38,19 +43,24 @@ _RECOVERY, _RECOVERY_ALONE = 2.0, 1.5
 _BENDING, _SHORT_MOVE = 5.0, 0.03
 # Once components may have moved this many cells, they have other neighbours.
 _REGROUP = 0.8
-# A step that leaves less than this share of the cost counts only this much against the limit.
-_RAPID, _RAPID_CHARGE = 0.97, 1 / 32
 # A weak prior keeps amplitudes below about this many times the largest sample, unless the data
 # insist. It tames cancelling pairs, and biases a lone component far less than the noise does.
 _PRIOR_WIDTH = 1.3
 
 
 @leaf
-def _energy(parameters: Array) -> float:
+def _face(faced: Array, mean: float, noises: Array) -> None:
+    """Write the noise at each component: the residual's ``mean``, unless it is known to be less."""
+    for k in range(len(noises)):
+        noises[k] = min(faced[k], mean) if len(faced) else mean
+
+
+@leaf
+def _prior_cost(slope: Slope, parameters: Array) -> float:
     total = 0.0
     for k in range(len(parameters)):
-        total += parameters[k, 0] * parameters[k, 0] + parameters[k, 1] * parameters[k, 1]
-    return total
+        total += slope.noises[k] * (parameters[k, 0] ** 2 + parameters[k, 1] ** 2)
+    return slope.ridge[0] * total
 
 
 @leaf
@@ -60,20 +70,24 @@ def _widen(radii: Array) -> None:
 
 
 @leaf
-def _outlook(
-    promises: Array, moves: Array, noise: float, rounding: float
-) -> tuple[int, float, float]:
-    """Return how many groups have not settled, the largest promise and the longest move."""
-    unsettled, largest, longest = 0, 0.0, 0.0
-    for g in range(len(promises)):
-        negligible = (
-            _NEGLIGIBLE_GAIN * noise * (_FLAT_VALLEY if moves[g] > _NEGLIGIBLE_MOVE else 1.0)
-        )
-        unsettled += promises[g] > negligible + rounding
-        largest, longest = max(largest, promises[g]), max(longest, moves[g])
-    if largest < noise and unsettled * _ONE_CREEPS_IN <= len(promises):
-        unsettled = 0
-    return unsettled, largest, longest
+def _outlook(slope: Slope, step: Step, extra: float, rounding: float) -> tuple[bool, float, float]:
+    """Say whether the gain that remains is negligible; return the largest promise and move too.
+
+    Gains are in noise variances. The groups gain ``extra`` of the cost by moving together.
+    """
+    groups, each, remaining, promised, largest, longest = slope.groups, True, 0.0, 0.0, 0.0, 0.0
+    for g in range(len(step.moves)):
+        noise, move = math.inf, step.moves[g]
+        for k in groups.members[groups.bounds[g] : groups.bounds[g + 1]]:
+            noise = min(noise, slope.noises[k])
+        gain = max(step.promises[g] - rounding, 0.0) / (noise + 1e-300)
+        each &= gain <= _NEGLIGIBLE_GAIN * (_FLAT_VALLEY if move > _NEGLIGIBLE_MOVE else 1.0)
+        remaining, promised = remaining + gain, promised + step.promises[g]
+        largest, longest = max(largest, gain), max(longest, move)
+    together = remaining * extra / (promised + 1e-300)
+    overall = remaining + together <= _GAIN_EACH * len(slope.noises) and largest <= _HARMLESS
+    settled = (each and together <= _NEGLIGIBLE_GAIN) or (overall and len(step.moves) > 1)
+    return settled, largest, longest
 
 
 @leaf
@@ -92,72 +106,80 @@ def _next_relaxation(promises: Array, relaxation: float, fall: float) -> float:
 
 
 @leaf
-def _was_last(layout: Layout, groups: Groups, step: Step, terms: int, noise: float) -> bool:
+def _was_last(layout: Layout, slope: Slope, step: Step) -> bool:
     """Say whether a step was so short and straight that the next need not be worked out."""
-    move = step.moves[0]
+    move, noise = step.moves[0], math.inf
+    for own in slope.noises:
+        noise = min(noise, own)
     return (
         len(step.moves) == 1
         and move < _SHORT_MOVE
         and _BENDING * move * move * step.promises[0] < _NEGLIGIBLE_GAIN * _FLAT_VALLEY * noise
-        and not is_curved(layout, step.trial, groups.members, step.overlaps, terms)
+        and not is_curved(layout, step.trial, slope.groups.members, step.overlaps, len(slope.basis))
     )
 
 
 @conductor
-def refine(job: Job, model: Model, quietest: float, most_steps: int, pool: Pool | None) -> Fit:
-    """Fit ``model`` to the samples, and leave the residual in the job.
+def refine(job: Job, model: Model, faced: Array, pool: Pool | None) -> Fit:
+    """Fit ``model`` to the samples until no gain remains, and leave the residual in the job.
 
-    ``quietest`` is the least noise variance that any component is known to face.
+    ``faced`` is the noise variance that each component last faced, or empty if the floor is flat.
     """
     layout, parameters = job.layout, model.parameters
     basis, _ = polynomial_basis(layout, model.terms)
     cost, baseline = subtract(job, parameters, basis, pool)
     if not len(parameters):
-        return Fit(model, cost, True, baseline, np.empty((0, 1, 1)), np.empty(0, VERDICT))
+        return Fit(model, cost, baseline, np.empty((0, 1, 1)), np.empty(0, VERDICT))
     groups, gradient = find_groups(layout, parameters), downhill(job, parameters, pool)
-    step = empty_step(parameters, groups, _LONGEST_STEP)
-    relaxation, travelled, steps_left, current = 1.0, 0.0, float(most_steps), True
+    step, several = empty_step(parameters, groups, _LONGEST_STEP), len(groups.bounds) > 2
+    history = np.empty((REMEMBERED * several, 3, parameters.size))
+    relaxation, travelled, current, held, steps, gained = 1.0, 0.0, True, 0, 0, 0.0
     rounding = ROUNDING_GAIN * job.options.rounding**2 * layout.size
+    ridge = 1.0 / (_PRIOR_WIDTH * job.options.peak) ** 2, 0.5 / job.options.leash**2
+    noises, extra = np.empty(len(parameters)), 0.0
+    _face(faced, cost / layout.size, noises)
     while True:
-        noise = min(cost / layout.size, quietest)
-        ridge = noise / (_PRIOR_WIDTH * job.options.peak) ** 2, 0.5 * noise / job.options.leash**2
-        slope = Slope(parameters, gradient, groups, basis, ridge, relaxation)
+        slope = Slope(
+            parameters, model.parameters, gradient, groups, basis, noises, ridge, relaxation
+        )
         for_each(pool, step_groups, step_chunks(layout, groups, basis), (layout, slope, step))
-        unsettled, largest, longest = _outlook(step.promises, step.moves, noise, rounding)
-        converged = not unsettled or relaxation < _LEAST_RELAXATION
-        if converged and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN * noise:
+        if several:
+            held, extra = extrapolate(history, held, slope, step)
+        settled, largest, longest = _outlook(slope, step, extra * several, rounding)
+        if settled and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN:
             parameters = step.trial
-        if converged or steps_left <= 0.0:
+        if steps == _STEPS_JUDGED:
+            little = min(_HARMLESS * len(parameters) / layout.size, _STALLED) * cost + rounding
+            settled, steps, gained = settled or not gained > little, 0, 0.0
+        if settled or relaxation < _LEAST_RELAXATION:
             break
 
         new_cost, new_baseline = subtract(job, step.trial, basis, pool)
-        # Without noise, the cost has many decades to fall.
-        steps_left -= _RAPID_CHARGE if new_cost < _RAPID * cost else 1.0
-        fall = cost - new_cost + ridge[0] * (_energy(parameters) - _energy(step.trial))
-        current = fall > 0.0
+        fall = cost - new_cost + _prior_cost(slope, parameters) - _prior_cost(slope, step.trial)
+        current, steps = fall > 0.0, steps + 1
+        if current:
+            cost, baseline, gained = new_cost, new_baseline, gained + fall
+            _face(faced, cost / layout.size, noises)
+            if relaxation == 1.0 and _was_last(layout, slope, step):
+                parameters = step.trial
+                break
+            _widen(step.radii)
+        new_gradient = downhill(job, step.trial, pool) if current or several else gradient
+        if several:
+            rein_in(slope, step, new_gradient)
         if not current:
-            relaxation *= RETREAT
+            relaxation, held = relaxation * (1.0 if held > 1 else RETREAT), 0
             continue
-        cost, baseline = new_cost, new_baseline
-        if relaxation == 1.0 and _was_last(
-            layout, groups, step, len(basis), min(cost / layout.size, quietest)
-        ):
-            parameters, converged = step.trial, True
-            break
-        parameters = joined(step.trial, step.trial[:0])
-        gradient = downhill(job, parameters, pool)
+        parameters, gradient = joined(step.trial, step.trial[:0]), new_gradient
         relaxation = _next_relaxation(step.promises, relaxation, fall)
         travelled += longest
-        _widen(step.radii)
-        if travelled > _REGROUP and len(groups.bounds) > 2:
+        if travelled > _REGROUP and several:
             groups, travelled = find_groups(layout, parameters), 0.0
-            step = empty_step(parameters, groups, _LONGEST_STEP)
+            step, several = empty_step(parameters, groups, _LONGEST_STEP), len(groups.bounds) > 2
 
     if not current:
         cost, baseline = subtract(job, parameters, basis, pool)
-    slope = Slope(parameters, gradient, groups, basis, ridge, relaxation)
+    slope = Slope(parameters, parameters, gradient, groups, basis, noises, ridge, relaxation)
     covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
-    converged = converged and math.isfinite(cost)
-    refined = Model(parameters, model.terms, model.period)
-    return Fit(refined, cost, converged, baseline, covariance, verdicts)
+    return Fit(Model(parameters, model.terms, model.period), cost, baseline, covariance, verdicts)

@@ -18,6 +18,8 @@ _FEW = 8
 _LINK_ON_ONE_LINE = 0.04
 # On many lines, chance alone gives neighbours an overlap of 1 / sqrt(lines).
 _LINK_ON_MANY_LINES = 0.3
+# Up to so many parallel lines are tied by the sidelobes along them too, within four bins.
+_FEW_LINES, _LINK_ON_FEW_LINES = 4, 0.08
 # Points that are close are close along every line, so a few directions find them all.
 _DIRECTIONS_SCANNED = 6
 # Among this many directions, a peak shared on one of them is no link.
@@ -67,8 +69,10 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     """Return pairs of overlapping components, and minus the overlap of each."""
     count, lines = len(parameters), len(layout.anchors)
     directions = min(len(layout.leaders), _DIRECTIONS_SCANNED) if len(layout.leaders) < _FAN else 1
-    least = _LINK_ON_ONE_LINE if lines == 1 else _LINK_ON_MANY_LINES / directions
-    reach = 1.0 / (math.pi * _LINK_ON_ONE_LINE) if lines == 1 else 2.0
+    least, reach = _LINK_ON_MANY_LINES / directions, 2.0
+    if len(layout.leaders) == 1 and lines <= _FEW_LINES:
+        least = _LINK_ON_ONE_LINE if lines == 1 else _LINK_ON_FEW_LINES
+        reach = 1.0 / (math.pi * least)
     ends = np.empty((LARGEST * count, 2), np.int64)
     weakness, frequencies = np.empty(len(ends)), np.empty(count)
     found, scratch = 0, np.empty((3 + layout.steps.shape[1], lines))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..compiler.jit import inline, kernel, leaf
 from ..layout import amplitude, cells_apart, is_pinned
 from ..numerics.cholesky import factorise, solve
 from ..numerics.phasors import norm
@@ -16,6 +16,17 @@ _LEAST_DAMPING = 1e-13
 # A step that is too long is damped from the first value on, by at least this factor more each time.
 _FIRST_DAMPING, _DAMPING_GROWTH, _MOST_DAMPING = 1e-10, 4.0, 1e12
 _PINNED = 1e60
+# A component that the fit takes to zero would wander, and keep the others from converging. Once it
+# has fallen to this share of its first size, it stays as stiff as it was there. In a group the
+# share is lower, as a tone that splits in two loses half.
+_FADED_ALONE, _FADED = 0.7, 0.3
+
+
+@inline
+def pulled(slope: Slope, gradient: Array, parameters: Array, k: int, p: int) -> float:
+    """Return an entry of the ``gradient`` at ``parameters``, with the prior's pull."""
+    pull = slope.ridge[0] * slope.noises[k] * parameters[k, p] if p < POSITION else 0.0
+    return float(gradient[k, p] - pull)
 
 
 @leaf
@@ -23,32 +34,33 @@ def factorise_group(
     layout: Layout, slope: Slope, members: Array, block: Array, damping: float, out: Array
 ) -> None:
     """Factorise a group's matrix, with the ridge added and its positions damped."""
-    parameters, ridge, width = slope.parameters, slope.ridge, slope.parameters.shape[1]
+    faded = _FADED if len(members) > 1 else _FADED_ALONE
+    parameters, width = slope.parameters, slope.parameters.shape[1]
     size = len(members) * width
     copy_to(block[: size * size], out)
     for a in range(len(members)):
-        stiffness = 4.0 * math.pi**2 * layout.size * norm(amplitude(parameters, members[a]))
-        pinned = is_pinned(layout, parameters, members[a])
+        power, lever = norm(amplitude(parameters, members[a])), 4.0 * math.pi**2 * layout.size
+        lost = max(faded * faded * norm(amplitude(slope.start, members[a])) - power, 0.0)
+        stiffness, added = lever * power, lever * (damping * power + lost)
+        pinned, noise = is_pinned(layout, parameters, members[a]), slope.noises[members[a]]
         for p in range(width):
             diagonal = (a * width + p) * (size + 1)
             if pinned and p:
                 out[diagonal] += _PINNED
             if p < POSITION:
-                out[diagonal] += ridge[0] + _LEAST_DAMPING * layout.size
+                out[diagonal] += slope.ridge[0] * noise + _LEAST_DAMPING * layout.size
                 continue
             out[diagonal] += _LEAST_DAMPING * stiffness * layout.spread[p - POSITION, p - POSITION]
-            out[diagonal] += ridge[1]
+            out[diagonal] += slope.ridge[1] * noise
             for r in range(POSITION, p + 1):
-                out[diagonal - p + r] += (
-                    damping * stiffness * layout.spread[p - POSITION, r - POSITION]
-                )
+                out[diagonal - p + r] += added * layout.spread[p - POSITION, r - POSITION]
     factorise(out, size)
 
 
 @kernel
 def newton_step(layout: Layout, slope: Slope, g: int, step: Step) -> None:
     """Write group g's change, promise and move. No member goes further than its radius."""
-    parameters, groups, ridge = slope.parameters, slope.groups, slope.ridge
+    parameters, groups = slope.parameters, slope.groups
     members, width = groups.members[groups.bounds[g] : groups.bounds[g + 1]], parameters.shape[1]
     block, size = step.blocks[groups.pairs[g] * width * width :], len(members) * width
     spare = np.zeros((size + 3) * size)
@@ -57,8 +69,7 @@ def newton_step(layout: Layout, slope: Slope, g: int, step: Step) -> None:
     for a in range(len(members)):
         radius = min(radius, step.radii[members[a]])
         for p in range(width):
-            pull = ridge[0] * parameters[members[a], p] if p < POSITION else 0.0
-            downhill[a * width + p] = slope.gradient[members[a], p] - pull
+            downhill[a * width + p] = pulled(slope, slope.gradient, parameters, members[a], p)
     while True:
         factorise_group(layout, slope, members, block, damping, factor)
         copy_to(downhill, own)

@@ -5,24 +5,22 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..detect.thresholds import least_amplitude, least_strength
+from ..detect.company import favours
+from ..detect.thresholds import PEAKS_OF_A_CROWD, least_amplitude, least_strength
 from ..layout import amplitude
 from ..numerics.phasors import norm
 from ..numerics.vectors import equal_to, joined, rows_at
 from ..records import Array, Fit, Job, Model, State
 from .groups import LARGEST
 
-# A component has collapsed onto others if it is this many times the rms of their sum, or of the
-# largest sample, while the data fix its amplitude no better than this share of it.
-_CANCELLING, _OVERSIZED, _UNDETERMINED = 4.0, 1.5, 0.1
+# Only an amplitude that the data fix no better than this share of it can have collapsed. It has if
+# its power times its error, in units of its clump's rms, is above this: at that share, four times
+# the clump. It also has if it is this many times the largest sample.
+_UNDETERMINED, _CANCELLING, _OVERSIZED = 0.1, 6.4, 1.5
 # This many components just above the threshold show that it cuts through a crowd of real ones.
-_CROWD, _JUST_ABOVE = 20, 1.5
+_CROWD, _JUST_ABOVE = 20, 1.35
 # In such a crowd each of them may bring this many times `expected_false` false ones with it.
-_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 32.0, 0.2
-# Below this share of its own energy, a component's gain is only the damping of a singular matrix.
-_INDISTINCT = 2e-12
-# A component is fading if one fit has left it less than this share of its size.
-_FADING = 0.15
+_CROWD_TOLERANCE, _MOST_FALSE_SHARE = 96.0, 0.2
 
 
 @leaf
@@ -34,24 +32,25 @@ def strength(job: Job, state: State, k: int) -> float:
 
 
 @leaf
-def crowd_allowance(job: Job, state: State) -> float:
-    """Return how many false components to allow, given those that passed the state's threshold.
+def crowd_allowance(job: Job, state: State, faint_peaks: int) -> float:
+    """Return how many false components to allow, given those near the threshold on either side.
 
     A scene of many faint points would otherwise lose most of them to avoid one false one. Noise
     alone, or a scene that is well above it, keeps the allowance of the options.
     """
     options, q = job.options, job.layout.steps.shape[1]
-    if q == 1 or len(state.fit.verdicts) < _CROWD:
+    # Only lines that were laid out for points have a capacity. Elsewhere such peaks are clutter.
+    faint_peaks *= options.capacity < math.inf
+    if q == 1 or len(state.fit.verdicts) + faint_peaks < _CROWD:
         return options.expected_false
     marginal = 0
-    low = least_strength(options.log_cells, q, state.floor.freedom, state.expected_false)
     high = least_strength(options.log_cells, q, state.floor.freedom, options.expected_false)
     for k in range(len(state.fit.verdicts)):
-        marginal += low < strength(job, state, k) < _JUST_ABOVE * high
-    if marginal < _CROWD:
+        marginal += strength(job, state, k) < _JUST_ABOVE * high
+    if marginal < _CROWD and faint_peaks <= PEAKS_OF_A_CROWD:
         return options.expected_false
     share = min(_CROWD_TOLERANCE * options.expected_false, _MOST_FALSE_SHARE)
-    return max(options.expected_false, share * marginal)
+    return max(options.expected_false, share * max(marginal, faint_peaks))
 
 
 @kernel
@@ -90,47 +89,40 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
     parameters, q = state.fit.model.parameters, job.layout.steps.shape[1]
     least = least_amplitude(job.layout, job.options, parameters, state.fit.cost)
     failing = np.empty(len(parameters), np.bool_)
-    freedom, threshold = 0.0, 0.0
+    freedom, threshold, favour = 0.0, 0.0, favours(job, state, parameters)
     for k in range(len(parameters)):
         if state.fit.verdicts[k].freedom != freedom:
             freedom = state.fit.verdicts[k].freedom
             threshold = least_strength(job.options.log_cells, q, freedom, expected_false)
         # A real tone at the rounding level is two exponentials of half that size.
         failing[k] = not (
-            strength(job, state, k) > threshold
+            strength(job, state, k) > threshold - (favour[k] if len(favour) else 0.0)
             and norm(amplitude(parameters, k)) > least * least
-            and state.fit.verdicts[k].gain
-            > _INDISTINCT * job.layout.size * norm(amplitude(parameters, k))
             and state.fit.verdicts[k].gain > job.layout.size * (0.5 * job.options.rounding) ** 2
         )
     return _without(state.fit, failing)
 
 
-@kernel
-def drop_fading(before: Model, fit: Fit) -> tuple[Model, bool]:
-    """Return the model without what an unfinished fit was taking to zero, and whether it changed.
+@leaf
+def has_collapsed(job: Job, state: State, k: int) -> bool:
+    """Say whether component k is huge and cancels others, by an amount that the data do not fix.
 
-    Such a ghost shrinks no faster than the residual, so it would always look significant.
+    That is how a sum of steady tones imitates one that grows, decays or drifts.
     """
-    fading = np.empty(len(fit.verdicts), np.bool_)
-    for k in range(len(fading)):
-        start = norm(amplitude(before.parameters, k))
-        fading[k] = norm(amplitude(fit.model.parameters, k)) < _FADING**2 * start
-    return _without(fit, fading)
+    covariance, verdict = state.fit.covariance[k], state.fit.verdicts[k]
+    size = math.sqrt(norm(amplitude(state.fit.model.parameters, k)))
+    error = math.sqrt((covariance[0, 0] + covariance[1, 1]) * verdict.noise / len(job.samples))
+    # Over a coloured floor, the misfit that such a pair leaves makes its errors meaningless.
+    error = max(error, _UNDETERMINED * size * state.floor.coloured)
+    cancels = verdict.rival >= 0 and size > verdict.cluster
+    cancels &= size * size * error > _CANCELLING * verdict.cluster**3
+    return error >= _UNDETERMINED * size and (cancels or size > _OVERSIZED * job.options.peak)
 
 
 @kernel
 def drop_collapsed(job: Job, state: State) -> tuple[Model, bool]:
-    """Return the model without huge cancelling components, and whether it had any.
-
-    They are how a sum of steady tones imitates one that grows, decays or drifts.
-    """
-    fit = state.fit
-    collapsed = np.empty(len(fit.verdicts), np.bool_)
+    """Return the model without the components that have collapsed, and whether it had any."""
+    collapsed = np.empty(len(state.fit.verdicts), np.bool_)
     for k in range(len(collapsed)):
-        size = math.sqrt(norm(amplitude(fit.model.parameters, k)))
-        variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * state.fit.verdicts[k].noise
-        huge = size > min(_CANCELLING * fit.verdicts[k].cluster, _OVERSIZED * job.options.peak)
-        doubtful = variance > len(job.samples) * (_UNDETERMINED * size) ** 2
-        collapsed[k] = huge and (doubtful or state.floor.coloured)
-    return _without(fit, collapsed)
+        collapsed[k] = has_collapsed(job, state, k)
+    return _without(state.fit, collapsed)

@@ -9,7 +9,7 @@ from .information import information
 from .newton import newton_step
 from .valleys import take_step
 
-_GROUPS_AT_A_TIME = 32
+_COMPONENTS_AT_A_TIME = 64
 _MOST_RETREATS = 5
 
 
@@ -31,7 +31,9 @@ def step_chunks(layout: Layout, groups: Groups, basis: Array) -> int:
     """Return into how many chunks to cut the groups. Gaps and a baseline cost a pass for each."""
     if len(basis) or len(layout.present):
         return 1
-    return min(1 + (len(groups.bounds) - 1) // _GROUPS_AT_A_TIME, MOST_CHUNKS)
+    return min(
+        1 + len(groups.members) // _COMPONENTS_AT_A_TIME, len(groups.bounds) - 1, MOST_CHUNKS
+    )
 
 
 @shared

@@ -27,16 +27,24 @@ _ROUNDING, RETREAT = 1e-14, 0.4
 
 
 @leaf
+def _is_close(
+    layout: Layout, parameters: Array, members: Array, a: int, overlaps: Array, terms: int
+) -> bool:
+    """Say whether member a is close to another, to its mirror image or to the baseline."""
+    for b in range(len(members)):
+        if b != a and norm(overlaps[a * len(members) + b]) > CLOSE**2:
+            return True
+    bins = abs(wrap(parameters[members[a], POSITION])) * layout.bounds[1]
+    return terms > 0 and bool(bins < 1.0 + 0.5 * terms or 0.0 < 0.5 * layout.bounds[1] - bins < 1.0)
+
+
+@leaf
 def is_curved(
     layout: Layout, parameters: Array, members: Array, overlaps: Array, terms: int
 ) -> bool:
-    """Say whether any member is close to another, to its mirror image or to the baseline."""
+    """Say whether any member lies in a valley."""
     for a in range(len(members)):
-        for b in range(a):
-            if norm(overlaps[a * len(members) + b]) > CLOSE**2:
-                return True
-        bins = abs(wrap(parameters[members[a], POSITION])) * layout.bounds[1]
-        if terms and (bins < 1.0 + 0.5 * terms or 0.0 < 0.5 * layout.bounds[1] - bins < 1.0):
+        if _is_close(layout, parameters, members, a, overlaps, terms):
             return True
     return False
 
@@ -93,18 +101,23 @@ def take_step(layout: Layout, slope: Slope, g: int, step: Step) -> bool:
     if step.moves[g] < _STRAIGHT or not is_curved(layout, parameters, members, table, len(basis)):
         return True
 
+    # The others step straight, which spares most of the work in a large group.
+    close, count = np.empty(count, np.int64), 0
+    for a in range(len(members)):
+        close[count] = members[a]
+        count += _is_close(layout, parameters, members, a, table, len(basis))
     both, numbers, energy = np.empty((2 * count, width)), np.zeros(2 * count + 4, np.int64), 0.0
     for a in range(2 * count):
         numbers[4 + a] = a
         for p in range(width):
-            both[a, p] = parameters[members[a], p] if a < count else trial[members[a - count], p]
+            both[a, p] = parameters[close[a], p] if a < count else trial[close[a - count], p]
         energy += (both[a, 0] ** 2 + both[a, 1] ** 2) * layout.size
     numbers[1], numbers[3] = 2 * count, 4 * count * count
     block, overlaps = np.empty(numbers[3] * width * width), np.empty(numbers[3], np.complex128)
     information(
         layout, both, Groups(numbers[4:], numbers[:2], numbers[2:4]), basis, block, overlaps
     )
-    misfit = _reproduce(block, both, step.change, members, trial)
+    misfit = _reproduce(block, both, step.change, close[:count], trial)
     faithful = misfit <= _TOLERATED * slope.relaxation * step.promises[g] + _ROUNDING * energy
     for k in members:
         if is_pinned(layout, trial, k):

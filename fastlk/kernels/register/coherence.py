@@ -17,12 +17,16 @@ from ..spectrum.interpolation import REACH, TAPS, tap_weights
 KEPT_PER_AXIS = 0.87
 CANDIDATES_AT_A_TIME = 32
 # Standard errors round the last stage's position that the next stage searches.
-_ZOOM_REACH = 3.5
+_ZOOM_REACH = 3.0
 MOST_ZOOM_POINTS = 20_000
+# However strong a point is, a neighbour in the earlier lines' lobe can put it so many strides off.
+_LEAST_ZOOM = 5
 # Below this strength a position has no standard error to speak of.
 _WEAKEST = 4.0
 # In resolution cells: a climb ends this near its peak, and no step may leave the main lobe's top.
 _NEAR_ENOUGH, _LONGEST_CLIMB = 0.02, 0.3
+# A candidate is given up where its lines so far hold less than this share of their part of its bar.
+_HOPELESS = 0.8
 # Pick the real parts of a vector, then its imaginary parts.
 _PARTS = np.tile(np.eye(2, dtype=np.float32), SINGLES // 2)
 
@@ -35,12 +39,15 @@ class Stages(NamedTuple):
 
     lines: Array  # (J,) stage after stage
     bounds: Array  # (Z + 1,) into lines
+    columns: Array  # (2, q, J) the anchors and the steps, in the order of the lines
     means: Array  # (Z, q)
     spreads: Array  # (Z, q, q)
     inverses: Array  # (Z, q, q) of the spreads
     sizes: Array  # (Z,) as if there were no gaps
     strides: Array  # (Z, q, q) rows: steps of half the stage's resolution along its search axes
     errors: Array  # (Z, q) the standard error before the stage, in those steps, at strength 1
+    across: Array  # (Z,) whether that search leaves the frequency along the stage's lines alone
+    log_fringes: float  # of the number of final cells in one of stage 0
     aliases: Array  # (A, q) shifts that stage 0 cannot tell apart; the first is zero
     region: Array  # (q, 2) bounds on an alias that is worth trying
 
@@ -52,7 +59,8 @@ class _Sums(NamedTuple):
     mesh: Array
     stages: Stages
     taps: Array  # (3, TAPS) float32
-    moments: Array  # (q,) the last sum, weighted by each coordinate
+    values: Array  # (4, J) parts of each line's plain and timed sum, about its anchor
+    turned: Array  # (7, J) scratch; after a sum, rows 2 and 3 are the parts of each line's turn
     move: Array  # (2, q); the second row stays zero
 
 
@@ -68,114 +76,166 @@ def _eight_from(line: Array, first: int, spare: Array) -> Vector:
 
 
 @leaf
-def _coherent_sum(sums: _Sums, lines: Array, row: Array) -> complex:
-    """Return the sum over ``lines`` of the residual times the conjugate of the unit component.
-
-    Its position is in ``row``, (1, 2 + q).
-    """
-    layout, mesh, taps, moments = sums.layout, sums.mesh, sums.taps, sums.moments
-    size, family, first, total = mesh.shape[1], -1, 0, 0j
-    for d in range(len(moments)):
-        moments[d] = 0j
-    for j in lines:
+def _read_lines(sums: _Sums, first: int, last: int, row: Array) -> None:
+    """Read some of the stages' lines at the position in ``row``, (1, 2 + q)."""
+    layout, mesh, taps, out = sums.layout, sums.mesh, sums.taps, sums.values
+    size, family, start = mesh.shape[1], -1, 0
+    for i in range(first, last):
+        j = sums.stages.lines[i]
         if layout.family[j] != family:
             family, place = layout.family[j], project(layout.steps, j, row, 0) * size
             tap_weights(place - np.rint(place), taps)
-            first = (int(np.rint(place)) - REACH) % size
+            start = (int(np.rint(place)) - REACH) % size
         values = slopes = splat(np.float32(0.0))
         for tap in range(0, TAPS, SINGLES):
-            near = _eight_from(mesh[j], first + tap // 2, taps[2])
+            near = _eight_from(mesh[j], start + tap // 2, taps[2])
             values, slopes = values + near * load(taps, tap), slopes + near * load(taps, TAPS + tap)
-        even, odd = load(_PARTS, 0), load(_PARTS, SINGLES)
-        real, imag = lane_sum(values * even), lane_sum(values * odd)
-        slope_real, slope_imag = lane_sum(slopes * even), lane_sum(slopes * odd)
-        turn = phasor(-project(layout.anchors, j, row, 0))
-        plain = turn * complex(real, imag)
-        timed = turn * complex(-slope_imag, slope_real) * (size / (2.0 * math.pi))
-        total += plain
-        for d in range(len(moments)):
-            moments[d] += layout.anchors[j, d] * plain + layout.steps[j, d] * timed
-    return total
+        even, odd, lever = load(_PARTS, 0), load(_PARTS, SINGLES), size / (2.0 * math.pi)
+        out[0, i], out[1, i] = lane_sum(values * even), lane_sum(values * odd)
+        out[2, i], out[3, i] = -lever * lane_sum(slopes * odd), lever * lane_sum(slopes * even)
+
+
+@leaf
+def _coherent_sum(sums: _Sums, first: int, last: int, row: Array) -> complex:
+    """Return the sum, over lines that were read, of the residual times the conjugate component."""
+    phases, real, imag = sums.turned[4, first:last], 0.0, 0.0
+    for i in range(len(phases)):
+        phases[i] = 0.0
+    for d in range(row.shape[1] - POSITION):
+        add_scaled(phases, -row[0, POSITION + d], sums.stages.columns[0, d, first:last])
+    reals, imags = sums.values[0, first:last], sums.values[1, first:last]
+    cosines, sines = sums.turned[2, first:last], sums.turned[3, first:last]
+    for i in range(len(phases)):
+        turn = phasor(phases[i])
+        cosines[i], sines[i] = turn.real, turn.imag
+    for i in range(len(phases)):
+        real += cosines[i] * reals[i] - sines[i] * imags[i]
+        imag += cosines[i] * imags[i] + sines[i] * reals[i]
+    return complex(real, imag)
 
 
 @leaf
 def _ascend(sums: _Sums, stage: int, row: Array) -> complex:
     """Move ``row`` to the nearest peak of the sum over the stages so far, and return that sum."""
-    stages, move, lines = (
-        sums.stages,
-        sums.move[0],
-        sums.stages.lines[: sums.stages.bounds[stage + 1]],
-    )
-    total = _coherent_sum(sums, lines, row)
+    stages, move, last = sums.stages, sums.move[0], sums.stages.bounds[stage + 1]
+    cosines, sines, leans = sums.turned[2], sums.turned[3], sums.turned[:2]
+    _read_lines(sums, 0, last, row)
+    total = _coherent_sum(sums, 0, last, row)
     for _ in range(2):
+        # How far each line's plain and timed sum are ahead of the total in phase.
+        for power in range(2):
+            reals, imags, own = sums.values[2 * power], sums.values[2 * power + 1], leans[power]
+            for i in range(last):
+                turn = complex(cosines[i], sines[i]) * total.conjugate()
+                own[i] = turn.real * imags[i] + turn.imag * reals[i]
         move[:] = 0.0
         for d in range(len(move)):
-            lean = (total.conjugate() * (sums.moments[d] - stages.means[stage, d] * total)).imag
-            for e in range(len(move)):
-                move[e] += (
-                    stages.inverses[stage, e, d] * lean / (2.0 * math.pi * norm(total) + 1e-300)
-                )
+            lean = dot(leans[0, :last], stages.columns[0, d])
+            lean += dot(leans[1, :last], stages.columns[1, d])
+            add_scaled(
+                move, lean / (2.0 * math.pi * norm(total) + 1e-300), stages.inverses[stage, d]
+            )
         distance = cells_apart(stages.spreads[stage], move, sums.move[1])
         if distance < _NEAR_ENOUGH:
             break
         add_scaled(row[0, POSITION:], min(1.0, _LONGEST_CLIMB / distance), move)
-        total = _coherent_sum(sums, lines, row)
+        _read_lines(sums, 0, last, row)
+        total = _coherent_sum(sums, 0, last, row)
     return total
 
 
 @leaf
-def zoom_steps(stages: Stages, stage: int, strength: float, steps: Array) -> int:
+def zoom_steps(stages: Stages, stage: int, strength: float, least: int, steps: Array) -> int:
     """Write how many strides to search either way on each axis; return the number of points."""
     reach = _ZOOM_REACH / math.sqrt(max(strength, _WEAKEST))
     while True:
         points = 1
         for axis in range(len(steps)):
-            steps[axis] = int(min(reach * stages.errors[stage, axis] + 0.5, MOST_ZOOM_POINTS))
+            error = stages.errors[stage, axis]
+            own = max(reach * error, min(least, _ZOOM_REACH / math.sqrt(_WEAKEST) * error))
+            steps[axis] = int(min(own + 0.5, MOST_ZOOM_POINTS))
             points = min(points * (2 * steps[axis] + 1), 2 * MOST_ZOOM_POINTS)
         if points <= MOST_ZOOM_POINTS:
             return points
-        reach *= 0.9  # until the search is small enough
+        reach, least = 0.9 * reach, 0  # until the search is small enough
+
+
+@leaf
+def _stride_on(sums: _Sums, first: int, last: int) -> complex:
+    """Turn the lines of the last sum by one more stride, and return their new sum."""
+    reals, imags = sums.values[0, first:last], sums.values[1, first:last]
+    cosines, sines = sums.turned[2, first:last], sums.turned[3, first:last]
+    along, across, real, imag = sums.turned[5, first:last], sums.turned[6, first:last], 0.0, 0.0
+    for i in range(len(reals)):
+        cosine = cosines[i] * along[i] - sines[i] * across[i]
+        sine = cosines[i] * across[i] + sines[i] * along[i]
+        cosines[i], sines[i] = cosine, sine
+        real += cosine * reals[i] - sine * imags[i]
+        imag += cosine * imags[i] + sine * reals[i]
+    return complex(real, imag)
 
 
 @kernel
-def _zoom(sums: _Sums, stage: int, row: Array, total: complex, noise: float) -> None:
-    """Move ``row`` to where the stage's lines best agree with the ``total`` of the earlier ones."""
-    stages, shift, best = sums.stages, sums.move[0], 0.0
-    lines = stages.lines[stages.bounds[stage] : stages.bounds[stage + 1]]
+def _zoom(sums: _Sums, stage: int, row: Array, total: complex, noise: float) -> complex:
+    """Move ``row`` to where the stage's lines best add to the earlier ``total``; return the sum."""
+    stages, shift, best, top = sums.stages, sums.move[0], 0j, len(sums.move[0]) - 1
+    first, last, stride = stages.bounds[stage], stages.bounds[stage + 1], stages.strides[stage, top]
     steps, start, trial = np.empty(len(shift), np.int64), row[0].copy(), np.empty(row.shape)
     strength = norm(total) / (stages.sizes[stage - 1] * fill(sums.layout) * noise)
-    for point in range(zoom_steps(stages, stage, strength, steps)):
-        digits, shift[:] = point, 0.0
-        for axis in range(len(steps)):
+    points = zoom_steps(stages, stage, strength, _LEAST_ZOOM, steps)
+    _read_lines(sums, first, last, row)
+    copy_to(stride, trial[0, POSITION:])
+    _coherent_sum(sums, first, last, trial)
+    for part in range(2):
+        copy_to(sums.turned[2 + part, first:last], sums.turned[5 + part, first:last])
+    # So near its peak, the earlier lines' sum falls off as the Gaussian that a sinc starts as.
+    # The strides are conjugate, so that is a product over their axes.
+    spread, mean, zero = stages.spreads[stage - 1], stages.means[stage - 1], sums.move[1]
+    falls, width = np.empty(2 * steps[top] + 1, np.complex128), cells_apart(spread, stride, zero)
+    for i in range(len(falls)):
+        turn = phasor((steps[top] - i) * dot(mean, stride))
+        falls[i] = turn * math.exp(-((math.pi * (i - steps[top]) * width) ** 2) / 6.0)
+    for run in range(points // len(falls)):
+        digits, shift[:] = run, 0.0
+        for axis in range(top):
             reach = steps[axis]
             add_scaled(shift, float(digits % (2 * reach + 1) - reach), stages.strides[stage, axis])
             digits //= 2 * reach + 1
-        copy_to(start, trial[0])
-        add_scaled(trial[0, POSITION:], 1.0, shift)
-        # So near its peak, the earlier lines' sum falls off as the Gaussian that a sinc starts as.
-        cells = cells_apart(stages.spreads[stage - 1], shift, sums.move[1])
-        earlier = phasor(-dot(stages.means[stage - 1], shift)) * math.exp(
-            -((math.pi * cells) ** 2) / 6.0
-        )
-        power = norm(total * earlier + _coherent_sum(sums, lines, trial))
-        if power > best:
-            best = power
-            copy_to(trial[0], row[0])
+        earlier = total * phasor(-dot(mean, shift))
+        earlier *= math.exp(-((math.pi * cells_apart(spread, shift, zero)) ** 2) / 6.0)
+        add_scaled(shift, -float(steps[top]), stride)
+        for i in range(len(falls)):
+            for d in range(len(shift)):
+                trial[0, POSITION + d] = start[POSITION + d] + shift[d] + i * stride[d]
+            if not stages.across[stage]:
+                _read_lines(sums, first, last, trial)
+            if i and stages.across[stage]:
+                joint = earlier * falls[i] + _stride_on(sums, first, last)
+            else:
+                joint = earlier * falls[i] + _coherent_sum(sums, first, last, trial)
+            if norm(joint) > norm(best):
+                best = joint
+                copy_to(trial[0, POSITION:], row[0, POSITION:])
+    return best
 
 
 @shared
-def sharpen(chunk: int, job: Job, stages: Stages, noise: Array, candidates: Array) -> None:
+def sharpen(
+    chunk: int, job: Job, stages: Stages, noise: Array, bars: Array, faint: float, candidates: Array
+) -> None:
     """Take one chunk of ``candidates`` from stage 0 to the peak of the sum over all lines.
 
-    That sum replaces each amplitude. ``noise`` is each one's variance in the mesh's units.
+    That sum replaces each amplitude. ``noise`` is each one's variance in the mesh's units. One that
+    will reach neither its strength in ``bars`` nor ``faint`` is given up early.
     """
     q, first = len(stages.region), chunk * CANDIDATES_AT_A_TIME
-    taps, moments = np.empty((3, TAPS), np.float32), np.empty(q, np.complex128)
-    sums = _Sums(job.layout, job.mesh, stages, taps, moments, np.zeros((2, q)))
+    taps, table = np.empty((3, TAPS), np.float32), np.empty((11, len(stages.lines)))
+    sums = _Sums(job.layout, job.mesh, stages, taps, table[:4], table[4:], np.zeros((2, q)))
     start, row = np.empty(q), np.zeros((1, POSITION + q))
     for c in range(first, min(first + CANDIDATES_AT_A_TIME, len(candidates))):
         copy_to(candidates[c, POSITION:], start)
         tried = False
+        least = _HOPELESS * min(bars[c], faint) * noise[c] * fill(job.layout) / stages.sizes[-1]
         # The start itself comes last, and is tried outside the region if no alias is inside.
         for alias in range(len(stages.aliases) - 1, -1, -1):
             inside = True
@@ -186,8 +246,10 @@ def sharpen(chunk: int, job: Job, stages: Stages, noise: Array, candidates: Arra
                 continue
             total = _ascend(sums, 0, row)
             for stage in range(1, len(stages.sizes)):
-                _zoom(sums, stage, row, total, noise[c])
-                total = _ascend(sums, stage, row)
+                if norm(total) > least * stages.sizes[stage - 1] ** 2:
+                    total = _zoom(sums, stage, row, total, noise[c])
+                if norm(total) > least * stages.sizes[stage] ** 2:
+                    total = _ascend(sums, stage, row)
             if not tried or norm(total) > norm(amplitude(candidates, c)):
                 row[0, 0], row[0, 1] = total.real, total.imag
                 copy_to(row[0], candidates[c])

@@ -8,11 +8,20 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
+from ..detect.company import MOST_FAVOUR, favours
 from ..detect.floor import noise_at
-from ..detect.thresholds import FEW_HIDING, PROMISING, SHARE_OF_FEW, least_amplitude, least_strength
+from ..detect.thresholds import (
+    FEW_HIDING,
+    PEAKS_OF_A_CROWD,
+    PEAKS_OF_NOISE,
+    PROMISING,
+    SHARE_OF_FEW,
+    least_amplitude,
+    least_strength,
+)
 from ..layout import size_of, strongest_first
 from ..numerics.vectors import ascending_below, equal_to, highest, joined, rows_at
-from ..records import BOLD, FORCED, FURTHER, Array, Job, Layout, Proposal, State
+from ..records import BOLD, FORCED, FURTHER, Array, Job, Proposal, State
 from .candidates import independent, settle_mirrors
 from .coherence import CANDIDATES_AT_A_TIME, KEPT_PER_AXIS, Stages, sharpen
 from .fan import Fan, search_fan
@@ -21,8 +30,6 @@ from .proposal import extended, unchanged
 
 # Below this share of the strongest candidate, one may be its distant sidelobe, and waits.
 FAINTEST = 0.12
-# At a height where noise leaves the first number of peaks, the second shows a crowd of points.
-_PEAKS_OF_NOISE, PEAKS_OF_A_CROWD = 10.0, 22
 # A peak of the grid is plainly a point at this many times the threshold.
 _PLAIN = 4.0
 # Peaks that are sharpened for each one that could be used: the others turn out to be sidelobes.
@@ -50,6 +57,7 @@ class Sieve(NamedTuple):
     most: int
     bar: float  # the strength that a candidate needs
     faint: float  # the strength from which peaks are counted; infinite if they are not
+    screen: float  # the same on the grid, whose lines may be fewer and resolve less
     faintest: float
     contenders: int  # if above zero, only so many of all components will be reported
     held: float  # energy that the new components must hold between them
@@ -72,18 +80,20 @@ def propose_coherent(
     registration: Coherent, job: Job, state: State, tactic: int, most: int, pool: Pool | None
 ) -> Proposal:
     """Propose to add the residual's significant peaks; if forced, its highest."""
-    sieve = _sieve(job, state, tactic, most, registration.faintest, registration.wary)
+    stages = registration.stages
+    sieve = _sieve(job, state, tactic, most, stages, registration.faintest, registration.wary)
     if sieve.most <= 0:
         return unchanged(state)
+    least = sieve.bar - MOST_FAVOUR * (state.expected_false > job.options.expected_false)
     peaks, strengths = _search(
-        registration.grid, job, state, tactic, min(sieve.bar, sieve.faint), pool
+        registration.grid, job, state, tactic, max(min(least, sieve.screen), 0.0), pool
     )
     if not len(peaks):
         return unchanged(state)
-    candidates, noise = _highest(job.layout, state, peaks, strengths, sieve)
-    stages, chunks = registration.stages, -(-len(candidates) // CANDIDATES_AT_A_TIME)
-    for_each(pool, sharpen, chunks, (job, stages, noise, candidates))
-    return _sift(job, state, stages.lines[: stages.bounds[1]], candidates, noise, sieve)
+    candidates, noise, bars = _highest(job, state, peaks, strengths, sieve)
+    chunks = -(-len(candidates) // CANDIDATES_AT_A_TIME)
+    for_each(pool, sharpen, chunks, (job, stages, noise, bars, sieve.faint, candidates))
+    return _sift(job, state, stages.lines[: stages.bounds[1]], candidates, noise, bars, sieve)
 
 
 @leaf
@@ -106,25 +116,47 @@ def _may_hide(job: Job, state: State) -> bool:
 
 
 @shared
-def _sieve(job: Job, state: State, tactic: int, most: int, faintest: float, wary: bool) -> Sieve:
+def _sieve(
+    job: Job, state: State, tactic: int, most: int, stages: Stages, faintest: float, wary: bool
+) -> Sieve:
     if tactic == FORCED:
-        return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0, held=0.0)
+        return Sieve(
+            most,
+            bar=0.0,
+            faint=math.inf,
+            screen=math.inf,
+            faintest=faintest,
+            contenders=0,
+            held=0.0,
+        )
     options, floor, count = job.options, state.floor, len(state.fit.verdicts)
     if tactic == BOLD:
         most = min(most - count, FEW_HIDING) * _may_hide(job, state)
         held = SHARE_OF_FEW * state.fit.cost * (1 + job.layout.real)
-        return Sieve(most, bar=0.0, faint=math.inf, faintest=faintest, contenders=0, held=held)
+        return Sieve(
+            most,
+            bar=0.0,
+            faint=math.inf,
+            screen=math.inf,
+            faintest=faintest,
+            contenders=0,
+            held=held,
+        )
     most = 0 if tactic > FURTHER or floor.exhausted else most - count
     if wary:
         most = min(most, max(options.wanted + _SPARE, _GROWTH * max(count, _SPARE)))
         most *= options.wanted >= 0 or not is_cluttered(state.fit.verdicts)
     q = job.layout.steps.shape[1]
     bar = least_strength(options.log_cells, q, floor.freedom, state.expected_false)
+    on_grid = least_strength(
+        options.log_cells - stages.log_fringes, q, floor.freedom, PEAKS_OF_NOISE
+    )
     return Sieve(
         most,
         # Taking a point out lowers the estimate of the floor, most of all with few samples.
         bar=PROMISING * bar / (1.0 + bar / floor.freedom),
-        faint=least_strength(options.log_cells, q, floor.freedom, _PEAKS_OF_NOISE),
+        faint=least_strength(options.log_cells, q, floor.freedom, PEAKS_OF_NOISE),
+        screen=on_grid * stages.sizes[-1] / stages.sizes[0],
         faintest=faintest,
         contenders=options.wanted * wary,
         held=0.0,
@@ -133,29 +165,31 @@ def _sieve(job: Job, state: State, tactic: int, most: int, faintest: float, wary
 
 @shared
 def _highest(
-    layout: Layout, state: State, peaks: Array, strengths: Array, sieve: Sieve
-) -> tuple[Array, Array]:
-    """Return the peaks that are worth sharpening, and the noise at each in the mesh's units."""
-    weakness, faint, plain = np.empty(len(peaks)), 0, False
+    job: Job, state: State, peaks: Array, strengths: Array, sieve: Sieve
+) -> tuple[Array, Array, Array]:
+    """Return the peaks worth sharpening, the noise at each in the mesh's units, and its bar."""
+    layout, shortfalls, faint, plain = job.layout, np.empty(len(peaks)), 0, False
+    favour = favours(job, state, peaks if sieve.bar else peaks[:0])
     # On average the grid loses half of what the strengths allow for.
     likely = KEPT_PER_AXIS ** (0.5 * layout.steps.shape[1])
     for c in range(len(peaks)):
-        weakness[c] = -strengths[c]
-        faint += strengths[c] * likely > sieve.faint
+        shortfalls[c] = sieve.bar - (favour[c] if len(favour) else 0.0) - strengths[c]
+        faint += strengths[c] * likely > sieve.screen
         plain |= strengths[c] > _PLAIN * sieve.bar
     # Faint peaks are only counted, which matters if they are many and none is plainly a point.
-    order = ascending_below(weakness, -sieve.bar if plain or faint < PEAKS_OF_A_CROWD else 0.0)
-    candidates = rows_at(peaks, order[: _SHARPENED * (sieve.most + PEAKS_OF_A_CROWD)])
-    noise = np.empty(len(candidates))
+    slack = 0.0 if plain or faint < PEAKS_OF_A_CROWD else max(sieve.bar - sieve.screen, 0.0)
+    order = ascending_below(shortfalls, slack)[: _SHARPENED * (sieve.most + PEAKS_OF_A_CROWD)]
+    candidates, noise, bars = rows_at(peaks, order), np.empty(len(order)), np.empty(len(order))
     for c in range(len(candidates)):
         own = noise_at(layout, state.spectrum, state.floor, candidates, c, False)[0]
         noise[c] = own / state.spectrum.scale**2
-    return candidates, noise
+        bars[c] = max(shortfalls[order[c]] + strengths[order[c]], 0.0)
+    return candidates, noise, bars
 
 
 @shared
 def _sift(
-    job: Job, state: State, lines: Array, sums: Array, noise: Array, sieve: Sieve
+    job: Job, state: State, lines: Array, sums: Array, noise: Array, bars: Array, sieve: Sieve
 ) -> Proposal:
     """Propose those of the sharpened candidates, with ``sums`` for amplitudes, that pass."""
     layout, spectrum, old = job.layout, state.spectrum, state.fit.model.parameters
@@ -169,7 +203,7 @@ def _sift(
         candidates[c, 0], candidates[c, 1] = gain * candidates[c, 0], gain * candidates[c, 1]
         deviation = gain * math.sqrt(noise[order[c]] * squares)
         waiting = sieve.faintest * size_of(candidates, 0)
-        least[0, c] = max(math.sqrt(sieve.bar) * deviation + rounding, waiting)
+        least[0, c] = max(math.sqrt(bars[order[c]]) * deviation + rounding, waiting)
         least[1, c] = math.sqrt(sieve.faint) * deviation + rounding
     weight, faint_peaks = total / layout.size, 0
     if len(candidates) > PEAKS_OF_A_CROWD:

@@ -11,7 +11,7 @@ from ..layout import size_of, strongest_first
 from ..numerics.vectors import ascending_below, copy_to, equal_to, joined, rows_at
 from ..records import DRIFTING, FORCED, FURTHER, USUAL, Array, Job, Model, Proposal, State
 from .pairing import CHOICES, claim, exchange_peaks, extend_choices, judge_choices
-from .peak_table import Crossing, Peaks, list_peaks, read_peaks
+from .peak_table import Crossing, Peaks, count_peaks, list_peaks, read_peaks
 from .proposal import extended, unchanged
 from .sharing import share_peaks
 
@@ -96,6 +96,10 @@ def _owner(homes: Array, choice: Array) -> int:
 def _pair(crossing: Crossing, job: Job, state: State, tactic: int, most: int) -> Proposal:
     layout, options, floor, old = job.layout, job.options, state.floor, state.fit.model.parameters
     listed = list_peaks(job, state, tactic == FORCED)
+    for f, listed_count in enumerate(listed[1]):
+        clear = len(old) + count_peaks(job, state, f) if listed_count > crossing.crowd else 0
+        if max(clear, options.wanted) > crossing.crowd:
+            return Proposal(state.fit.model, False, False, max(clear, options.wanted))
     noise = max(min(floor.level, floor.typical), options.rounding**2)
     restored = old if tactic == USUAL else old[:0]
     peaks = read_peaks(crossing, layout, state.spectrum, listed, restored, noise)

@@ -81,7 +81,12 @@ def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, ba
         count += 1
     chosen = equal_to(loud[:count], True)
     loud_first = tactic < BOLD and 0 < len(chosen) <= _FEW_LOUD * count
-    loud_first &= count * grid.cells > _FIT_COST * len(layout.anchors) * len(state.fit.verdicts)
+    verdicts, faint = state.fit.verdicts, 0
+    for k in range(len(verdicts)):
+        faint += verdicts[k].gain < _LOUD * bar * verdicts[k].noise
+    loud_first &= count * grid.cells > _FIT_COST * len(layout.anchors) * len(verdicts)
+    # Among faint points, the loud slices would come a few at a time, each with its fit.
+    loud_first &= faint <= _FEW_LOUD * len(verdicts)
     if tactic == FURTHER:
         count *= loud_first
     elif loud_first:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiler.jit import inline, kernel, shared
-from ..detect.peaks import clear_of_sidelobes, mesh_peaks
+from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
+from ..detect.thresholds import can_show_structure
 from ..layout import amplitude, family_length, project
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import ascending, copy_to, equal_to
@@ -19,6 +20,8 @@ _SIDELOBE_SHARE = 0.06
 _SAME_PEAK = 0.4
 # The mesh's screen lets through a peak of 1 / this of the power that it is asked for.
 _SCREEN_SLACK = 1.5
+# Below this share of the highest power, a peak may be the rounding error of the spectrum.
+_FAINTEST = 1e-5
 
 
 class Crossing(NamedTuple):
@@ -34,6 +37,7 @@ class Crossing(NamedTuple):
     origin: Array  # (1, q) the user's origin, where positive amplitudes are positive
     inflation: Array  # (J,) of a value's variance, by the error of its frequency
     limit: float  # the chi-square of a right choice, but for one in a thousand
+    crowd: float  # from this many peaks in a direction, each direction is fitted by itself
     may_be_positive: bool  # the amplitudes, by what the user says
     must_be_positive: bool
 
@@ -91,6 +95,18 @@ def frequencies_on(layout: Layout, family: int, parameters: Array) -> Array:
     for k in range(len(parameters)):
         frequencies[k] = project(layout.steps, layout.leaders[family], parameters, k)
     return frequencies
+
+
+@kernel
+def count_peaks(job: Job, state: State, family: int) -> int:
+    """Return how many of a family's peaks are not sidelobes, rounding or, but for a few, noise."""
+    bar = (1.0 + noise_peak(job.layout, family, 0.0)) / (1.0 - MESH_LOSS) ** 2
+    found = mesh_peaks(state.spectrum, state.floor, family, bar, False)
+    clear, power = clear_of_sidelobes(job, state.spectrum, family, found), state.spectrum.power
+    count = 0
+    for i in clear[: len(clear) * can_show_structure(job, state)]:
+        count += power[family, found[i]] > _FAINTEST * power[family, found[clear[0]]]
+    return count
 
 
 @kernel

@@ -14,6 +14,7 @@ from ..layout import amplitude, project, size_of
 from ..numerics.vectors import joined
 from ..records import POSITION, Array, Finding, Fit, Frame, Job, Request, Solution, State
 from ..refine.baseline import polynomial_basis
+from ..refine.pruning import has_collapsed
 from .errors import write_constant_errors, write_errors
 from .placing import choose_image, place, select
 from .sketch import draw_sketch
@@ -117,10 +118,8 @@ def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noti
             write_constant_errors(layout, frame, size, constant_noise, out, i)
         else:
             write_errors(layout, frame, fit, k, lever, out, i)
-            out.ambiguous[i], verdict = ambiguous[k], fit.verdicts[k]
-            # It outgrows its clump by an amount that the data do not fix.
-            cancelling = verdict.rival >= 0 and verdict.cluster < size < out.amplitude_errors[i]
-            doubts |= AMBIGUOUS * ambiguous[k] | UNSTEADY * cancelling
+            out.ambiguous[i] = ambiguous[k]
+            doubts |= AMBIGUOUS * ambiguous[k] | UNSTEADY * has_collapsed(job, state, k)
         out.amplitudes[i] = amplitude(placed, k) * unit
         out.amplitude_errors[i] *= unit
         for axis in range(len(frame.axes)):

@@ -1,0 +1,88 @@
+"""Make groups that overlap converge together: Anderson's iteration over their own steps.
+
+Each group steps as if the others stood still, which crawls or swings where they pull on each other.
+The last few steps show the true curvature along themselves, and the fit is solved in that span.
+"""
+
+import numpy as np
+
+from ..compiler.jit import kernel, leaf
+from ..numerics.cholesky import factorise, solve
+from ..numerics.vectors import add_scaled, copy_to, dot
+from ..records import Array, Slope, Step
+from .newton import pulled
+
+# Iterates that are remembered. More gain nothing, as the curvature changes.
+REMEMBERED = 5
+# A group that still moves this many cells is outside the linear range, and keeps its own step.
+_LINEAR = 0.1
+# A step adds a direction if this share of its curvature is not that of the later steps.
+_NEW_DIRECTION = 1e-4
+# A group has overshot if the slope along its step comes back reversed, at this share of its size.
+_OVERSHOT = 0.7
+# Only groups that promise this share of the most, and move this many cells, can tell that.
+_NOTABLE, _MOVING = 0.05, 1e-3
+
+
+@kernel
+def extrapolate(history: Array, held: int, slope: Slope, step: Step) -> tuple[int, float]:
+    """Correct the step's trial. Return how many iterates are held, and what the correction gains.
+
+    ``history``, (REMEMBERED, 3, K (2 + q)), has the place, gradient and step of each, newest first.
+    """
+    parameters, groups, width = slope.parameters, slope.groups, slope.parameters.shape[1]
+    size = min(held, REMEMBERED - 1)
+    for i in range(size, 0, -1):
+        copy_to(history[i - 1].reshape(-1), history[i].reshape(-1))
+    spans = np.empty((size, 3, history.shape[2]))
+    for g in range(len(step.moves)):
+        linear = 1.0 if step.moves[g] < _LINEAR else 0.0
+        for k in groups.members[groups.bounds[g] : groups.bounds[g + 1]]:
+            for p in range(width):
+                at = k * width + p
+                history[0, 0, at] = parameters[k, p]
+                history[0, 1, at] = pulled(slope, slope.gradient, parameters, k, p)
+                history[0, 2, at] = step.change[k, p] / slope.relaxation
+                for i in range(size):
+                    spans[i, 0, at] = (history[i, 0, at] - history[i + 1, 0, at]) * linear
+                    spans[i, 1, at] = history[i + 1, 1, at] - history[i, 1, at]
+                    spans[i, 2, at] = (history[i + 1, 2, at] - history[i, 2, at]) * linear
+    spare = np.empty((size + 3) * size)
+    slopes, shares, own, curvature = spare, spare[size:], spare[2 * size :], spare[3 * size :]
+    for i in range(size):
+        for j in range(i + 1):
+            both = dot(spans[i, 0], spans[j, 1]) + dot(spans[j, 0], spans[i, 1])
+            curvature[i * size + j] = 0.5 * both
+        slopes[i] = shares[i] = dot(spans[i, 0], history[0, 1])
+        own[i] = curvature[i * (size + 1)]
+    factorise(curvature, size)
+    for i in range(size):
+        if not 0.0 < own[i] * curvature[i * (size + 1)] ** 2 < 1.0 / _NEW_DIRECTION:
+            return 1, 0.0
+    solve(curvature, shares[:size])
+    for i in range(size):
+        add_scaled(step.trial.reshape(-1), shares[i], spans[i, 0])
+        add_scaled(step.trial.reshape(-1), -shares[i] * slope.relaxation, spans[i, 2])
+    return size + 1, dot(shares[:size], slopes)
+
+
+@leaf
+def rein_in(slope: Slope, step: Step, gradient: Array) -> None:
+    """Cut the radii of the groups that overshot, by the ``gradient`` at the trial.
+
+    The cost cannot tell which they are.
+    """
+    groups, largest = slope.groups, 0.0
+    for promise in step.promises:
+        largest = max(largest, promise)
+    for g in range(len(step.moves)):
+        members, before, after = groups.members[groups.bounds[g] : groups.bounds[g + 1]], 0.0, 0.0
+        for k in members:
+            for p in range(gradient.shape[1]):
+                move = step.trial[k, p] - slope.parameters[k, p]
+                before += move * pulled(slope, slope.gradient, slope.parameters, k, p)
+                after += move * pulled(slope, gradient, step.trial, k, p)
+        can_tell = step.promises[g] > _NOTABLE * largest and step.moves[g] > _MOVING
+        if can_tell and after < -_OVERSHOT * before < 0.0:
+            for k in members:
+                step.radii[k] = step.moves[g] * before / (before - after)
