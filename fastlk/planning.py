@@ -31,8 +31,8 @@ _LINES_PER_ROOT, _MOST_LINES = 0.75, 192
 # In 3-D, lines that resolve this many times better along than across get outriggers.
 _LOPSIDED = 3.5
 # This share of the lines then lies on a ring, between these multiples of the others' reach. That
-# places points 2.7 times better, with sidelobes below a half; a wider ring would have fringes.
-_OUTRIGGERS, _RING = 0.3, (3.5, 4.3)
+# places points 2.7 times better. A thin or a wider ring has fringes, on which close pairs land.
+_OUTRIGGERS, _RING = 0.3, (2.0, 5.2)
 _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 # Whole lines use this share of a budget unless an aperture stops them. Advice adds a little.
 _MOSTLY, _ROUNDED_DOWN = 0.8, 1.1

@@ -36,11 +36,11 @@ def test_no_sample_lies_beyond_the_aperture(q, aperture):
     assert 0.5 * aperture < lines.aperture <= aperture
 
 
-@pytest.mark.parametrize("aperture", [100, 205, 215, 600])
+@pytest.mark.parametrize("aperture", [100, 220, 230, 600])
 def test_outriggers_stay_within_the_aperture(aperture):
     lines = plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000, aperture)
     assert lines.aperture <= aperture
-    assert (lines.resolution[-1] < 0.05) == (aperture > 212)
+    assert (lines.resolution[-1] < 0.05) == (aperture > 227)
 
 
 def test_the_summary_gives_aperture_resolution_and_capacity():

@@ -22,7 +22,7 @@ from ..kernels.register.choices import (
     SEEDS_AT_A_TIME,
     SIZE_SPAN,
     Choices,
-    Tones,
+    ToneTable,
     list_choices,
 )
 from ..kernels.report.placing import place, select
@@ -51,7 +51,7 @@ class Direction(NamedTuple):
     family: int
     problem: Problem  # in m dimensions
     offsets: Array  # (m, m - 1) each line's other coordinates there
-    across: Array  # (m,) as in `Tones`
+    across: Array  # (m,) as in `ToneTable`
     samples: Array  # the number of each among those of all lines
 
 
@@ -65,7 +65,9 @@ def solve_crowd(
     """Return the points of a crowd, with the problem's own doubts."""
     crossing, pool, unit = problem.registration, Pool(workers), problem.loaded.unit
     fits = [_fit(direction.problem, request, workers, progress) for direction in directions]
-    tones = _gather(directions, fits, len(crossing.inverse), unit)
+    # Tones that were only taken to meet a count say nothing of how many points there are.
+    is_forced = all(len(fit.snr) <= request.wanted for fit in fits)
+    tones = _gather(directions, fits, len(crossing.inverse), unit, is_forced)
     seeds = np.argwhere(np.arange(tones.turns.shape[1]) < tones.counts[:, None]).copy()
     positive = crossing.must_be_positive or (
         crossing.may_be_positive and _look_positive(tones, seeds, pool)
@@ -76,8 +78,7 @@ def solve_crowd(
     owned = np.arange(tones.turns.shape[1]) < tones.counts[tones.family, None]
     rough = 1.0 / (4.0 * math.pi**2 * np.median(tones.weights[owned])) if owned.any() else 0.0
     count = round(min(chances.sum(), _MOST_PER_TONE * tones.counts.max()))
-    # Tones that were only taken to meet a count say nothing of how many points there are.
-    count = max(count * (tones.counts.max() > request.wanted), request.wanted)
+    count = request.wanted if is_forced else max(count, request.wanted)
     crowd = assign_crowd(tones, choices, chances, int(count), float(rough))
     return _report(problem, request, directions, fits, crowd)
 
@@ -103,7 +104,9 @@ def _log_levels(spans: Array | float, weights: Array) -> Array:
     return np.log(np.minimum(1.0 + spans * np.sqrt(weights / (2.0 * math.pi)), MOST_LEVELS))
 
 
-def _gather(directions: list[Direction], fits: list[Solution], q: int, unit: float) -> Tones:
+def _gather(
+    directions: list[Direction], fits: list[Solution], q: int, unit: float, is_forced: bool
+) -> ToneTable:
     """Return the tones of all directions in one table."""
     counts, most = np.zeros(q, np.int64), max(1, *(len(fit.snr) for fit in fits))
     family = np.concatenate([np.full(len(own.across), own.family) for own in directions])
@@ -128,8 +131,8 @@ def _gather(directions: list[Direction], fits: list[Solution], q: int, unit: flo
     steps = np.minimum(known / step, _SIZE_STEPS - 1).astype(int)
     usual = np.convolve(np.bincount(steps, minlength=_SIZE_STEPS), [0.25, 0.5, 0.25], "same") + 1.0
     bins = min(own.problem.geometry.layout.bounds[1] for own in directions)
-    lost = float(np.clip(_WITHOUT_TONE * most / bins, *_LOSSES))
-    return Tones(
+    lost = _LOSSES[0] if is_forced else float(np.clip(_WITHOUT_TONE * most / bins, *_LOSSES))
+    return ToneTable(
         counts=counts,
         frequencies=frequencies,
         frequency_variances=variances,
@@ -147,14 +150,14 @@ def _gather(directions: list[Direction], fits: list[Solution], q: int, unit: flo
     )
 
 
-def _choices(tones: Tones, seeds: Array, pool: Pool) -> Choices:
+def _choices(tones: ToneTable, seeds: Array, pool: Pool) -> Choices:
     rows = KEPT * len(seeds)
     choices = Choices(seeds, np.full((rows, len(tones.counts)), FREE), np.full(rows, -math.inf))
     pool.run(list_choices, -(-len(seeds) // SEEDS_AT_A_TIME), tones, choices)
     return choices
 
 
-def _look_positive(tones: Tones, seeds: Array, pool: Pool) -> bool:
+def _look_positive(tones: ToneTable, seeds: Array, pool: Pool) -> bool:
     """Say whether some tones pair at better odds with positive amplitudes than with any."""
     first = seeds[seeds[:, 0] == seeds[:1, 0]]
     some = first[:: 1 + len(first) // _SIGN_SEEDS].copy()

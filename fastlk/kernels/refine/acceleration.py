@@ -8,14 +8,16 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..numerics.cholesky import factorise, solve
+from ..numerics.phasors import norm
 from ..numerics.vectors import add_scaled, copy_to, dot
 from ..records import Array, Slope, Step
 from .newton import pulled
 
 # Iterates that are remembered. More gain nothing, as the curvature changes.
 REMEMBERED = 5
-# A group that still moves this many cells is outside the linear range, and keeps its own step.
-_LINEAR = 0.1
+# A group that still moves this many cells is outside the linear range, and keeps its own step. So
+# does a component that overlaps another by the second number: a straight line leaves their valley.
+_LINEAR, _CURVED = 0.1, 0.6
 # A step adds a direction if this share of its curvature is not that of the later steps.
 _NEW_DIRECTION = 1e-4
 # A group has overshot if the slope along its step comes back reversed, at this share of its size.
@@ -36,8 +38,11 @@ def extrapolate(history: Array, held: int, slope: Slope, step: Step) -> tuple[in
         copy_to(history[i - 1].reshape(-1), history[i].reshape(-1))
     spans = np.empty((size, 3, history.shape[2]))
     for g in range(len(step.moves)):
-        linear = 1.0 if step.moves[g] < _LINEAR else 0.0
-        for k in groups.members[groups.bounds[g] : groups.bounds[g + 1]]:
+        members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
+        for a, k in enumerate(members):
+            linear, row = step.moves[g] < _LINEAR, groups.pairs[g] + a * len(members)
+            for b in range(len(members)):
+                linear &= b == a or norm(step.overlaps[row + b]) < _CURVED**2
             for p in range(width):
                 at = k * width + p
                 history[0, 0, at] = parameters[k, p]

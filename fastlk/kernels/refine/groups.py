@@ -17,7 +17,8 @@ _FEW = 8
 # Overlap that links two tones: they are within about eight bins.
 _LINK_ON_ONE_LINE = 0.04
 # On many lines, chance alone gives neighbours an overlap of 1 / sqrt(lines).
-_LINK_ON_MANY_LINES = 0.3
+# More lines than the second number allow weaker links, down to the third.
+_LINK_ON_MANY_LINES, _MANY_LINES, _WEAKEST_LINK = 0.3, 76, 0.12
 # Up to so many parallel lines are tied by the sidelobes along them too, within four bins.
 _FEW_LINES, _LINK_ON_FEW_LINES = 4, 0.08
 # Points that are close are close along every line, so a few directions find them all.
@@ -69,7 +70,8 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     """Return pairs of overlapping components, and minus the overlap of each."""
     count, lines = len(parameters), len(layout.anchors)
     directions = min(len(layout.leaders), _DIRECTIONS_SCANNED) if len(layout.leaders) < _FAN else 1
-    least, reach = _LINK_ON_MANY_LINES / directions, 2.0
+    least = max(_LINK_ON_MANY_LINES * min(_MANY_LINES / lines, 1.0), _WEAKEST_LINK) / directions
+    reach = 2.0
     if len(layout.leaders) == 1 and lines <= _FEW_LINES:
         least = _LINK_ON_ONE_LINE if lines == 1 else _LINK_ON_FEW_LINES
         reach = 1.0 / (math.pi * least)

@@ -13,7 +13,7 @@ from ..detect.thresholds import AS_WELL
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import ascending_below
 from ..records import Array
-from .choices import FREE, Choices, Tones, add_lines, mean_size
+from .choices import FREE, Choices, ToneTable, add_lines, mean_size
 
 _SWEEPS = 40
 # Choices within this many standard errors of a line's phase describe the same place.
@@ -38,7 +38,7 @@ class Crowd(NamedTuple):
 
 
 @kernel
-def chances_of(tones: Tones, choices: Choices) -> Array:
+def chances_of(tones: ToneTable, choices: Choices) -> Array:
     """Return each choice's probability, by belief propagation between the choices and the tones."""
     rows, q = choices.tones.shape
     bids, totals = np.zeros((rows, q)), np.zeros((q, tones.turns.shape[1] + 1))
@@ -61,7 +61,7 @@ def chances_of(tones: Tones, choices: Choices) -> Array:
 
 @kernel
 def _claim(
-    tones: Tones, choices: Choices, chances: Array, most: int, rough: float
+    tones: ToneTable, choices: Choices, chances: Array, most: int, rough: float
 ) -> tuple[Array, Array]:
     """Take the likeliest choices whose tones have no owner yet; return them, and each owner."""
     rows, q = choices.tones.shape
@@ -87,7 +87,7 @@ def _claim(
 
 
 @leaf
-def _locate(tones: Tones, choice: Array, sums: Array, place: Array) -> tuple[float, float]:
+def _locate(tones: ToneTable, choice: Array, sums: Array, place: Array) -> tuple[float, float]:
     """Write a choice's frequencies and their variances to ``place``, (2, q).
 
     Return the phase of its amplitude, in cycles, and the variance of that in radians.
@@ -127,7 +127,7 @@ def _margins(choices: Choices, taken: Array, owners: Array) -> Array:
 
 
 @kernel
-def _middles(tones: Tones) -> Array:
+def _middles(tones: ToneTable) -> Array:
     """Return the mean and the variance of each direction's frequencies round their circle."""
     middles = np.empty((len(tones.counts), 2))
     for f, count in enumerate(tones.counts):
@@ -140,7 +140,9 @@ def _middles(tones: Tones) -> Array:
 
 
 @kernel
-def assign_crowd(tones: Tones, choices: Choices, chances: Array, most: int, rough: float) -> Crowd:
+def assign_crowd(
+    tones: ToneTable, choices: Choices, chances: Array, most: int, rough: float
+) -> Crowd:
     """Return at most ``most`` points. A typical line's phase has the variance ``rough``, in cycles.
 
     Every choice lends its chance to the nearest point that owns one of its tones. A point that is

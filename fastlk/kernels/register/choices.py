@@ -28,7 +28,7 @@ PHASE_SPAN, SIZE_SPAN = math.pi, 1.5
 MOST_LEVELS = 400.0
 
 
-class Tones(NamedTuple):
+class ToneTable(NamedTuple):
     """The tones of q directions, padded to a common count P. A weight is 1 / a variance."""
 
     counts: Array  # (q,)
@@ -62,7 +62,7 @@ def levels(span: float, weight: float) -> float:
 
 
 @leaf
-def add_lines(tones: Tones, choice: Array, sums: Array) -> None:
+def add_lines(tones: ToneTable, choice: Array, sums: Array) -> None:
     """Write the sums of the owned lines' weights, and of those times the phasor at the origin.
 
     Lines that lack a free direction's turn go to its row of ``sums``, and the others to the last.
@@ -82,7 +82,7 @@ def add_lines(tones: Tones, choice: Array, sums: Array) -> None:
 
 
 @leaf
-def mean_size(tones: Tones, choice: Array) -> tuple[float, float, float]:
+def mean_size(tones: ToneTable, choice: Array) -> tuple[float, float, float]:
     """Return the size that the owned tones give, its weight, and their chi-square."""
     mean, total, misfit = 0.0, 0.0, 0.0
     for f in range(len(choice)):
@@ -95,7 +95,7 @@ def mean_size(tones: Tones, choice: Array) -> tuple[float, float, float]:
 
 
 @leaf
-def _log_odds(tones: Tones, choice: Array, sums: Array) -> float:
+def _log_odds(tones: ToneTable, choice: Array, sums: Array) -> float:
     """Return a choice's odds. Each number that has to be fitted pays for the levels that it has."""
     add_lines(tones, choice, sums)
     misfit, fitted, odds, lines = 0.0, 1.0, 0.0, 0
@@ -118,7 +118,7 @@ def _log_odds(tones: Tones, choice: Array, sums: Array) -> float:
 
 
 @shared
-def list_choices(chunk: int, tones: Tones, choices: Choices) -> None:
+def list_choices(chunk: int, tones: ToneTable, choices: Choices) -> None:
     """Fill the rows of one chunk of the seeds, from the tones that suit each best pair by pair."""
     q, seeds = len(tones.counts), choices.seeds
     most = int(_JUDGED ** (1.0 / (q - 1)) + 0.5)
