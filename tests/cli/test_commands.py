@@ -229,3 +229,14 @@ def test_the_demo_recovers_its_scenes(run, rng):
     assert "Found 3 of 3" in text
     assert "Found 12 of 12" in text
     assert int(re.search(r"0.1 m: found (\d+) of 1000", text)[1]) >= 985
+
+
+def test_outliers_are_listed_unless_they_are_kept(run, rng):
+    x = np.cos(0.7 * np.arange(1000)) + 0.05 * rng.standard_normal(1000)
+    x[[17, 400]] = -999
+    np.save("x.npy", x)
+    printed = run("tones x.npy --json")
+    assert strict(printed)["outliers"] == [17, 400]
+    assert "--keep-outliers" in printed.err
+    assert column(printed, "frequency") == pytest.approx([0.7 / (2 * np.pi)], abs=1e-4)
+    assert strict(run("tones x.npy --json --keep-outliers"))["outliers"] == []
