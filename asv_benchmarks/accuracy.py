@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import clean, crowds, kinds, trials
+from . import calibration, clean, crowds, kinds, trials
 from .tables import QUICK, repeats, table
 
 
@@ -169,6 +169,17 @@ def lazy_array(rng):
 def scatterers(rng, q):
     """From chirp echoes at 10 dB, matched within a tenth of a resolution cell: 20 trials."""
     return trials.scatterers(rng, q, repeats(20))
+
+
+@table(
+    "Self-calibration",
+    ["share exactly right", "share warned", "RMSE / reported error"],
+    {title: (draw,) for title, draw in calibration.FAULTY.items()},
+)
+def self_calibration(rng, draw):
+    """200 scenes of `asv_benchmarks/calibration.py`. Right is the true count and dead channels,
+    with each component within 0.01, 3 cm or a quarter of a beam."""
+    return calibration.recovery(rng, draw, repeats(200))
 
 
 @table("Data as they come", ["share"], {title: (draw,) for title, draw in kinds.KINDS.items()})

@@ -16,6 +16,14 @@ from fastlk import scenes
 from fastlk.scoring import score
 
 THRESHOLD = 0.5
+# The surveyed corner reflector in the Gotcha scene, and the targets of the OpenRadar frame.
+REFLECTOR = -28.09, 38.67
+FRAME_TARGETS = (
+    (0, 0.02, -0.167),
+    (0.057, 0.06, 0.47),
+    (-0.046, -0.15, 0.48),
+    (-0.078, -0.12, 0.469),
+)
 
 
 def separated_tones(rng, length, count):
@@ -119,6 +127,12 @@ def gotcha():
     file = data_folder() / "sar_gotcha_pass1_az001_HH.mat"
     data = scipy.io.loadmat(file, simplify_cells=True)["data"]
     return data["fp"].T, data["freq"], np.deg2rad(data["th"]), np.deg2rad(data["phi"])
+
+
+def frame_targets_in(frequencies):
+    """Return how many of the measured frame's targets are within a bin of some frequency."""
+    gaps = frequencies[:, None] - np.array(FRAME_TARGETS)
+    return np.sum((abs(gaps - np.rint(gaps)) * (128, 8, 128)).max(axis=2).min(axis=0) < 1)
 
 
 def fftn_peaks(x, count):

@@ -24,6 +24,11 @@ x = cases.separated_tones(np.random.default_rng(0), {length}, 10)[0]
 def call():
     return len(fastlk.find_tones(x))
 """
+_ARRAY = """
+x = cases.three_tones(np.random.default_rng(0), {shape})
+def call():
+    return len(fastlk.find_tones_nd(x))
+"""
 _BATCH = """
 x = np.broadcast_to(cases.separated_tones(np.random.default_rng(0), 2047, 3)[0], (10**5, 2047))
 def call():
@@ -91,6 +96,11 @@ def peak_of_points(count, budget):
 def peak_of_signal(length):
     """Return the same for a signal of ten tones."""
     return map(float, _output(_START + _SIGNAL.format(length=length) + _PEAK).split())
+
+
+def peak_of_array(shape):
+    """Return the same for an array of three tones."""
+    return map(float, _output(_START + _ARRAY.format(shape=shape) + _PEAK).split())
 
 
 def interrupt_delay(job, waits):

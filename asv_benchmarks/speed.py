@@ -5,12 +5,13 @@ import time
 from functools import partial
 
 import numpy as np
+import scipy.fft
 
 import fastlk
 from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
-from . import cases, crowds, isolated, trials
+from . import calibration, cases, crowds, isolated, trials
 from .tables import QUICK, repeats, table
 
 SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
@@ -85,11 +86,18 @@ def long_signals(rng, length, count):
 @table(
     "Threads",
     ["one thread, s", "two threads, s", "gain"],
-    {"`find_tones_batch`, 2000 × 2047": (True,), "The aircraft at 10 dB": (False,)},
+    {
+        "`find_tones_batch`, 2000 × 2047": ("signals",),
+        "`find_tones_batch`, 100 frames of 32 × 8 × 64": ("frames",),
+        "The aircraft at 10 dB": ("points",),
+    },
 )
-def threads(rng, is_batch):
+def threads(rng, job):
     """The same call with `workers=1` and `workers=2`."""
-    if is_batch:
+    if job == "frames":
+        find = partial(find_tones_batch, axis=(1, 2, 3))
+        arguments = [np.array([cases.three_tones(rng, calibration.FRAME) for _ in range(100)])]
+    elif job == "signals":
         find = find_tones_batch
         arguments = [np.array([cases.separated_tones(rng, 2047, 3)[0] for _ in range(2000)])]
     else:
@@ -241,30 +249,70 @@ if not QUICK:
         return [isolated.interrupt_delay(job, rng.uniform(0.1, 2, 6))]
 
 
-_MEASURED = {"A radar frame, `count=40`": ("frame",), "Gotcha SAR, ±60 m, `count=30`": ("sar",)}
+_HAS_DATA = cases.data_folder().is_dir()
 
 
 @table(
     "Speed on arrays and radar",
-    ["ms", "baseline, ms", "× the baseline"],
-    {"The cube of tones": ("cube",)} | (_MEASURED if cases.data_folder().is_dir() else {}),
+    ["ms", "baseline, ms", "× the baseline", "× the baseline on one thread"],
+    {"The cube of tones": ("cube",)}
+    | ({"Gotcha SAR, ±60 m, `count=30`": ("sar",)} if _HAS_DATA else {}),
 )
 def imaging(rng, case):
-    """All threads. For arrays the baseline is `scipy.fft.fftn` padded twice, and a peak pick
-    given the count; for SAR, one NumPy back-projection on the same grid. Below 1, it wins: it does
-    not fit, so its peaks lie on its grid and include sidelobes. The frame is OpenRadar's
-    128 × 8 × 128, and the phase history is from AFRL's public Gotcha release."""
-    if case == "sar":
-        arguments = cases.gotcha()
-        ours, theirs = cases.best_times(
-            lambda: fastlk.radar.find_scatterers(*arguments, [(-60, 60)] * 2, count=30),
-            lambda: cases.numpy_backprojection(*arguments, 60, (0.17, 0.65)),
+    """For the cube the baseline is `scipy.fft.fftn` padded twice, and a peak pick given the count:
+    the median of 20 cubes. For SAR it is one NumPy back-projection on the same grid, of a phase
+    history from AFRL's public Gotcha release. A baseline does not fit, so its peaks lie on its grid
+    and include sidelobes."""
+    races = []
+    for _ in range(1 if case == "sar" else repeats(20)):
+        if case == "sar":
+            arguments = cases.gotcha()
+            find = partial(fastlk.radar.find_scatterers, *arguments, [(-60, 60)] * 2, count=30)
+            if np.linalg.norm(find().positions - cases.REFLECTOR, axis=1).min() > 0.4:
+                raise AssertionError("the reflector was missed")
+            baseline = partial(cases.numpy_backprojection, *arguments, 60, (0.17, 0.65))
+        else:
+            x = scenes.add_noise(trials.cube_scene(rng)[0], -10, rng)
+            find, baseline = partial(fastlk.find_tones_nd, x), partial(cases.fftn_peaks, x, 8)
+        ours, alone, theirs = cases.best_times(find, partial(find, workers=1), baseline)
+        races.append((ours * 1e3, theirs * 1e3, theirs / ours, theirs / alone))
+    return np.median(races, axis=0)
+
+
+if _HAS_DATA:
+
+    @table(
+        "A measured radar frame",
+        ["ms", "padded FFTs", "on one thread", "targets found"],
+        {f"`count={count}`": (count, 128) for count in (10, 40, 80)}
+        | {"`count=40`, the first 100 samples of each chirp": (40, 100)},
+    )
+    def radar_frame(_, count, samples):
+        """OpenRadar's 128 × 8 × 128 frame, which has four targets in clutter, over
+        `scipy.fft.fftn` at twice the length of each axis."""
+        x = np.load(cases.data_folder() / "fmcw_openradar_cube.npy")[..., :samples]
+        find = partial(fastlk.find_tones_nd, x, count=count)
+        ours, alone, fft = cases.best_times(
+            find, partial(find, workers=1), lambda: scipy.fft.fftn(x, [2 * n for n in x.shape])
         )
-    else:
-        x, count = scenes.add_noise(trials.cube_scene(rng)[0], -10, rng), None
-        if case == "frame":
-            x, count = np.load(cases.data_folder() / "fmcw_openradar_cube.npy"), 40
-        ours, theirs = cases.best_times(
-            lambda: fastlk.find_tones_nd(x, count=count), lambda: cases.fftn_peaks(x, count or 8)
-        )
-    return ours * 1e3, theirs * 1e3, theirs / ours
+        return ours * 1e3, ours / fft, alone / fft, cases.frame_targets_in(find().frequencies)
+
+
+@table(
+    "Needless calibration",
+    ["ms", "× the plain call", "slowest fifth"],
+    {title: (draw,) for title, draw in calibration.SOUND.items()},
+)
+def needless_calibration(rng, draw):
+    """Finding gains in data that need none, on one thread: the median of 20 scenes."""
+    drawn = [draw(rng) for _ in range(repeats(20))]
+    calls = [[_counted(len(own.positions), find) for find in own[:2]] for own in drawn]
+    micros, median, slow = _median_and_slow(calls)
+    return micros / 1e3, median, slow
+
+
+@table("Memory of an array", ["× the input", "s", "tones returned"], {"256 × 16 × 512": ()})
+def array_memory(_):
+    """Peak memory above the idle process and the input, for three tones in complex128."""
+    peak, seconds, found = isolated.peak_of_array((256, 16, 512))
+    return peak / (16 * 256 * 16 * 512), seconds, found

@@ -7,6 +7,7 @@ from . import paper, radar, scenes
 from ._doubts import (
     AliasingWarning,
     AmbiguityWarning,
+    CalibrationWarning,
     CrowdingWarning,
     Doubt,
     FastlkWarning,
@@ -31,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AliasingWarning",
     "AmbiguityWarning",
+    "CalibrationWarning",
     "CrowdingWarning",
     "Doubt",
     "FastlkWarning",

@@ -78,6 +78,16 @@ class OutlierWarning(FastlkWarning):
     """
 
 
+class CalibrationWarning(FastlkWarning):
+    """Gains were asked for, but the samples do not determine them.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore", category=CalibrationWarning):
+    ...     fastlk.find_tones_nd(np.zeros((3, 16), complex), calibrate_axis=0).gains.real
+    array([1., 1., 1.])
+    """
+
+
 class Doubt(NamedTuple):
     """A warning that came with a result, which keeps it in ``doubts`` whatever the filters say.
 

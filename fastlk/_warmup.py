@@ -9,6 +9,7 @@ from . import paper, radar, scenes
 from ._doubts import FastlkWarning
 from ._solve.batches import SAMPLES_AT_A_TIME
 from ._solve.search import LONG_SIGNAL
+from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
@@ -23,6 +24,8 @@ def _signals() -> None:
     x = np.exp(0.5j * np.arange(LONG_SIGNAL))
     find_tones(x[:64]).evaluate()
     find_tones_batch(x.reshape(-1, 2048))
+    find_tones_batch(x.reshape(-1, 16, 128), axis=(1, 2), count=1)
+    find_tones_batch(x[:256].reshape(1, 16, 16), axis=(1, 2), count=1)
     find_tones_batch(np.broadcast_to(np.inf, (1, SAMPLES_AT_A_TIME)))
 
 
@@ -48,7 +51,9 @@ def _radar() -> None:
     for size in _SMALL_AND_LARGE:
         x = scenes.add_noise(np.exp(1j * np.indices((size, size)).sum(axis=0)), 0.0, 0)
         looks = np.linspace(9.7e9, 10.3e9, size), np.linspace(-0.03, 0.03, size)
-        radar.find_scatterers(x, *looks, count=2)
+        radar.find_scatterers(x, *looks, count=2, calibrate=True)
+        # Clutter has a few kernels of its own.
+        find_tones_nd(np.cumsum(scenes.add_noise(x, -20.0, 0), axis=1) ** 2, count=30)
 
 
 def _paper() -> None:

@@ -1,20 +1,19 @@
 """Tones in an array of several dimensions."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._geometry.array_lines import array_lines, prepare_array
-from ._input.arrays import as_array, as_rates, read_lines
+from ._input.arrays import as_array, as_rates
 from ._input.checks import whole_number
 from ._input.containers import on_time_grid
-from ._input.options import as_workers, make_request
-from ._input.samples import as_samples, enough_samples
-from ._results.building import as_tones, in_array, on_axis
+from ._input.frames import Frames
+from ._input.gains import as_gain_axis
+from ._input.options import as_workers
+from ._results.building import as_tones
 from ._solve.doubts import warn_of
-from ._solve.search import solve, solve_signal
 from .kernels.layout import LEAST_SAMPLES
 from .results import Tones
 
@@ -31,6 +30,8 @@ def find_tones_nd(
     threshold: float | None = None,
     separation: float | None = None,
     noise: str | float = "auto",
+    band: Sequence[tuple[float, float] | None] | None = None,
+    calibrate_axis: int | None = None,
     keep_outliers: bool = False,
     workers: int | None = None,
 ) -> Tones:
@@ -41,8 +42,12 @@ def find_tones_nd(
             with ``shape``, ``dtype`` and ``__getitem__`` will do.
         fs: the sample rate: one number, or one for each axis.
         budget: the most elements to read, along lines, with integers and slices. None reads all.
+        band: for each axis, ``(low, high)`` to report from, or None for all. A band may run on past
+            fs/2 into the negative frequencies, so ``(d, fs - d)`` leaves out those near zero.
+        calibrate_axis: an axis on which each index, such as an antenna, has an unknown complex
+            gain. The result has the ``gains``.
 
-    The options are those of `find_tones`. The result's frequencies and their errors are (K, q). A
+    The other options are those of `find_tones`. The frequencies and their errors are (K, q). A
     real array gives each tone once, with its last frequency that is not 0 or fs/2 positive.
 
     >>> i, j = np.indices((16, 24))
@@ -53,30 +58,9 @@ def find_tones_nd(
     x, shape, is_real = as_array(x)
     rates, threads = as_rates(fs, len(shape)), as_workers(workers)
     most = None if budget is None else whole_number("budget", budget, LEAST_SAMPLES)
-    if math.prod(shape) == max(shape):
-        lines, prepared = array_lines(shape, most), None
-    else:
-        lines, prepared = prepare_array(shape, most, is_real, rates)
-    samples = as_samples("x", read_lines(x, lines))
-    present = enough_samples("x", samples.values)
+    gain_axis = as_gain_axis(calibrate_axis, shape, is_real, most)
     options = count, false_alarm, threshold, separation, noise, keep_outliers
-    request = make_request(
-        samples,
-        lines.length if prepared is None else present,
-        len(lines.kept),
-        is_real,
-        *options,
-        None,
-        1.0,
-        prepared is None,
-    )
-    if prepared is None:
-        (axis,) = lines.kept
-        solution = solve_signal(samples.values[0], rates[axis], request, threads)
-        solution = on_axis(solution, axis, len(shape))
-    else:
-        solution = solve(prepared.pose(samples.values), request, threads)
-    if solution.doubts:
-        solution = in_array(solution, lines.kept, lines.indices(solution.outliers, len(shape)))
+    frames = Frames(shape, is_real, rates, options, band, most, gain_axis)
+    solution = frames.solve(x, threads)
     said = warn_of(solution, "x", "tones", doubts)
-    return as_tones(Tones, solution, said, np.array(rates), shape, is_real)
+    return as_tones(Tones, solution, said, np.array(rates), shape, is_real, gain_axis)

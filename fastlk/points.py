@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from ._geometry.any_lines import prepare_lines, with_sign
 from ._geometry.directions import pose_directions
 from ._input.checks import as_region
+from ._input.gains import with_line_gains
 from ._input.options import as_progress, as_workers, make_request
 from ._input.samples import enough_samples, samples_on_lines
 from ._results.building import as_points
+from ._solve.calibration import solve_with_gains
 from ._solve.crowds import solve_crowd
 from ._solve.doubts import warn_of
-from ._solve.search import solve
 from .kernels.audit.doubts import CROWD
 from .lines import Lines
 from .results import Points
@@ -32,6 +33,7 @@ def find_points(
     threshold: float | None = None,
     separation: float | None = None,
     noise: str | float = "auto",
+    calibrate: bool = False,
     keep_outliers: bool = False,
     workers: int | None = None,
     progress: Callable[[int], None] | None = None,
@@ -52,6 +54,7 @@ def find_points(
         separation: the least distance between reported points; the stronger one stays.
         noise: "auto" follows a floor that changes along the lines' spectra, "white" assumes a
             flat one, and a number is the known standard deviation per sample.
+        calibrate: each line has an unknown complex gain. The result has the ``gains``.
         keep_outliers: fit every sample. By default lone spikes are set aside, with a warning.
         workers: the most threads to use. None allows all that Numba has.
         progress: called after each fit with the number of points in the model so far.
@@ -71,9 +74,11 @@ def find_points(
     )
     bounds = lines.region if region is None else as_region(region, q)
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)
-    problem = with_sign(prepared, positive).pose(checked.values)
+    problem = with_line_gains(with_sign(prepared, positive), calibrate, "lines").pose(
+        checked.values
+    )
     running = request, as_workers(workers), as_progress(progress)
-    solution = solve(problem, *running)
+    solution = solve_with_gains(problem, *running)
     if solution.doubts & CROWD:
         solution = solve_crowd(problem, pose_directions(problem), *running)
     solution = prepared.as_given(solution, checked.values.shape)

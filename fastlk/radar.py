@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ._echoes import chirp, deconvolve, simulate
 from ._geometry.fan import prepare_fan
 from ._input.checks import number
+from ._input.gains import with_line_gains
 from ._input.looks import (
     LIGHT,
     as_angles,
@@ -24,8 +25,8 @@ from ._input.looks import (
 from ._input.options import as_progress, as_workers, make_request
 from ._input.samples import as_samples, enough_samples
 from ._results.building import as_points
+from ._solve.calibration import solve_with_gains
 from ._solve.doubts import warn_of
-from ._solve.search import solve
 from .results import Points
 
 __all__ = ["chirp", "deconvolve", "find_scatterers", "simulate"]
@@ -43,6 +44,7 @@ def find_scatterers(
     threshold: float | None = None,
     separation: float | None = None,
     noise: str | float = "auto",
+    calibrate: bool = False,
     keep_outliers: bool = False,
     workers: int | None = None,
     progress: Callable[[int], None] | None = None,
@@ -59,6 +61,8 @@ def find_scatterers(
         azimuth, elevation: in radians: (looks,), or one for all.
         region: bounds in metres, (2, 2) on the ground plane or (3, 2) in space. The default is the
             box round the origin that has no aliases, in space if there are several elevations.
+        calibrate: each look has an unknown complex gain, as when the image is out of focus. The
+            result has the ``gains``.
         speed: of the waves, in metres per second.
 
     The other options are those of `find_points`.
@@ -80,13 +84,12 @@ def find_scatterers(
     request = make_request(
         checked, present, q, False, count, false_alarm, threshold, separation, noise, keep_outliers
     )
-    solution = solve(
-        prepared.pose(checked.values), request, as_workers(workers), as_progress(progress)
-    )
+    problem = with_line_gains(prepared, calibrate, "looks").pose(checked.values)
+    solution = solve_with_gains(problem, request, as_workers(workers), as_progress(progress))
     solution = prepared.as_given(solution, checked.values.shape)
     widths = " x ".join(f"{width:.3g}" for width in box.widths)
     doubts = suspect_frequencies(even, directions, speed)
     said = warn_of(
         solution, "The scene", "scatterers", doubts, highest=np.abs(even).max(), region=widths
     )
-    return as_points(Points, solution, said, prepared.lattice)
+    return as_points(Points, solution, said, prepared.lattice, (directions, wavenumbers, bounds))

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._doubts import Doubt
+from ._imaging import ground_image
 from ._input.checks import real_array
 from ._input.containers import on_time_grid
 from ._input.samples import as_samples
 from ._results.columns import as_text, axis_names
 from ._results.synthesis import synthesise
 from .kernels.records import Array
-from .kernels.signals import TONE
+from .kernels.signals import tone_type
 from .lines import Lines
 
 __all__ = ["Points", "Tones", "TonesBatch"]
@@ -32,8 +33,16 @@ class _Result:
         vars(self).update({"outliers": np.empty(0, np.int64), "doubts": ()} | state)
 
 
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class _Calibrated(_Result):
+    gains: Array = field(default_factory=lambda: np.empty(0, np.complex128))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"gains": np.empty(0, np.complex128)} | state)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Tones(_Result):
+class Tones(_Calibrated):
     """The K tones of one signal, strongest first.
 
     A complex signal is ``sum(a * exp(2j * pi * f * t / fs))`` at samples ``t = 0 ... N - 1``.
@@ -52,6 +61,8 @@ class Tones(_Result):
         fs: the sample rate.
         length: N.
         is_real: whether the signal was real.
+        gains: complex, one for each index of a ``calibrate_axis``; else empty. The samples are
+            these times the model. A dead channel's is 0.
         outliers: (n,) the samples that were set aside.
         doubts: a `Doubt` for each warning that was given.
 
@@ -77,6 +88,7 @@ class Tones(_Result):
     length: Any
     is_real: bool
     _sketch: Array = field(default_factory=lambda: np.empty(0))
+    _gain_axis: int | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -92,7 +104,7 @@ class Tones(_Result):
         """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
 
         ``t`` may have any shape, and may lie between the samples or beyond them. For an array of q
-        dimensions it is (..., q).
+        dimensions it is (..., q). No ``gains`` are applied.
         """
         if self.frequencies.ndim == 1:
             times = (np.arange(float(self.length)) if t is None else real_array("t", t))[..., None]
@@ -135,7 +147,8 @@ class Tones(_Result):
             samples: the signal. A result keeps only an outline of the residual, so without the
                 signal the spectrum is drawn from the fit.
 
-        The tones of an array are drawn as a scatter of their first two or three frequencies.
+        The tones of an array are drawn as a scatter of their first two or three frequencies. Given
+        its samples, they lie over the spectrum of its two longest axes: a range-Doppler map.
         """
         from ._results.plotting import plot_tones
 
@@ -164,6 +177,9 @@ class TonesBatch(_Result):
         outliers: (n, 2) the signal, numbered in C order, and the sample of each that was set aside.
         doubts: the warnings about the whole batch. ``batch[i].doubts`` are those of one signal.
 
+    For frames with q axes, the frequencies and their errors are (B, K, q), ``outliers`` is
+    (n, 1 + q), and ``batch[i]`` is as from `find_tones_nd`.
+
     >>> from fastlk import find_tones_batch
     >>> batch = find_tones_batch(np.cos(np.outer([0, 1], np.arange(64))))
     >>> batch.counts.tolist(), len(batch[1])
@@ -181,8 +197,8 @@ class TonesBatch(_Result):
     offset: Array
     dead: Array
     doubtful: Array
-    fs: float
-    length: int
+    fs: Any
+    length: Any
     is_real: bool
     _trends: dict[int, Array] = field(default_factory=dict)
     _doubts: dict[int, tuple[Doubt, ...]] = field(default_factory=dict, kw_only=True)
@@ -205,16 +221,18 @@ class TonesBatch(_Result):
             )
         own: Any = (*where, slice(self.counts[where]))
         flat = int(np.ravel_multi_index(where, self.counts.shape, mode="wrap"))
-        trend, noted = self._trends.get(flat, np.empty(0)), {}
+        trend, first, last = self._trends.get(flat, np.empty(0)), 0, 0
+        noted: dict[str, Any] = {}
         if flat in self._doubts:
             first, last = np.searchsorted(self.outliers[:, 0], [flat, flat + 1])
-            noted = {"outliers": self.outliers[first:last, 1], "doubts": self._doubts[flat]}
+            noted = {"doubts": self._doubts[flat]}
+        noted["outliers"] = self.outliers[first:last, slice(1, None) if np.ndim(self.fs) else 1]
         return self._tones(own, self.noise[where], self.offset[where], trend, **noted)
 
     def _tones(self, own: Any, noise: float, offset: float, trend: Array, **noted: Any) -> Tones:
         return Tones(
             **noted,
-            **{name: getattr(self, name)[own] for name in TONE.names or ()},
+            **{name: getattr(self, name)[own] for name in tone_type(()).names or ()},
             noise=float(noise),
             offset=float(offset),
             trend=trend,
@@ -224,7 +242,8 @@ class TonesBatch(_Result):
         )
 
     def __repr__(self) -> str:
-        title = f"TonesBatch: {self.counts.sum()} tones in {self.counts.size} signals"
+        members = "frames" if np.ndim(self.fs) else "signals"
+        title = f"TonesBatch: {self.counts.sum()} tones in {self.counts.size} {members}"
         return as_text(title, self.to_dict())
 
     def evaluate(self, t: ArrayLike | None = None) -> Array:
@@ -234,20 +253,23 @@ class TonesBatch(_Result):
 
     def to_dict(self) -> dict[str, Array]:
         """Return one row for each tone. The column ``signal`` numbers the signals in C order."""
-        tones = self._tones(~np.isnan(self.frequencies), math.nan, math.nan, np.empty(0))
+        tones = self._tones(~np.isnan(self.snr), math.nan, math.nan, np.empty(0))
         return {
             "signal": np.repeat(np.arange(self.counts.size), self.counts.ravel())
         } | tones.to_dict()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw frequency against signal on a Matplotlib axis, and return it."""
+        """Draw frequency against signal on a Matplotlib axis, and return it.
+
+        For frames, it is the frequency on their last axis.
+        """
         from ._results.plotting import plot_batch
 
         return plot_batch(self, ax)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Points(_Result):
+class Points(_Calibrated):
     """The K points of ``f(x) = sum(a * exp(-1j * dot(x, w)))`` in q dimensions, strongest first.
 
     Attributes:
@@ -261,6 +283,8 @@ class Points(_Result):
         ambiguous: (K,) true where another registration fits about as well.
         lattice: (r, q). Moving a point by whole multiples of these rows changes no more than its
             phase. r is q, or 0 if the lines have no exact period.
+        gains: complex, one for each line or look with ``calibrate``; else empty. The samples are
+            these times the model. A dead line's is 0.
         outliers: indices of the samples that were set aside: (n,), or (n, 2) if they came in rows.
         doubts: a `Doubt` for each warning that was given.
 
@@ -280,6 +304,7 @@ class Points(_Result):
     noise: float
     ambiguous: Array
     lattice: Array
+    _looks: Any = field(default=None, kw_only=True)  # a radar's, as `prepare_fan` takes them
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -289,7 +314,10 @@ class Points(_Result):
         return as_text(title, self.to_dict())
 
     def evaluate(self, x: ArrayLike | Lines) -> Array:
-        """Return the model at coordinates ``x`` of shape (..., q), or at the samples of `Lines`."""
+        """Return the model at coordinates ``x`` of shape (..., q), or at the samples of `Lines`.
+
+        No ``gains`` are applied.
+        """
         q = self.positions.shape[1]
         coordinates = x.coordinates if isinstance(x, Lines) else real_array("x", x)
         if q == 1 and coordinates.ndim < 2:
@@ -320,11 +348,15 @@ class Points(_Result):
             "ambiguous": self.ambiguous,
         }
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, samples: ArrayLike | None = None) -> Any:
         """Draw the points on a Matplotlib axis, with ambiguous ones ringed, and return it.
 
-        A 3-D axis shows the first three coordinates, and a flat one the first two.
+        A 3-D axis shows the first three coordinates, and a flat one the first two. Given their
+        phase history as ``samples``, a radar's scatterers lie over its image, seen from above and
+        focused by any ``gains``.
         """
-        from ._results.plotting import plot_points
+        from ._results.plotting import plot_points, plot_scatterers
 
-        return plot_points(self, ax)
+        if samples is None:
+            return plot_points(self, ax)
+        return plot_scatterers(self, ax, *ground_image(self._looks, samples, self.gains))

@@ -19,7 +19,7 @@ LAYERS = [
     "__main__ cli",
     "__init__ _warmup",
     "tones batch arrays points radar paper _echoes _guarantee",
-    "lines planning results scenes scoring _aircraft",
+    "lines planning results scenes scoring _aircraft _imaging",
     "_input",
     "_geometry",
     "_solve",

@@ -35,7 +35,7 @@ def prepare_lines(
             f"{q}-D: use Lines.star or Lines.pairs, or find_points for other layouts"
         )
     if not as_published and (lines := parallel_lines(arranged)) is not None:
-        registration, volume = describe_parallel(arranged, layout, lines, wary=False)
+        registration, volume = describe_parallel(arranged, layout, lines)
         cells = registration.grid.slices * registration.grid.cells
     elif arranged.directions == q:
         registration, volume = describe_crossing(arranged, layout)

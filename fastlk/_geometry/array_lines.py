@@ -28,18 +28,19 @@ class ArrayLines(NamedTuple):
     whole: bool
 
     def indices(self, samples: Array, q: int) -> Array:
-        """Return the (n, q) indices in the array, in C order, of samples counted line by line."""
+        """Return the (n, q) indices in the array of samples counted line by line."""
         indices = np.zeros((len(samples), q), np.int64)
         indices[:, self.kept] = self.starts[samples // self.length]
         indices[:, self.kept[self.order[-1]]] += samples % self.length
-        return np.unique(indices, axis=0)
+        return indices
 
 
-def array_lines(shape: tuple[int, ...], budget: int | None) -> ArrayLines:
-    """Plan the reading of an array."""
+def array_lines(shape: tuple[int, ...], budget: int | None, gains: int | None = None) -> ArrayLines:
+    """Plan the reading of an array. The lines do not run along an axis that has ``gains``."""
     axes = [axis for axis, size in enumerate(shape) if size > 1]
     sizes, q = np.array(shape)[axes], len(axes)
-    axis, whole = q - 1 - int(sizes[::-1].argmax()), budget is None or budget >= math.prod(shape)
+    lengths = sizes * [axis != gains for axis in axes]
+    axis, whole = q - 1 - int(lengths[::-1].argmax()), budget is None or budget >= math.prod(shape)
     if budget is None or whole or q == 1:
         rows = np.where(np.arange(q) == axis, 1, sizes)
         length = min(sizes[axis], budget or math.inf)
@@ -52,27 +53,35 @@ def array_lines(shape: tuple[int, ...], budget: int | None) -> ArrayLines:
 
 @kept
 def prepare_array(
-    shape: tuple[int, ...], budget: int | None, real: bool, rates: tuple[float, ...]
+    shape: tuple[int, ...],
+    budget: int | None,
+    real: bool,
+    rates: tuple[float, ...],
+    gains: int | None,
 ) -> tuple[ArrayLines, Prepared]:
-    """Prepare an array that has two or more axes longer than 1."""
-    lines = array_lines(shape, budget)
+    """Prepare an array that has two or more axes longer than 1, and ``gains`` on one or none."""
+    lines = array_lines(shape, budget, gains)
     count, q = lines.starts.shape
     steps = np.tile(np.eye(q)[lines.order[-1]], (count, 1))
     arranged = Arrangement(lines.starts, steps, np.full(count, lines.length), None, True)
-    layout = arranged.layout(real)
-    registration, _ = describe_parallel(arranged, layout, np.arange(count), wary=True)
+    sizes = np.array(shape, np.int64)[lines.kept]
+    layout = arranged.layout(real)._replace(shape=sizes[: q * lines.whole])
+    registration, _ = describe_parallel(arranged, layout, np.arange(count))
     # An axis of length 1 has the frequency 0, with an infinite error.
     blind = np.where(np.array(shape) > 1, 0.0, math.inf)
     frame = make_frame(np.diag(rates)[:, lines.kept], arranged.origin, blind=blind, circular=True)
-    sizes = np.array(shape, np.int64)[lines.kept]
     aliased = aliases_within(arranged.lattice, np.tile([-math.pi, math.pi], (q, 1)))
-    return lines, Prepared(
-        make_geometry(layout, frame, volume=1.0)._replace(shape=sizes[: q * lines.whole]),
+    prepared = Prepared(
+        make_geometry(layout, frame, volume=1.0, wary=True),
         registration,
         cells=registration.grid.slices * registration.grid.cells,
         doubts=BUDGET_ALIASES * aliased,
         lattice=arranged.lattice,
     )
+    if gains is None:
+        return lines, prepared
+    later = (size for d, size in enumerate(shape) if gains < d != lines.kept[lines.order[-1]])
+    return lines, prepared.with_gains(shape[gains], math.prod(later))
 
 
 def _some_lines(sizes: Array, axis: int, budget: int) -> tuple[Array, int]:

@@ -7,16 +7,20 @@ import numpy as np
 
 from ..kernels.audit.doubts import LOOK_ALIASES
 from ..kernels.layout import make_layout
+from ..kernels.numerics.fft import fast_size
+from ..kernels.numerics.mesh_fft import LANES
 from ..kernels.records import Array, Layout
 from ..kernels.register.coherent import FAINTEST, Coherent
-from ..kernels.register.fan import Fan
+from ..kernels.register.fan import PADDING, WIDTH, Fan, window_gain
 from .arrangement import CYCLE
 from .keeping import kept
 from .prepared import Prepared, make_frame, make_geometry
 from .stages import make_stages
 
-# Cells of the image, and those times the looks, beyond which one search would take minutes.
-_MOST_CELLS, _MOST_WORK = 1 << 28, 1 << 36
+# Cells of the image beyond which it would fill the memory, and of one slab of it.
+_MOST_CELLS, _CELLS_IN_SLAB = 1 << 28, 1 << 22
+# A cell of the image costs as much as this many of a search across parallel lines.
+_CELL_COST = 8.0
 # A direction whose resolution cell is this many times the region is not seen at all.
 _BLIND = 1e6
 # Cells of the grid that are searched outside the region, so that a peak on its edge is whole.
@@ -72,7 +76,7 @@ def prepare_fan(
     sidelobe = _sidelobe(with_gaps, axes, box, directions)
     # A wide or sparse fan has high sidelobes far from their peak.
     faintest = min(max(FAINTEST, _SIDELOBE_MARGIN * sidelobe), _LEAST_WAIT)
-    grid = _grid(layout, axes, box, spacing, faintest)
+    grid = _grid(axes, box, spacing, faintest)
     everywhere = np.tile([-math.inf, math.inf], (len(axes), 1))
     stages = make_stages(layout, [np.arange(looks)], np.zeros((1, len(axes))), everywhere)
     # Along an axis that the box does not resolve, a peak's top is wherever the noise puts it.
@@ -87,23 +91,23 @@ def prepare_fan(
     )
     volume = np.diff(grid.spans).sum() * spacing.prod()
     prepared = Prepared(
-        make_geometry(layout, frame, volume, leash=widest / abs(CYCLE)),
-        Coherent(grid, stages, sidelobe=sidelobe, faintest=faintest, wary=True),
-        cells=float(looks * grid.shape.prod()),
+        make_geometry(layout, frame, volume, leash=widest / abs(CYCLE), wary=True),
+        Coherent(grid, stages, sidelobe=sidelobe, faintest=faintest),
+        cells=_CELL_COST * float(grid.shape.prod()),
         doubts=LOOK_ALIASES * (sidelobe > _ALIAS_LOBE),
         lattice=np.empty((0, q)),
     )
     return prepared, box
 
 
-def _grid(layout: Layout, frame: Array, box: Box, spacing: Array, faintest: float) -> Fan:
+def _grid(frame: Array, box: Box, spacing: Array, faintest: float) -> Fan:
     """Return the grid of half cells that covers the box, and has an empty border."""
     turned = box.axes @ frame.T
     extents = np.abs(turned).T @ box.widths / abs(CYCLE)
     # Along a direction that the box does not resolve, the search keeps to its middle.
     reach = np.where(extents < spacing, 0, np.ceil(0.5 * extents / spacing + _MARGIN))
     cells = math.prod(2.0 * reach + 3.0)
-    if cells > _MOST_CELLS or cells * len(layout.anchors) > _MOST_WORK:
+    if cells > _MOST_CELLS:
         raise ValueError(
             f"region is too large for these looks: they resolve it into {cells:.2g} cells. "
             "Give a smaller region or a narrower fan, and check that the angles are radians"
@@ -124,17 +128,19 @@ def _grid(layout: Layout, frame: Array, box: Box, spacing: Array, faintest: floa
     high = np.clip(np.floor(faces.max(axis=0).min(axis=1)) + 1, low, reach[-1] + 1)
     high = np.where(np.any(np.abs(rows) > reach[:-1], axis=1), low, high)
     spans = (np.column_stack([low, high]) + reach[-1] + 1).astype(np.int64)
-    angles = np.outer(layout.anchors[:, -1] * spacing[-1] % 1.0, np.arange(shape[-1])) % 1.0
-    angles = (CYCLE * angles).astype(np.float32)
-    first = frame @ box.centre / CYCLE - (reach + 1) * spacing
-    periods = np.abs(layout.steps[:, -1]).max() * spacing[-1] * shape[-1]
+    slab, slabs = shape.copy(), math.ceil(cells / _CELLS_IN_SLAB) if len(shape) > 1 else 1
+    slab[0] = -(-shape[0] // slabs)
+    sizes = np.array([fast_size(max(math.ceil(PADDING * size), WIDTH)) for size in slab])
+    sizes[-1] = LANES * fast_size(math.ceil(PADDING * slab[-1] / LANES))
+    indices = np.minimum(np.arange(slab.max()), slab[:, None] - 1) - slab[:, None] // 2
     return Fan(
-        first=first,
+        first=frame @ box.centre / CYCLE - (reach + 1) * spacing,
         spacing=spacing,
         shape=shape,
         spans=spans,
-        turns=np.stack([np.cos(angles), np.sin(angles)], axis=1),
-        repeats=math.ceil(periods) + 2,
+        slab=slab,
+        sizes=sizes,
+        corrections=(window_gain(indices / sizes[:, None]) ** -2).astype(np.float32),
         faintest=faintest,
     )
 

@@ -58,7 +58,7 @@ def _generators(arranged: Arrangement, lines: Array) -> Array:
 
 
 def describe_parallel(
-    arranged: Arrangement, layout: Layout, lines: Array, wary: bool
+    arranged: Arrangement, layout: Layout, lines: Array
 ) -> tuple[Coherent, float]:
     """Return the search across ``lines``, and the volume that it covers, in cycles."""
     step, bounds, q = layout.steps[lines[0]], arranged.cycle_bounds(), layout.steps.shape[1]
@@ -120,7 +120,7 @@ def describe_parallel(
         neighbours=neighbours,
     )
     sidelobe = _sidelobe(offsets, places[core, 1:]) * share
-    registration = Coherent(grid, stages, sidelobe=sidelobe, faintest=FAINTEST, wary=wary)
+    registration = Coherent(grid, stages, sidelobe=sidelobe, faintest=FAINTEST)
     return registration, volume if len(aliases) == 1 else max(volume, math.prod(widths))
 
 

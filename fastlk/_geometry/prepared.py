@@ -7,6 +7,7 @@ import numpy as np
 
 from .._solve.search import Problem
 from ..kernels.audit.doubts import GAP_ALIASES
+from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.loading import load_samples
 from ..kernels.numerics.mesh_fft import make_plan
 from ..kernels.records import Array, Cell, Frame, Geometry, Layout, Solution
@@ -41,6 +42,26 @@ class Prepared(NamedTuple):
             doubts |= GAP_ALIASES
         return Problem(self.registration, self.geometry, loaded, self.cells, doubts)
 
+    def have_aliasing_gaps(self, rows: Array) -> Array:
+        """Say for each row of samples whether its gaps add aliases."""
+        aliased, known = np.zeros(len(rows), np.bool_), dict[bytes, bool]()
+        with np.errstate(all="ignore"):
+            gappy = np.flatnonzero(np.isnan(rows.sum(axis=1)))
+        for row in gappy:
+            present = ~np.isnan(rows[row])
+            # The frames of a recording often have the same gaps.
+            if (key := np.packbits(present).tobytes()) not in known:
+                is_alive = present.sum() >= LEAST_SAMPLES
+                known[key] = is_alive and _gaps_add_aliases(self.geometry.layout, present)
+            aliased[row] = known[key]
+        return aliased
+
+    def with_gains(self, channels: int, stride: int = 1) -> "Prepared":
+        """Return the same lines with an unknown gain for each channel: see `Layout.stride`."""
+        gains = np.ones(channels, np.complex128)
+        layout = self.geometry.layout._replace(gains=gains, stride=stride)
+        return self._replace(geometry=self.geometry._replace(layout=layout))
+
     def as_given(self, solution: Solution, shape: tuple[int, ...]) -> Solution:
         """Return a solution whose outliers are indices into the user's samples, of that shape."""
         if len(shape) == 1 and not len(solution.outliers):
@@ -55,7 +76,12 @@ class Prepared(NamedTuple):
 
 
 def make_geometry(
-    layout: Layout, frame: Frame, volume: float, leash: float = math.inf, capacity: float = math.inf
+    layout: Layout,
+    frame: Frame,
+    volume: float,
+    leash: float = math.inf,
+    capacity: float = math.inf,
+    wary: bool = False,
 ) -> Geometry:
     """Complete a geometry."""
     longest = int(np.diff(layout.bounds).max())
@@ -69,7 +95,7 @@ def make_geometry(
         leash=float(leash),
         slip=8.0 * math.ulp(1.0) * float(reach),
         capacity=float(capacity),
-        shape=layout.family[:0],
+        wary=wary,
     )
 
 

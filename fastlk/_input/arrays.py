@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,16 @@ def as_rates(fs: ArrayLike, q: int) -> tuple[float, ...]:
     return tuple(np.full(q, rates).tolist())
 
 
-def as_signals(x: Any, axis: int) -> tuple[Any, int]:
-    """Return signals, in memory or on Dask, with time on the last axis, and the doubts about it."""
-    dask = sys.modules.get("dask.array")
+def as_axis(name: str, axis: Any, dimensions: int) -> int:
+    """Return an axis of x, counted from the first."""
+    if whole_number(name, axis, -dimensions) >= dimensions:
+        raise ValueError(f"{name} must be below the {dimensions} dimensions of x, not {axis}")
+    return int(axis) % dimensions
+
+
+def as_signals(x: Any, axes: Sequence[int]) -> tuple[Any, int]:
+    """Return signals or frames, in memory or on Dask, with their ``axes`` last, and the doubts."""
+    dask, q = sys.modules.get("dask.array"), len(axes)
     is_lazy = dask is not None and isinstance(x, dask.Array)
     array = x if is_lazy else _in_memory(x)
     if array.ndim < 2:
@@ -54,17 +62,21 @@ def as_signals(x: Any, axis: int) -> tuple[Any, int]:
             f"x must hold several signals, in two or more dimensions, not shape {array.shape}: "
             "find_tones takes one"
         )
-    if whole_number("axis", axis, -array.ndim) >= array.ndim:
-        raise ValueError(f"axis must be below the {array.ndim} dimensions of x, not {axis}")
+    own = [as_axis("axis", axis, array.ndim) for axis in axes]
+    if not 0 < len(set(own)) == q < array.ndim:
+        raise ValueError(
+            f"axis must name some axes of x, each once, and leave one to count the frames, not "
+            f"{tuple(axes)} for shape {array.shape}: find_tones_nd takes one frame"
+        )
     if math.isnan(array.size):
         raise ValueError("x has chunks of unknown size: call x.compute_chunk_sizes() first")
-    timed, doubts = on_time_grid("x", x, [axis])
-    signals = np.moveaxis(array if timed is x else timed, axis, -1)
-    *shape, length = signals.shape
-    if length < LEAST_SAMPLES or not signals.size:
+    timed, doubts = on_time_grid("x", x, own)
+    signals = np.moveaxis(array if timed is x else timed, own, range(-q, 0))
+    if (length := math.prod(signals.shape[-q:])) < LEAST_SAMPLES or not signals.size:
         raise ValueError(
-            f"x has too few samples: shape {array.shape} gives {math.prod(shape)} signals of "
-            f"{length} along axis {axis}, and each needs at least {LEAST_SAMPLES}"
+            f"x has too few samples: shape {array.shape} gives {math.prod(signals.shape[:-q])} "
+            f"signals of {length} along axis {', '.join(map(str, axes))}, and each needs at least "
+            f"{LEAST_SAMPLES}"
         )
     return signals, doubts
 

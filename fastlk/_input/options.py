@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.layout import room_for
-from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Request
+from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Request
 from .checks import number, numeric_array, whole_number
 from .samples import Samples
 
@@ -50,23 +50,20 @@ def _checked(
         deviation = NOISE_AUTO if noise == "auto" else NOISE_WHITE
     else:
         raise ValueError(f'noise must be "auto", "white" or a standard deviation, not {noise!r}')
-    if not isinstance(keep_outliers, bool | np.bool_):
-        raise TypeError(f"keep_outliers must be True or False, not {keep_outliers!r}")
     wanted = -1 if count is None else whole_number("count", count, 1)
     if wanted > (most := room_for(size, q, real)):
         raise ValueError(f"count is {wanted}, but {size} samples can hold at most {most}")
-    low, high = (-math.inf, math.inf) if band is None else _as_band(band, rate, real)
     return Request(
         expected_false=-math.log1p(-chance),
         noise=deviation,
         wanted=wanted,
         least=wanted,
+        most=size,
         threshold=_least("threshold", threshold),
         separation=_least("separation", separation),
-        low=low / rate,
-        high=high / rate,
+        band=_unless_whole([_as_band(band, rate, real, wraps=False)], real),
         precision=precision,
-        keep_outliers=bool(keep_outliers),
+        keep_outliers=as_flag("keep_outliers", keep_outliers),
         sketched=sketched,
     )
 
@@ -75,16 +72,53 @@ def _least(name: str, value: Any) -> float:
     return 0.0 if value is None else number(name, value, zero_allowed=True)
 
 
-def _as_band(band: Any, rate: float, real: bool) -> list[float]:
-    edges, lowest = numeric_array("band", band), 0.0 if real else -0.5 * rate
+def _as_band(band: Any, rate: float, real: bool, wraps: bool) -> tuple[float, float]:
+    """Return a band in cycles per sample. If it ``wraps``, it may go on upwards past one half."""
+    lowest = 0.0 if real else -0.5
+    if band is None:
+        return lowest, 0.5
+    edges = numeric_array("band", band)
     if edges.shape != (2,) or edges.dtype.kind == "c" or not edges[0] < edges[1]:
         raise ValueError(f"band must be two real numbers (low, high) with low < high, not {band}")
-    if edges[1] <= lowest or edges[0] > 0.5 * rate:
+    low, high = (edges.astype(float) / rate).tolist()
+    highest = 1.0 if wraps and high <= 1.0 else 0.5
+    if high <= lowest or low > highest:
         raise ValueError(
-            f"band {band} lies outside the frequencies of x, {lowest:g} to {0.5 * rate:g}: "
+            f"band {band} lies outside the frequencies of x, {lowest * rate:g} to {0.5 * rate:g}: "
             "is fs right?"
         )
-    return edges.astype(float).tolist()
+    return max(low, lowest), min(high, highest)
+
+
+def _unless_whole(bands: list[tuple[float, float]], real: bool) -> Array:
+    """Return `Request.band`. The last axis of real samples has only positive frequencies."""
+    widths = [high - low for low, high in bands]
+    is_whole = min(widths[:-1], default=1.0) >= 1.0 and widths[-1] >= (0.5 if real else 1.0)
+    return np.empty((0, 2)) if is_whole else np.array(bands)
+
+
+def as_bands(band: Any, rates: tuple[float, ...], real: bool, axes: list[int]) -> Array:
+    """Return `Request.band` for an array's ``axes``, from a band or None for each of them all."""
+    q = len(rates)
+    if band is None:
+        return np.empty((0, 2))
+    is_list = isinstance(band, list | tuple) or np.ndim(band) > 0
+    if q == 1 and is_list and len(band) == 2:
+        band = [band]
+    if not is_list or len(band) != q or not all(own is None or np.ndim(own) for own in band):
+        raise ValueError(
+            f"band must have an entry for each of the {q} axes, (low, high) or None, not {band!r}"
+        )
+    halved = [real and axis == axes[-1] for axis in range(q)]
+    bands = [_as_band(band[axis], rates[axis], halved[axis], not halved[axis]) for axis in range(q)]
+    return _unless_whole([bands[axis] for axis in axes], real)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def as_workers(workers: Any) -> int | None:

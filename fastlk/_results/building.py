@@ -22,7 +22,13 @@ def _frozen(kind: type[Result], fields: dict[str, Any]) -> Result:
 
 
 def as_tones(
-    kind: type[Result], solution: Solution, doubts: Any, fs: Any, length: Any, is_real: bool
+    kind: type[Result],
+    solution: Solution,
+    doubts: Any,
+    fs: Any,
+    length: Any,
+    is_real: bool,
+    gain_axis: int | None = None,
 ) -> Result:
     """Return `Tones`: of a signal, or of an array if ``length`` is a shape."""
     frequencies, errors, trend = solution.positions, solution.position_errors, solution.trend
@@ -45,16 +51,23 @@ def as_tones(
         "length": length,
         "is_real": is_real,
         "_sketch": solution.sketch,
+        "gains": solution.gains,
+        "_gain_axis": gain_axis,
         "outliers": outliers,
         "doubts": doubts,
     }
     return _frozen(kind, fields)
 
 
-def as_points(kind: type[Result], solution: Solution, doubts: Any, lattice: Array) -> Result:
+def as_points(
+    kind: type[Result], solution: Solution, doubts: Any, lattice: Array, looks: Any = None
+) -> Result:
     """Return `Points`, whose other fields have the names that they have in a solution."""
     fields = dict(
-        zip(solution._fields, solution, strict=True), doubts=doubts, lattice=lattice.copy()
+        zip(solution._fields, solution, strict=True),
+        doubts=doubts,
+        lattice=lattice.copy(),
+        _looks=looks,
     )
     return _frozen(kind, {name: fields[name] for name in vars(kind)["__dataclass_fields__"]})
 

@@ -19,6 +19,10 @@ except ImportError as error:
 _DRAWN = 4096
 # Decades shown below the weakest tone, where there is no noise to set the scale.
 _DEPTH = 1e-5
+# An image spans at most so many decibels, and reaches this far below its median.
+_SPAN, _BELOW_MEDIAN = 60.0, 3.0
+# A map has at least the first number of cells on a side, and is drawn with at most the second.
+_LEAST_CELLS, _MOST_CELLS = 256, 1024
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -53,7 +57,7 @@ def plot_tones(tones: Any, ax: Any, samples: Array | None) -> Any:
     """See `Tones.plot`."""
     if np.size(tones.fs) > 1:
         if samples is not None:
-            raise ValueError("samples are for one-dimensional tones: an array's are drawn as dots")
+            return _plot_over_map(tones, ax, samples)
         names = [f"frequency {d}" for d in range(len(tones.fs))]
         return _scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
     ax, rate = _axis(ax), float(np.ravel(tones.fs)[0])
@@ -104,9 +108,12 @@ def _sketched(tones: Any, length: int) -> tuple[Any, Any, Any]:
 def plot_batch(batch: Any, ax: Any) -> Any:
     """See `TonesBatch.plot`."""
     columns = batch.to_dict()
-    places = np.column_stack([columns["signal"], columns["frequency"]])
+    name = f"frequency_{len(batch.fs) - 1}" if np.ndim(batch.fs) else "frequency"
+    places, names = np.column_stack([columns["signal"], columns[name]]), ["signal", "frequency"]
+    if np.ndim(batch.fs):
+        names = ["frame", name.replace("_", " ")]
     doubtful = batch.doubtful.ravel()[columns["signal"]]
-    ax = _scatter(ax, places, columns["amplitude"], doubtful, ["signal", "frequency"])
+    ax = _scatter(ax, places, columns["amplitude"], doubtful, names)
     ax.xaxis.get_major_locator().set_params(integer=True)
     return ax
 
@@ -117,6 +124,65 @@ def plot_points(points: Any, ax: Any) -> Any:
     ax = _scatter(ax, points.positions, points.amplitudes, points.ambiguous, axis_names(q))
     if q > 1:
         _to_scale(ax)
+    return ax
+
+
+def plot_scatterers(points: Any, ax: Any, bounds: Array, power: Array) -> Any:
+    """Draw a radar's scatterers over its image."""
+    ax = _over_image(ax, bounds, power, points.positions[:, :2], points.ambiguous, "scatterers")
+    ax.set(xlabel="x (m)", ylabel="y (m)")
+    # A scene that is far longer than it is wide would be a mere line.
+    widths = np.ptp(bounds, axis=1)
+    ax.set_aspect("equal" if widths.max() < 5.0 * widths.min() else "auto")
+    return ax
+
+
+def _plot_over_map(tones: Any, ax: Any, samples: Array) -> Any:
+    """Draw an array's tones over the spectrum of its two longest axes, summed over the others."""
+    from scipy import fft
+
+    if samples.shape != tones.length or (samples.dtype.kind != "c") != tones.is_real:
+        raise ValueError(
+            f"samples must be the {tones.length} array in which these tones were found"
+        )
+    values = np.nan_to_num(samples - tones.offset)
+    values /= np.abs(values).max() or 1.0
+    if tones._gain_axis is not None:
+        np.moveaxis(values, tones._gain_axis, -1)[...] *= tones.gains.conj()
+    up, along = np.sort(np.argsort(tones.length, kind="stable")[-2:])
+    planes = np.moveaxis(values, (along, up), (-2, -1))
+    sizes = [fft.next_fast_len(max(2 * size, _LEAST_CELLS)) for size in planes.shape[-2:]]
+    # Hann's taper, without its zeros, keeps strong tones from covering the map.
+    taper = np.outer(*(np.hanning(size + 2)[1:-1] for size in planes.shape[-2:]))
+    spectra = (fft.fft2(planes[index] * taper, sizes) for index in np.ndindex(planes.shape[:-2]))
+    power, bounds = (
+        fft.fftshift(sum(np.abs(spectrum) ** 2 for spectrum in spectra)),
+        np.empty((2, 2)),
+    )
+    for side, (axis, size) in enumerate(zip((along, up), sizes, strict=True)):
+        power = np.maximum.reduceat(power, np.arange(0, size, math.ceil(size / _MOST_CELLS)), side)
+        bounds[side] = (np.array([0, size]) - size // 2 - 0.5) / size * tones.fs[axis]
+    places = tones.frequencies[:, [along, up]]
+    ax = _over_image(ax, bounds, power, places, np.zeros(len(tones), bool), "tones")
+    ax.set(xlabel=f"frequency {along}", ylabel=f"frequency {up}")
+    return ax
+
+
+def _over_image(
+    ax: Any, bounds: Array, power: Array, places: Array, doubtful: Array, label: str
+) -> Any:
+    """Draw ``power[x, y]`` in decibels below its peak, with a ring at each place."""
+    if (ax := _axis(ax)).name == "3d":
+        raise ValueError("ax must be flat to show the image of the samples, not 3-D")
+    levels = 10.0 * np.log10(np.maximum(power / (power.max() or 1.0), 1e-30))
+    low = max(np.median(levels[power > 0.0]) - _BELOW_MEDIAN if power.any() else -_SPAN, -_SPAN)
+    frame = {"extent": tuple(bounds.ravel()), "origin": "lower", "aspect": "auto"}
+    image = ax.imshow(levels.T, cmap="gray", vmin=low, vmax=0.0, **frame)
+    ax.figure.colorbar(image, ax=ax, label="dB", shrink=0.6, pad=0.03)
+    for chosen, colour, name in ((~doubtful, "C1", label), (doubtful, "C3", "doubtful")):
+        if chosen.any():
+            ax.scatter(*places[chosen].T, s=50, facecolors="none", edgecolors=colour, label=name)
+            ax.legend(loc="upper right", fontsize="small")
     return ax
 
 

@@ -1,4 +1,4 @@
-"""Many signals of one length: on threads a stretch at a time, or chunk by chunk on Dask."""
+"""Many signals or frames of one shape: on threads, or chunk by chunk on Dask."""
 
 import math
 from collections.abc import Callable
@@ -8,97 +8,122 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels.compiler.pool import Pool
-from ..kernels.records import Array, Request
-from ..kernels.signals import SUMMARY, TONE, keep_row, solve_row
+from ..kernels.records import Array, Request, Solution
+from ..kernels.signals import SUMMARY, Kept, keep_row, solve_signal_row, tone_type
 from .search import solve_signal
 
 # Samples that a batch hands to each thread at a time, and fewer of which are not worth threads.
 SAMPLES_AT_A_TIME, _WORTH_THREADS = 1 << 21, 1 << 14
-_USUAL_MOST_TONES = 32
+# A member with more tones than it has room for is solved again. It has room for the first number,
+# or for one in so many samples, up to the last.
+_USUAL_MOST_TONES, _SAMPLES_TO_A_TONE, _MOST_ROOM = 32, 128, 512
 
 
 class Rows(NamedTuple):
-    """The solutions of B signals."""
+    """The solutions of B signals, or of B frames with q axes."""
 
     summaries: Array  # (B,) of SUMMARY
-    tones: Array  # (B, K) of TONE, padded with NaN
-    outliers: Array  # (n, 2) the signal and the sample, ascending
+    tones: Array  # (B, K) of `tone_type`, padded with NaN
+    outliers: Array  # (n, 1 + q) the member and the sample, ascending
 
 
 class Batch(NamedTuple):
-    """What all the signals share."""
+    """How to solve the members of a stack."""
 
-    read: Callable[[Array], Any]  # turns some of them into `Samples`
-    rate: float
+    read: Callable[[Array], Array]  # turns b of them into (b, S) values
+    kernel: Callable[..., None]  # solves one row of those
+    arguments: tuple[Any, ...]  # the kernel's own, but for the request
     request: Request
-    workers: int | None
+    alone: Callable[[Array, int | None], Solution]  # solves one row with so many workers
+    axes: tuple[int, ...]  # the shape of a frequency
 
 
-def solve_batch(signals: Any, batch: Batch) -> Rows:
-    """Solve signals of any type that have time on their last axis, in C order."""
-    if not isinstance(signals, np.ndarray):
-        return _solve_chunks(signals, batch)
-    signals, pieces = signals.reshape(-1, signals.shape[-1]), []
-    pool = Pool(batch.workers if signals.size > _WORTH_THREADS else 1)
-    # Longer signals go one at a time, so that Ctrl-C is heard and memory stays bounded.
-    if signals.shape[1] >= SAMPLES_AT_A_TIME:
-        return _stacked([_solve_alone(batch.read(signal).values, batch) for signal in signals])
-    stride = pool.workers * (SAMPLES_AT_A_TIME // signals.shape[1])
-    for first in range(0, len(signals), stride):
-        values = batch.read(signals[first : first + stride]).values
-        rows = _solve_together(values, batch, pool, _USUAL_MOST_TONES)
-        counts = rows.summaries["count"]
-        if len(overflowed := np.flatnonzero(counts > _USUAL_MOST_TONES)):
-            rows = rows._replace(tones=_resized(rows.tones, counts.max()))
-            rows.tones[overflowed] = _solve_together(
-                values[overflowed], batch, pool, counts.max()
-            ).tones
-        pieces.append(rows)
-    return _stacked(pieces)
-
-
-def _blank(count: int, width: int) -> Rows:
-    tones = np.full((count, width * TONE.itemsize // 8), np.nan)
-    return Rows(np.zeros(count, SUMMARY), tones.view(TONE), np.empty((0, 2), np.int64))
-
-
-def _solve_together(values: Array, batch: Batch, pool: Pool, most_tones: int) -> Rows:
-    rows, flat = _blank(len(values), most_tones), values.view(np.float64)
-    aside, parts = np.zeros(values.shape, np.bool_), values.itemsize // 8
-    pool.run(solve_row, len(values), flat, parts, batch.rate, batch.request, *rows[:2], aside)
-    return _with_outliers(rows, aside)
-
-
-def _with_outliers(rows: Rows, aside: Array) -> Rows:
-    return rows._replace(outliers=np.column_stack(np.divmod(np.flatnonzero(aside), aside.shape[1])))
-
-
-def _solve_alone(values: Array, batch: Batch) -> Rows:
-    solution = solve_signal(values, batch.rate, batch.request, batch.workers)
-    rows, aside = _blank(1, len(solution.snr) + 1), np.zeros((1, len(values)), np.bool_)
-    keep_row(solution, 0, rows.summaries, rows.tones, aside)
-    return _with_outliers(rows, aside)
-
-
-def _solve_chunks(signals: Any, batch: Batch) -> Rows:
-    """Solve a Dask array. Its scheduler has the cores, so a chunk gets one thread by default."""
+def solve_batch(x: Any, q: int, solve: Callable[..., Rows], workers: int | None) -> Rows:
+    """Return ``solve(stack, workers=...)`` for an array whose last q axes are one member's."""
+    if isinstance(x, np.ndarray):
+        return solve(x.reshape(-1, *x.shape[-q:]), workers=workers)
     import dask
     from dask.array.core import slices_from_chunks
 
-    if signals.numblocks[-1] > 1:
-        signals = signals.rechunk({**dict.fromkeys(range(signals.ndim - 1), "auto"), -1: -1})
-    task = dask.delayed(partial(solve_batch, batch=batch._replace(workers=batch.workers or 1)))
-    numbers = np.arange(math.prod(signals.shape[:-1])).reshape(signals.shape[:-1])
-    places = [numbers[block[:-1]].ravel() for block in slices_from_chunks(signals.chunks)]
-    blocks = zip(signals.to_delayed().ravel(), places, strict=True)
-    rows = _stacked(dask.compute(*(task(x) for x, own in blocks if len(own))))
+    if math.prod(x.numblocks[-q:]) > 1:
+        x = x.rechunk({axis: "auto" if axis < x.ndim - q else -1 for axis in range(x.ndim)})
+    # The scheduler has the cores, so a chunk gets one thread by default.
+    task = dask.delayed(partial(solve_batch, q=q, solve=solve, workers=workers or 1))
+    numbers = np.arange(math.prod(x.shape[:-q])).reshape(x.shape[:-q])
+    places = [numbers[block[:-q]].ravel() for block in slices_from_chunks(x.chunks)]
+    blocks = zip(x.to_delayed().ravel(), places, strict=True)
+    rows = _stacked(dask.compute(*(task(block) for block, own in blocks if len(own))))
     homes = np.concatenate(places)
     rows.outliers[:, 0], order = homes[rows.outliers[:, 0]], np.argsort(homes)
     return Rows(rows.summaries[order], rows.tones[order], np.unique(rows.outliers, axis=0))
 
 
+def solve_signals(
+    signals: Array, read: Callable[[Array], Any], rate: float, request: Request, workers: int | None
+) -> Rows:
+    """Solve a stack of signals. ``read`` turns some of them into `Samples`."""
+    # A band that came through Dask may be read-only, which would compile the engine again.
+    request = request._replace(band=request.band.copy())
+
+    def alone(values: Array, workers: int | None) -> Solution:
+        return solve_signal(values, rate, request, workers)
+
+    batch = Batch(lambda some: read(some).values, solve_signal_row, (rate,), request, alone, ())
+    return solve_stack(signals, batch, workers)
+
+
+def solve_stack(stack: Array, batch: Batch, workers: int | None) -> Rows:
+    """Solve a stack a stretch at a time. Outliers are counted along a row of its values."""
+    pool, size, pieces = Pool(workers if stack.size > _WORTH_THREADS else 1), stack[0].size, []
+    # Larger members go one at a time, so that Ctrl-C is heard and memory stays bounded.
+    if size >= SAMPLES_AT_A_TIME:
+        return _stacked([_solve_alone(batch.read(one[None]), batch, workers) for one in stack])
+    stride = pool.workers * (SAMPLES_AT_A_TIME // size)
+    room = max(_USUAL_MOST_TONES, min(size // _SAMPLES_TO_A_TONE, _MOST_ROOM), batch.request.wanted)
+    for first in range(0, len(stack), stride):
+        values = batch.read(stack[first : first + stride])
+        rows = _solve_together(values, batch, pool, room)
+        counts = rows.summaries["count"]
+        rows = rows._replace(tones=_resized(rows.tones, counts.max()))
+        if len(overflowed := np.flatnonzero(counts > room)):
+            again = _solve_together(values[overflowed], batch, pool, counts.max())
+            rows.tones[overflowed] = again.tones
+        pieces.append(rows)
+    return _stacked(pieces)
+
+
+def _blank(shape: tuple[int, ...], width: int, axes: tuple[int, ...]) -> Kept:
+    tones = np.full((shape[0], width, tone_type(axes).itemsize // 8), np.nan)
+    return Kept(np.zeros(shape[0], SUMMARY), tones, np.zeros(shape, np.bool_))
+
+
+def _as_rows(kept: Kept, axes: tuple[int, ...]) -> Rows:
+    outliers = np.column_stack(np.divmod(np.flatnonzero(kept.aside), len(kept.aside[0])))
+    return Rows(kept.summaries, kept.tones.view(tone_type(axes))[..., 0], outliers)
+
+
+def _solve_together(values: Array, batch: Batch, pool: Pool, width: int) -> Rows:
+    kept, flat = _blank(values.shape, width, batch.axes), values.view(np.float64)
+    pool.run(
+        batch.kernel, len(values), flat, values.itemsize // 8, kept, *batch.arguments, batch.request
+    )
+    return _as_rows(kept, batch.axes)
+
+
+def _solve_alone(values: Array, batch: Batch, workers: int | None) -> Rows:
+    solution = batch.alone(values[0], workers)
+    kept = _blank(values.shape, len(solution.snr) + 1, batch.axes)
+    keep_row(solution, 0, kept)
+    return _as_rows(kept, batch.axes)
+
+
+def blank_tones(count: int, width: int, kind: np.dtype[Any]) -> Array:
+    """Return a table of tones that are all NaN."""
+    return np.full((count, max(width, 1) * kind.itemsize // 8), np.nan).view(kind)[:, :width]
+
+
 def _resized(tones: Array, width: int) -> Array:
-    resized = _blank(len(tones), max(width, 1)).tones[:, :width]
+    resized = blank_tones(len(tones), width, tones.dtype)
     resized[:, : tones.shape[1]] = tones[:, :width]
     return resized
 
@@ -107,8 +132,7 @@ def _stacked(pieces: Any) -> Rows:
     summaries = np.concatenate([rows.summaries for rows in pieces])
     width = summaries["count"].max()
     firsts = np.cumsum([0, *(len(rows.summaries) for rows in pieces[:-1])])
-    outliers = [
-        rows.outliers + np.array([first, 0]) for rows, first in zip(pieces, firsts, strict=True)
-    ]
+    outliers = np.concatenate([rows.outliers for rows in pieces])
+    outliers[:, 0] += np.repeat(firsts, [len(rows.outliers) for rows in pieces])
     tones = np.concatenate([_resized(rows.tones, width) for rows in pieces])
-    return Rows(summaries, tones, np.concatenate(outliers))
+    return Rows(summaries, tones, outliers)

@@ -30,21 +30,24 @@ _IN_TIME = {
 }
 # From index to index of another axis, or from line to line.
 _ACROSS = _IN_TIME | {
-    causes.STEP: ("it has a step in phase or gain at {index}", "Analyse each side alone"),
+    causes.STEP: ("it has a step in phase or gain at {index}", "{calibrate}, or analyse each side"),
     causes.BURST: (
         "something is present only from {index} up to {last}{moving}",
         "Analyse that part alone",
     ),
-    causes.LAPSE: ("{index} is dead, or differs from the others in gain or phase", _MASK),
+    causes.LAPSE: (
+        "{index} is dead, or differs from the others in gain or phase",
+        "{calibrate}, or mark it as missing, with NaN",
+    ),
     causes.FADE: (
         "the amplitude slopes or swells across {places}{moving}",
-        "Calibrate them, or use fewer",
+        "{calibrate}, or use fewer of them",
     ),
     causes.BEND: (
         "the phase bends across {places}, as with defocus{moving}",
-        "Correct that phase, or use fewer of them",
+        "{calibrate}, or use fewer of them",
     ),
-    causes.GAINS: ("{places} differ in gain or phase", "Calibrate them"),
+    causes.GAINS: ("{places} differ in gain or phase", "{calibrate}"),
     causes.LOUD: ("{index} is much noisier than the others", _MASK),
 }
 _ANYWHERE = {
@@ -60,7 +63,7 @@ _ANYWHERE = {
 }
 
 
-def describe(finding: Finding, noun: str, is_array: bool) -> tuple[str, str]:
+def describe(finding: Finding, noun: str, is_array: bool, has_gains: bool) -> tuple[str, str]:
     """Return what was seen, and what to do. The ``noun`` tells a radar's looks from other lines."""
     line, is_array = "look" if noun == "scatterers" else "line", is_array and noun == "tones"
     on_axis = finding.axis >= 0
@@ -72,5 +75,10 @@ def describe(finding: Finding, noun: str, is_array: bool) -> tuple[str, str]:
         else f"{line} {finding.first}",
         "places": f"the channels of axis {finding.axis}" if on_axis else f"the {line}s",
     }
+    option = "calibrate=True (--calibrate)"
+    if on_axis:
+        option = f"calibrate_axis={finding.axis} (--calibrate-axis {finding.axis})"
+    calibrate = "Calibrate on more components" if has_gains else f"Calibrate with {option}"
     seen, remedy = (_ANYWHERE | (_IN_TIME if finding.along else _ACROSS))[finding.cause]
-    return seen.format(first=finding.first, last=finding.last, **words), remedy
+    words |= {"first": str(finding.first), "last": str(finding.last)}
+    return seen.format(**words), remedy.format(calibrate=calibrate)

@@ -180,7 +180,7 @@ def _report(
     placed = place(
         geometry.layout, frame, np.column_stack([amplitudes.real, amplitudes.imag, positions])
     )
-    chosen = select(frame, request, placed, unit)
+    chosen = select(frame, request, placed, unit, np.empty(0, np.bool_))
     noise = math.hypot(*(fit.noise for fit in fits)) / math.sqrt(len(fits))
     doubts = problem.doubts | bits.AMBIGUOUS * bool(crowd.ambiguous[chosen].any())
     doubts |= bits.TOO_FEW * (len(chosen) < request.wanted)

@@ -8,6 +8,7 @@ import numpy as np
 from .._doubts import (
     AliasingWarning,
     AmbiguityWarning,
+    CalibrationWarning,
     CrowdingWarning,
     Doubt,
     FastlkWarning,
@@ -68,6 +69,21 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "{subject} has outliers, set aside as gaps{listed}. The result's outliers lists them. If "
         "they are real, give keep_outliers=True (--keep-outliers).",
     ),
+    bits.FAINT_GAINS: (
+        CalibrationWarning,
+        "{subject} has too little signal in each channel to determine its gain, so all were left "
+        "at 1. Calibrate on stronger {noun}, or on more samples.",
+    ),
+    bits.LONE_GAINS: (
+        CalibrationWarning,
+        "The gains rest on one of the {noun} alone, and are far from 1. They may hide others that "
+        "differ from it only across the channels. Calibrate on a scene with several.",
+    ),
+    bits.LOOSE_GAINS: (
+        CalibrationWarning,
+        "The gains' phases are so scattered that they do not fix a shift common to all the {noun}: "
+        "only their differences hold across the channels. Take the shift from one that is known.",
+    ),
     bits.UNFINISHED: (
         CrowdingWarning,
         "{subject} has more {noun} than its samples can hold apart, or they are too faint or not "
@@ -81,8 +97,8 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     ),
     bits.AMBIGUOUS: (
         AmbiguityWarning,
-        "Another registration fits {ambiguous} of the {count} {noun} about as well{marks}. More "
-        "lines or samples would settle them.",
+        "{subject} has {noun} that another registration fits about as well{marks}. More lines or "
+        "samples would settle them.",
     ),
     bits.TOO_FEW: (
         MissingResultWarning,
@@ -97,11 +113,16 @@ def _listed(items: Array) -> str:
     )
 
 
-def _worded(doubts: int, finding: Finding, outliers: Array, **words: Any) -> tuple[Doubt, ...]:
+def _worded(
+    doubts: int, finding: Finding, outliers: Array, has_gains: bool = False, **words: Any
+) -> tuple[Doubt, ...]:
     """Return the doubts in words. Outliers that are indices into an array have several axes."""
     if doubts & bits.UNSTEADY:
-        words["seen"], words["remedy"] = describe(finding, words["noun"], outliers.ndim > 1)
+        words["seen"], words["remedy"] = describe(
+            finding, words["noun"], outliers.ndim > 1, has_gains
+        )
     words["listed"] = f": {len(outliers)} at {_listed(outliers)}" if len(outliers) else ""
+    words.setdefault("marks", "")
     chosen = (entry for bit, entry in _WARNINGS.items() if doubts & bit)
     return tuple(Doubt(category, message.format(**words)) for category, message in chosen)
 
@@ -120,40 +141,42 @@ def warn_of(
         return ()
     # Frequencies that are wrong leave echoes anywhere.
     doubts &= ~bits.ECHOES if doubts & (bits.WRONG_UNIT | bits.BASEBAND) else doubts
-    words |= {"ambiguous": solution.ambiguous.sum(), "count": len(solution.ambiguous)}
-    words |= {
-        "subject": subject,
-        "noun": noun,
-        "marks": ": see Points.ambiguous" * (noun != "tones"),
-    }
-    return _warn(_worded(doubts, solution.finding, solution.outliers, **words))
+    marks = f": {solution.ambiguous.sum()} of the {len(solution.ambiguous)}"
+    marks += ", marked in Points.ambiguous" * (noun != "tones")
+    words |= {"subject": subject, "noun": noun, "marks": marks}
+    return _warn(
+        _worded(doubts, solution.finding, solution.outliers, len(solution.gains) > 0, **words)
+    )
 
 
 def _finding(summary: Any) -> Finding:
-    return Finding(int(summary["cause"]), 0, int(summary["first"]), int(summary["last"]), True)
+    return Finding._make(summary[list(Finding._fields)].item())
 
 
-def warn_of_signals(summaries: Array) -> tuple[Doubt, ...]:
+def warn_of_signals(summaries: Array, are_frames: bool) -> tuple[Doubt, ...]:
     """Do the same for a batch, with the numbers of the signals that each doubt is about."""
     doubts: tuple[Doubt, ...] = ()
+    name, no_outliers = ("frame", np.empty((0, 1))) if are_frames else ("signal", np.empty(0))
     for bit in _WARNINGS:
         if len(which := np.flatnonzero(summaries["doubts"] & bit)):
-            subject, finding = f"Signal {which[0]}", _finding(summaries[which[0]])
+            subject, finding = f"{name.title()} {which[0]}", _finding(summaries[which[0]])
             if len(which) > 1:
-                subject = f"Each of the signals {_listed(which)}"
+                subject = f"Each of the {name}s {_listed(which)}"
                 finding = finding._replace(cause=bits.UNKNOWN)
-            doubts += _worded(bit, finding, which[:0], subject=subject, noun="tones")
+            doubts += _worded(bit, finding, no_outliers, subject=subject, noun="tones")
     return _warn(doubts)
 
 
-def doubts_of_signals(summaries: Array, outliers: Array) -> dict[int, tuple[Doubt, ...]]:
+def doubts_of_signals(
+    summaries: Array, outliers: Array, are_frames: bool
+) -> dict[int, tuple[Doubt, ...]]:
     """Return, for each doubtful signal of a batch, the doubts that it would have alone."""
     bounds = np.searchsorted(outliers[:, 0], np.arange(len(summaries) + 1))
     return {
         i: _worded(
             int(summaries["doubts"][i]),
             _finding(summaries[i]),
-            outliers[bounds[i] : bounds[i + 1], 1],
+            outliers[bounds[i] : bounds[i + 1], slice(1, None) if are_frames else 1],
             subject="x",
             noun="tones",
         )

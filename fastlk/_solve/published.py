@@ -26,7 +26,7 @@ def pair_peaks(problem: Problem, request: Request, gap: float) -> Solution:
     job, crossing = make_job(problem.geometry, problem.loaded, request), problem.registration
     layout, unit, q = job.layout, job.options.unit, len(crossing.inverse)
     pool = Pool(None if layout.size > _WORTH_THREADS else 1)
-    spectrum = take_spectrum(job._replace(residual=job.samples), 0.0, True, pool)
+    spectrum = take_spectrum(job._replace(matched=job.samples), 0.0, True, pool)
     (totals, squares), lengths = spectrum.weights.T, np.diff(layout.bounds)[layout.leaders]
 
     table, counts = np.zeros((len(lengths), spectrum.mesh.size)), np.zeros_like(lengths)

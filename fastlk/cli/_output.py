@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..files._atomic import write_atomically
 from ..files._request import printable
 from ..kernels.records import Array
@@ -22,6 +24,22 @@ def rows_of(columns: dict[str, Array]) -> list[Row]:
     """Turn columns into rows of plain Python values."""
     values = (column.tolist() for column in columns.values())
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def gain_rows(gains: Array) -> list[Row]:
+    """Return each gain's size and phase."""
+    return rows_of({"amplitude": np.abs(gains), "phase": np.angle(gains)})
+
+
+def gain_notes(gains: Array) -> list[str]:
+    """Return a line that sums the gains up, if there are any."""
+    if not len(live := gains[gains != 0]):
+        return []
+    dead = ", ".join(map(str, np.flatnonzero(gains == 0)))
+    return [
+        f"gains: {len(gains)}, which differ by {np.abs(live).std():.1%} and "
+        f"{np.angle(live).std():.3g} rad rms" + f"; dead: {dead}" * bool(dead)
+    ]
 
 
 def _same_file(path: str, other: str) -> bool:
@@ -83,14 +101,12 @@ def as_picture(figure: Any, path: str) -> bytes:
     return picture.getvalue()
 
 
-def figure_of(drawn: Any, dimensions: int, unit: str = "") -> Any:
-    """Return a figure of anything that has a ``plot`` method."""
+def figure_of(drawn: Any, dimensions: int, **given: Any) -> Any:
+    """Return a figure of anything that has a ``plot`` method, which gets what is ``given``."""
     from .._results.plotting import new_figure
 
     figure = new_figure(8.0, 6.0)
-    ax = drawn.plot(figure.add_subplot(projection="3d" if dimensions > 2 else None))
-    for axis in "xyz"[:dimensions] if unit else ():
-        ax.set(**{f"{axis}label": f"{axis} ({unit})"})
+    drawn.plot(figure.add_subplot(projection="3d" if dimensions > 2 else None), **given)
     return figure
 
 

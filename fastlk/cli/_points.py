@@ -3,12 +3,13 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from .. import Lines, Points, find_points
 from .._results.columns import axis_names
 from ..files._request import printable
 from ._arguments import add_outputs, add_region, add_search, region_of, search_options
-from ._output import as_table, check_outputs, deliver, figure_of, rows_of
+from ._output import as_table, check_outputs, deliver, figure_of, gain_notes, gain_rows, rows_of
 from ._reading import add_reading, files_behind, read_samples
 from ._terminal import counter, noted_warnings
 
@@ -23,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_region(parser, " (default: the plan's)")
     add_reading(parser)
     text = "whether amplitudes are real and positive (default: test it)"
-    add_search(parser).add_argument("--positive", action=argparse.BooleanOptionalAction, help=text)
+    add = add_search(parser).add_argument
+    add("--positive", action=argparse.BooleanOptionalAction, help=text)
+    add("--calibrate", action="store_true", help="find an unknown gain for each line")
     add_outputs(parser)
 
 
@@ -32,20 +35,27 @@ def run(options: argparse.Namespace) -> None:
     lines, region = Lines.load(options.plan), region_of(options)
     samples, notes = read_samples(options.samples, options, lines)
     find = partial(find_points, samples, lines, region, options.positive)
-    report(options, options.samples, notes, "", find)
+    report(options, options.samples, notes, find)
 
 
 def report(
-    options: argparse.Namespace, file: str, notes: list[str], unit: str, find: Callable[..., Points]
+    options: argparse.Namespace,
+    file: str,
+    notes: list[str],
+    find: Callable[..., Points],
+    history: Any = None,
 ) -> None:
-    """Run ``find`` with the search's options, and deliver its points."""
+    """Run ``find`` with the search's options, and deliver its points. A radar has a ``history``."""
     with noted_warnings(printable(file)) as doubts, counter("Points so far") as progress:
-        points = find(progress=progress, **search_options(options))
+        points = find(progress=progress, calibrate=options.calibrate, **search_options(options))
     columns, q = points.to_dict(), points.positions.shape[1]
     rows = rows_of(columns)
-    units = dict.fromkeys(axis_names(q), unit) | {"phase": "rad", "snr": "dB"}
+    units = dict.fromkeys(axis_names(q), "" if history is None else "m") | {
+        "phase": "rad",
+        "snr": "dB",
+    }
     heading = [printable(f"{file}: {len(points)} points, noise {points.noise:.6g}")]
-    heading += [f"note: {printable(note)}" for note in notes]
+    heading += [f"note: {printable(note)}" for note in notes] + gain_notes(points.gains)
     deliver(
         options,
         {
@@ -55,9 +65,10 @@ def report(
             "noise": points.noise,
             "warnings": doubts,
             "outliers": points.outliers.tolist(),
+            "gains": gain_rows(points.gains),
         },
         list(columns),
         rows,
         lambda: "\n".join([*heading, as_table(rows, units)]).rstrip(),
-        lambda: figure_of(points, q, unit),
+        lambda: figure_of(points, q if history is None else 2, samples=history),
     )

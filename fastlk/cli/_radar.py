@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--angles", choices=["radians", "degrees"], help="default: radians, unless they cannot be")
     add("--frequency-axis", type=int, choices=[0, 1], help="of a square history")
     add("--speed", type=float, default=LIGHT, help="of the waves, in m/s (default: of light)")
-    add_search(parser)
+    text = "find an unknown gain for each look: autofocus"
+    add_search(parser).add_argument("--calibrate", action="store_true", help=text)
     add_outputs(parser)
 
 
@@ -93,4 +94,4 @@ def run(options: argparse.Namespace) -> None:
     angles = azimuth.astype(float) * scale, elevation.astype(float) * scale
     looks = history.T if axis == 0 else history
     find = partial(find_scatterers, looks, frequencies, *angles, region, speed=options.speed)
-    report(options, options.file, notes, "m", find)
+    report(options, options.file, notes, find, looks)

@@ -14,7 +14,8 @@ from ..files._request import printable
 from ..kernels.detect.thresholds import QUANTUM_TONE, UNDITHERED
 from ..kernels.records import Array
 from ._arguments import add_outputs, add_search, search_options, whole
-from ._output import Row, as_table, check_outputs, deliver, rows_of
+from ._frames import bands_of, gain_axis_of, split_frames
+from ._output import Row, as_table, check_outputs, deliver, gain_notes, gain_rows, rows_of
 from ._reading import add_reading, files_behind, read_file
 from ._terminal import counter, noted_warnings, tell
 
@@ -44,8 +45,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
     add("--stop", type=float, help="where to end, likewise")
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
+    text = "with --nd, the axes of one frame, such as 1,2,3; the other axes count the frames"
+    add("--frame-axes", type=_axes, metavar="AXES", help=text)
     add = add_search(parser).add_argument
     add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="frequencies to report from")
+    text = "with --nd, the same on one axis; repeat it for others"
+    add(
+        "--axis-band",
+        type=float,
+        nargs=3,
+        action="append",
+        metavar=("AXIS", "LOW", "HIGH"),
+        help=text,
+    )
+    text = "with --nd, find an unknown gain for each index of this axis"
+    add("--calibrate-axis", type=int, metavar="AXIS", help=text)
     add("--budget", type=whole, help="with --nd, the most elements to read")
     add_outputs(parser)
 
@@ -57,11 +71,21 @@ def _rates(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"must be a number in Hz, not {text!r}") from None
 
 
+def _axes(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(axis) for axis in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be axes such as 1,2,3, not {text!r}") from None
+
+
 def run(options: argparse.Namespace) -> None:
     if options.band and options.nd:
-        raise ValueError("--band is for one-dimensional signals, and cannot go with --nd")
-    if options.budget is not None and not options.nd:
-        raise ValueError("--budget is for whole arrays: add --nd")
+        raise ValueError(
+            "--band is for one-dimensional signals, and cannot go with --nd: use --axis-band"
+        )
+    for name in ("budget", "axis_band", "calibrate_axis", "frame_axes"):
+        if getattr(options, name) is not None and not options.nd:
+            raise ValueError(f"--{name.replace('_', '-')} is for whole arrays: add --nd")
     if options.fs and len(options.fs) > 1 and not options.nd:
         raise ValueError("--fs takes one rate, with a decimal point; several need --nd")
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
@@ -73,6 +97,8 @@ def run(options: argparse.Namespace) -> None:
             if options.fs and len(options.fs) > 1:
                 recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
             channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
+            if options.frame_axes:
+                recording, channels = split_frames(recording, options.frame_axes)
             signals += [_Signal(file, recording, i, x) for i, x in enumerate(channels)]
             progress(done)
     found = _analyse(signals, options)
@@ -84,7 +110,7 @@ def run(options: argparse.Namespace) -> None:
         entries[0] if len(entries) == 1 else {"signals": entries},
         list(dict.fromkeys(labels + names)),
         [entry | row for entry in entries for row in entry["tones"]],
-        lambda: "\n\n".join(map(_text, signals, entries)),
+        lambda: "\n\n".join(map(_text, signals, entries, (tones for tones, _ in found))),
         lambda: _figure(signals, options),
     )
 
@@ -92,6 +118,10 @@ def run(options: argparse.Namespace) -> None:
 def _find(signal: _Signal, options: argparse.Namespace) -> Tones:
     rate, search = signal.recording.fs or 1.0, search_options(options)
     if options.nd:
+        search |= {
+            "band": bands_of(options, signal.samples.ndim),
+            "calibrate_axis": gain_axis_of(options, signal.samples.ndim),
+        }
         return find_tones_nd(signal.samples, rate, options.budget, **search)
     tones = find_tones(signal.samples, rate, band=options.band, **search)
     return _above_rounding(tones, signal, options)
@@ -105,11 +135,14 @@ def _analyse(signals: list[_Signal], options: argparse.Namespace) -> list[tuple[
     with counter("Signals analysed", len(signals)) as progress:
         for (_, _, rate), members in kinds.items():
             solved = {}
-            if len(members) > 1 and not options.nd:
+            is_plain = options.budget is None and options.calibrate_axis is None
+            if len(members) > 1 and (not options.nd or (options.frame_axes and is_plain)):
                 stacked = np.stack([signals[i].samples for i in members])
+                axis = tuple(range(1, stacked.ndim)) if options.nd else -1
+                band = bands_of(options, stacked.ndim - 1) if options.nd else options.band
                 with noted_warnings(None):
                     batch = find_tones_batch(
-                        stacked, rate or 1.0, band=options.band, **search_options(options)
+                        stacked, rate or 1.0, axis, band=band, **search_options(options)
                     )
                 alive = zip(members, batch, batch.dead, strict=True)
                 solved = {i: tones for i, tones, dead in alive if not dead}
@@ -130,10 +163,12 @@ def _alone(
         try:
             tones = _find(signal, options)
         except ValueError as error:
-            if not among_others or options.nd or np.isfinite(signal.samples).all():
+            is_whole = options.nd and not options.frame_axes
+            if not among_others or is_whole or np.isfinite(signal.samples).all():
                 raise ValueError(f"{signal.title}: {error}") from error
             # One dead channel must not lose the others.
-            tones = find_tones_batch(signal.samples[None], signal.recording.fs or 1.0)[0]
+            axis = tuple(range(1, signal.samples.ndim + 1)) if options.nd else -1
+            tones = find_tones_batch(signal.samples[None], signal.recording.fs or 1.0, axis)[0]
     return tones, doubts
 
 
@@ -142,7 +177,11 @@ def _above_rounding(tones: Tones, signal: _Signal, options: argparse.Namespace) 
     step = signal.recording.resolution[signal.channel] * math.sqrt(2 - tones.is_real)
     sizes = np.abs(tones.amplitudes)
     asked = options.count is not None or not isinstance(options.noise, str)
-    if asked or not tones.noise < UNDITHERED * step < UNDITHERED * sizes.max(initial=0.0):
+    if (
+        asked
+        or options.nd
+        or not tones.noise < UNDITHERED * step < UNDITHERED * sizes.max(initial=0.0)
+    ):
         return tones
     errors = "frequency_errors", "amplitude_errors", "phase_errors"
     arrays = "frequencies", "amplitudes", "snr", *errors
@@ -166,6 +205,7 @@ def _entry(signal: _Signal, tones: Tones, doubts: list[str]) -> Row:
         "notes": list(recording.notes),
         "warnings": doubts,
         "outliers": tones.outliers.tolist(),
+        "gains": gain_rows(tones.gains),
     }
 
 
@@ -175,7 +215,7 @@ def _period(frequency: float) -> str:
     return f"{seconds / size:.6g} {name}"
 
 
-def _text(signal: _Signal, entry: Row) -> str:
+def _text(signal: _Signal, entry: Row, tones: Tones) -> str:
     rows, unit = entry["tones"], printable(entry["amplitude_unit"])
     rate = "no sample rate (give --fs for Hz)"
     if entry["fs"]:
@@ -186,7 +226,7 @@ def _text(signal: _Signal, entry: Row) -> str:
     names = rows[0] if rows else ()
     units = {name: entry["frequency_unit"] for name in names if "frequency" in name}
     lines = [f"{signal.title}: {entry['samples']} samples, {rate}"]
-    lines += [f"note: {printable(note)}" for note in entry["notes"]]
+    lines += [f"note: {printable(note)}" for note in entry["notes"]] + gain_notes(tones.gains)
     levels = [
         f"{name} {entry[name]:.6g} {unit}".strip() for name in ("noise", "offset") if entry[name]
     ]
@@ -203,7 +243,9 @@ def _figure(signals: list[_Signal], options: argparse.Namespace) -> Any:
     if len(shown) < len(signals):
         figure.suptitle(f"The first {len(shown)} of {len(signals)} signals")
     for row, signal in enumerate(shown, 1):
-        projection = "3d" if signal.samples.ndim > 2 else None
+        # With a budget, the array may be too large to transform.
+        samples = None if options.budget is not None else signal.samples
+        projection = "3d" if samples is None and signal.samples.ndim > 2 else None
         ax = figure.add_subplot(len(shown), 1, row, projection=projection)
         ax.set_title(signal.title, parse_math=False)
         # A batch keeps no spectra, so each picture has a run of its own.
@@ -212,7 +254,7 @@ def _figure(signals: list[_Signal], options: argparse.Namespace) -> Any:
                 tones = _find(signal, options)
             except ValueError:
                 continue  # A dead channel has been warned of, and gets an empty panel.
-        tones.plot(ax, None if options.nd else signal.samples)
+        tones.plot(ax, samples)
         if not options.nd:
             unit = printable(signal.recording.units[signal.channel])
             ax.set_xlabel(f"frequency ({'Hz' if signal.recording.fs else 'cycles/sample'})")

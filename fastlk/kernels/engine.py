@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .audit.doubts import UNFINISHED, UNSTEADY
-from .compiler.jit import conductor, kernel, leaf, shared_conductor
+from .compiler.jit import conductor, kernel, leaf, shared, shared_conductor
 from .compiler.pool import Pool
+from .detect.band import count_wanted
+from .detect.clutter import clutter_slack, explains_most, is_complete, is_uneven
 from .detect.floor import face_noise, measure_floor, noises_at
-from .detect.humps import in_band
 from .detect.outliers import find_outliers, has_heavy_tails
 from .detect.thresholds import ROUNDING_GAIN
 from .geometries import audit, propose
@@ -62,6 +63,8 @@ _LEAST_GAIN, _SLACK = 1.0, 0.01
 _CHURN = 3.0
 # The allowance of false components is worth another search, or pruning, once it changes this much.
 _NOTABLY = 2.0
+# A fit in clutter is taken up again if its slack turns out smaller by this factor.
+_FAR_LESS = 8.0
 
 
 @conductor
@@ -94,7 +97,7 @@ def solve(
     return report(job, state, geometry.frame, request, Noticed(doubts, ambiguous, outliers, pulses))
 
 
-solve_compiled = kernel(solve)
+solve_compiled = shared(solve)
 
 
 @conductor
@@ -102,22 +105,23 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
     """Return the state that no tactic improves, the last search's proposal, and the doubts."""
     nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real), 0)
     state = _fit_and_look(
-        job, nothing, job.layout.present[:0], job.options.expected_false, True, pool
+        job, nothing, job.layout.present[:0], 0.0, job.options.expected_false, True, pool
     )
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
-        proposal = propose(registration, job, state, tactic, most, pool)
+        proposal = propose(registration, job, state, tactic, min(most, job.options.most), pool)
         last = proposal if tactic == USUAL or proposal.faint_peaks else last
-        if tactic == BOLD and _is_short(job) and state.floor.coloured:
+        if tactic == BOLD and _may_hide_layers(job, state, proposal):
             proposal = _unhidden(registration, job, proposal.model, state, pool)
         is_new, faint_peaks = proposal.is_new, proposal.faint_peaks
         if is_new or state.spectrum.filtered:
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
             trial = _settle(job, proposal.model, state, caution, pool)
             if state.spectrum.filtered or _improves(job, trial, state, tactic):
+                is_done = is_complete(job, trial, state)
                 state, tactic = trial, USUAL
                 collapsed_rounds += drop_collapsed(job, state)[1]
-                if collapsed_rounds < _MOST_COLLAPSED_ROUNDS:
+                if collapsed_rounds < _MOST_COLLAPSED_ROUNDS and not is_done:
                     continue
                 return state, last, 0
             state = _refit(job, state.fit.model, state, pool)
@@ -134,12 +138,15 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
 
 @conductor
 def _allowing(state: State, expected_false: float) -> State:
-    return State(state.fit, state.spectrum, state.floor, expected_false)
+    return State(state.fit, state.spectrum, state.floor, expected_false, state.is_rough)
 
 
 @leaf
-def _is_short(job: Job) -> bool:
-    return len(job.layout.leaders) == 1 and job.layout.bounds[1] <= _SHORT_LINE
+def _may_hide_layers(job: Job, state: State, bold: Proposal) -> bool:
+    layout = job.layout
+    is_short = len(layout.leaders) == 1 and layout.bounds[1] <= _SHORT_LINE
+    # On several lines, no trend can have stood in for the first layer.
+    return is_short and state.floor.coloured and (bold.is_new or len(layout.anchors) == 1)
 
 
 @conductor
@@ -153,7 +160,9 @@ def _unhidden(
     for _ in range(_BOLD_LAYERS):
         state = _refit(job, deeper, state, pool)
         tactic = BOLD if state.floor.coloured else USUAL
-        proposal = propose(registration, job, state, tactic, room(job.layout), pool)
+        proposal = propose(
+            registration, job, state, tactic, min(room(job.layout), job.options.most), pool
+        )
         if not proposal.is_new:
             model = model if state.floor.coloured or state.fit.cost > most else state.fit.model
             break
@@ -169,15 +178,19 @@ def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tup
         model, had_collapsed = drop_collapsed(job, state)
         if not had_collapsed:
             break
-        doubts |= UNSTEADY * (_count_in_band(job, model) < _count_in_band(job, state.fit.model))
+        doubts |= UNSTEADY * (
+            count_wanted(job, model.parameters) < count_wanted(job, state.fit.model.parameters)
+        )
         state = _refit(job, model, state, pool)
     proposal = propose(registration, job, state, DRIFTING, room(job.layout), pool)
     if proposal.is_new:
         model = proposal.model
-        doubts |= UNSTEADY * (_count_in_band(job, model) > _count_in_band(job, state.fit.model))
+        doubts |= UNSTEADY * (
+            count_wanted(job, model.parameters) > count_wanted(job, state.fit.model.parameters)
+        )
         state = _refit(job, model, state, pool)
     for _ in range(_MOST_ROUNDS):
-        missing = job.options.wanted - _count_in_band(job, state.fit.model)
+        missing = job.options.wanted - count_wanted(job, state.fit.model.parameters)
         if missing <= 0:
             break
         proposal = propose(registration, job, state, FORCED, missing, pool)
@@ -192,6 +205,7 @@ def _fit_and_look(
     job: Job,
     model: Model,
     faced: Array,
+    slack: float,
     expected_false: float,
     filtered: bool,
     pool: Pool | None,
@@ -201,19 +215,37 @@ def _fit_and_look(
     Only the first look is filtered. The localized kernel shows every well-separated peak at once,
     but costs a decibel, which the looks that settle what is significant cannot spare.
     """
-    fit = refine(job, model, faced, pool)
+    fit = refine(job, model, faced, slack, pool)
     spectrum = take_spectrum(job, fit.cost, filtered, pool)
     floor = measure_floor(job, spectrum, fit.model, fit.cost)
     face_noise(job.layout, spectrum, floor, fit.model.parameters, fit.verdicts)
     if pool is not None:
         pool.report(len(fit.verdicts))
-    return State(fit, spectrum, floor, expected_false)
+    return State(fit, spectrum, floor, expected_false, slack > 0.0)
 
 
 @conductor
 def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
     faced = noises_at(job.layout, state.spectrum, state.floor, model.parameters)
-    return _fit_and_look(job, model, faced, state.expected_false, False, pool)
+    may_be_rough = state.is_rough or len(model.parameters) > len(state.fit.verdicts)
+    slack = clutter_slack(job, state, faced) if may_be_rough else 0.0
+    if slack:
+        return _fit_in_clutter(job, model, faced, slack, state, pool)
+    return _fit_and_look(job, model, faced, 0.0, state.expected_false, False, pool)
+
+
+@shared_conductor
+def _fit_in_clutter(
+    job: Job, model: Model, faced: Array, slack: float, before: State, pool: Pool | None
+) -> State:
+    """Fit with slack, and go on if what looked like clutter was the components themselves."""
+    while True:
+        state = _fit_and_look(job, model, faced, slack, before.expected_false, False, pool)
+        model, granted = state.fit.model, slack
+        faced = noises_at(job.layout, state.spectrum, state.floor, model.parameters)
+        slack = 0.0 if explains_most(state, before) else clutter_slack(job, state, faced)
+        if granted <= _FAR_LESS * slack or not granted:
+            return state
 
 
 @shared_conductor
@@ -241,13 +273,12 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
 def _quietest(state: State) -> float:
     """Return the least noise variance that a component faces, where that is not the mean."""
     least = math.inf
-    is_flat = not (state.floor.coloured or len(state.floor.gains))
-    for k in range(0 if is_flat else len(state.fit.verdicts)):
+    for k in range(len(state.fit.verdicts) if is_uneven(state.floor) else 0):
         least = min(least, state.fit.verdicts[k].noise)
     return least
 
 
-@leaf
+@kernel
 def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     """Say whether ``trial`` fits better than ``state`` by more than its new parameters explain."""
     if trial.fit.model.period != state.fit.model.period:
@@ -263,12 +294,9 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     price = _AKAIKE * parameters + _LEAST_GAIN + _SLACK * len(trial.fit.verdicts)
     # In a faint crowd, each look finds a few more peaks of noise just over the threshold.
     price += _CHURN * min(trial.expected_false, state.expected_false)
-    return state.fit.cost - trial.fit.cost > price * noise
-
-
-@leaf
-def _count_in_band(job: Job, model: Model) -> int:
-    count = 0
-    for k in range(len(model.parameters)):
-        count += in_band(job, model.parameters[k, POSITION])
-    return count
+    price *= noise
+    if added <= 0 and state.is_rough:
+        # A fit in clutter stops early, so the same model would always gain a little more.
+        faced = noises_at(job.layout, trial.spectrum, trial.floor, trial.fit.model.parameters)
+        price += clutter_slack(job, trial, faced)
+    return state.fit.cost - trial.fit.cost > price

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .compiler.jit import conductor, inline, kernel, leaf, shared
+from .numerics.phasors import dirichlet, norm, phasor
 from .numerics.vectors import ascending
 from .records import POSITION, Array, Layout
 
@@ -71,7 +72,29 @@ def make_layout(
         spread,
         int(size),
         real,
+        leaders[:0],
+        spread[0, :0].view(np.complex128),
+        1,
     )
+
+
+@kernel
+def with_channels(layout: Layout, shape: Array, gains: Array, stride: int) -> Layout:
+    """Return the layout with other values in its last three fields."""
+    # A kernel has no `_replace`.
+    return Layout(*(layout[:-3] + (shape, gains, stride)))  # noqa: RUF005
+
+
+@inline
+def channel_of(layout: Layout, j: int) -> int:
+    """Return the channel of a line; 0 if no gains are fitted."""
+    return j // layout.stride % len(layout.gains) if len(layout.gains) else 0
+
+
+@inline
+def line_weight(layout: Layout, j: int) -> float:
+    """Return the factor by which a line's gain raises a component's power."""
+    return norm(layout.gains[channel_of(layout, j)]) if len(layout.gains) else 1.0
 
 
 @inline
@@ -177,9 +200,48 @@ def along_axis(layout: Layout) -> int:
 
 
 @inline
-def line_stride(shape: Array, layout: Layout, axis: int) -> int:
+def line_stride(layout: Layout, axis: int) -> int:
     """Return how many lines of a whole array lie between two neighbours on another axis."""
     stride = 1
-    for d in range(axis + 1, len(shape)):
-        stride *= 1 if layout.steps[0, d] else shape[d]
+    for d in range(axis + 1, len(layout.shape)):
+        stride *= 1 if layout.steps[0, d] else layout.shape[d]
     return stride
+
+
+@inline
+def is_gain_axis(layout: Layout, axis: int) -> bool:
+    """Say whether the channels are the indices of this axis of a whole array."""
+    is_across = len(layout.gains) > 0 and not layout.steps[0, axis]
+    return is_across and line_stride(layout, axis) == layout.stride
+
+
+@leaf
+def axis_sums(layout: Layout, axis: int, shift: float) -> tuple[complex, complex, complex]:
+    """Return the sums of x^p exp(2 pi i shift x) along one axis of a whole array, for p = 0, 1, 2.
+
+    A sum over all the samples is a product of these. Each term has the weight of its gain.
+    """
+    size, first, is_along = layout.shape[axis], layout.anchors[0, axis], layout.steps[0, axis] != 0
+    if is_gain_axis(layout, axis):
+        plain = timed = squared = 0j
+        for c in range(size):
+            term = phasor(shift * (first + c)) * norm(layout.gains[c])
+            plain, timed = plain + term, timed + term * (first + c)
+            squared += term * (first + c) ** 2
+        return plain, timed, squared
+    middle = first if is_along else first + size // 2
+    (plain, timed, squared), turn = dirichlet(shift, size), phasor(shift * middle)
+    squared += middle * (2.0 * timed + middle * plain)
+    return turn * plain, turn * (timed + middle * plain), turn * squared
+
+
+@leaf
+def overlap_across(layout: Layout, shift: Array) -> complex:
+    """Return the mean of exp(2 pi i <anchor, shift>) over the lines of a whole array."""
+    overlap = complex(1.0 / len(layout.anchors))
+    for axis in range(len(shift)):
+        if layout.steps[0, axis]:
+            overlap *= phasor(layout.anchors[0, axis] * shift[axis])
+        else:
+            overlap *= axis_sums(layout, axis, shift[axis])[0]
+    return overlap

@@ -7,7 +7,7 @@ import numpy as np
 
 from .compiler.jit import kernel, leaf, shared
 from .detect.peaks import ALIAS_LOBE
-from .layout import family_length, make_layout
+from .layout import family_length, make_layout, with_channels
 from .numerics.cholesky import factorise
 from .numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from .numerics.phasors import norm
@@ -156,12 +156,23 @@ def _log_cells(layout: Layout, volume: float) -> float:
 @shared
 def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
     """Allocate the work arrays, and complete the options from what the samples show."""
-    layout, plan, unit, peak = geometry.layout, geometry.plan, loaded.unit, loaded.peak
-    if len(loaded.present):
-        layout = make_layout(
-            layout.anchors, layout.steps, layout.bounds, layout.family, loaded.present, layout.real
-        )
-    longest = 0
+    if len(loaded.present) or len(geometry.layout.gains):
+        return _job_on(_own_layout(geometry.layout, loaded.present), geometry, loaded, request)
+    return _job_on(geometry.layout, geometry, loaded, request)
+
+
+@kernel
+def _own_layout(given: Layout, present: Array) -> Layout:
+    """Return the layout with these gaps, and with gains that may be overwritten."""
+    lines = given.anchors, given.steps, given.bounds, given.family
+    layout = make_layout(*lines, present, given.real) if len(present) else given
+    return with_channels(layout, given.shape, given.gains.copy(), given.stride)
+
+
+@kernel
+def _job_on(layout: Layout, geometry: Geometry, loaded: Loaded, request: Request) -> Job:
+    plan, unit, peak, longest = geometry.plan, loaded.unit, loaded.peak, 0
+    residual = np.empty(loaded.samples.shape)
     for f in range(len(layout.leaders)):
         longest = max(longest, family_length(layout, f))
     mesh = empty_mesh(len(layout.anchors), LANES * len(plan.places))
@@ -174,8 +185,9 @@ def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
         expected_false=request.expected_false,
         noise=request.noise / unit if request.noise >= 0.0 else request.noise,
         wanted=request.least,
-        low=request.low,
-        high=request.high,
+        most=request.most,
+        band=request.band,
+        wary=geometry.wary,
         # A user who states the noise has said how far down to look.
         quantum=loaded.quantum * (request.noise <= 0.0),
         leash=geometry.leash,
@@ -191,11 +203,11 @@ def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
         layout,
         options,
         loaded.samples,
-        np.empty(loaded.samples.shape),
+        residual,
+        np.empty(residual.shape) if len(layout.gains) else residual,
         mesh,
         power,
         plan,
-        geometry.shape,
     )
 
 
@@ -230,6 +242,6 @@ def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loade
         leash=math.inf,
         slip=0.0,
         capacity=math.inf,
-        shape=bounds[:0],
+        wary=False,
     )
     return geometry, load_samples(values[parts * first : parts * last], parts)

@@ -1,6 +1,7 @@
 """The records that travel between the stages.
 
-Throughout: J lines in F families, S samples, q dimensions, K components, M mesh points.
+Throughout: J lines in F families and C channels, S samples, q dimensions, K components, and M mesh
+points.
 """
 
 from typing import Any, NamedTuple
@@ -9,9 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-
-# What a weak prior adds to the information on each amplitude and each position, for unit noise.
-Ridge = tuple[float, float]
 
 # A row of parameters is the amplitude's real and imaginary part, then the position.
 POSITION = 2
@@ -41,6 +39,9 @@ class Layout(NamedTuple):
     spread: Array  # (q, q) covariance of the coordinates, which sets the resolution
     size: int  # samples present
     real: bool
+    shape: Array  # (q,) of the array, if the lines are all of one, in C order; else empty
+    gains: Array  # (C,) complex, if they are fitted; else empty. Each subtraction overwrites them
+    stride: int  # line j belongs to channel j // stride % C
 
 
 class Plan(NamedTuple):
@@ -84,7 +85,7 @@ class Geometry(NamedTuple):
     leash: float  # how far from its start a position that the samples hardly fix may stray
     slip: float  # radians by which rounding in the coordinates may turn a phase
     capacity: float  # components beyond which a result is in doubt
-    shape: Array  # (q,) of the array, if the lines are all of one, in C order; else empty
+    wary: bool  # whether the samples may hold clutter, which no number of points would explain
 
 
 class Request(NamedTuple):
@@ -94,10 +95,10 @@ class Request(NamedTuple):
     noise: float
     wanted: int  # components to deliver in the band at most; -1 lets the data decide
     least: int  # and at least, significant or not
+    most: int  # to fit, if the samples have room
     threshold: float
     separation: float
-    low: float  # the band, in cycles per sample
-    high: float
+    band: Array  # (q, 2) in cycles per sample, and upwards round the circle; empty for everything
     precision: float  # relative rounding error of the samples' type
     keep_outliers: bool
     sketched: bool  # whether to keep an outline of the residual, for a plot
@@ -109,8 +110,9 @@ class Options(NamedTuple):
     expected_false: float
     noise: float
     wanted: int
-    low: float
-    high: float
+    most: int
+    band: Array
+    wary: bool
     leash: float
     capacity: float
     log_cells: float  # log of the number of independent places that noise could peak at
@@ -129,10 +131,10 @@ class Job(NamedTuple):
     options: Options
     samples: Array  # (1, S) if real, else (2, S): real and imaginary parts
     residual: Array  # like samples
+    matched: Array  # the residual times the conjugate gains; without gains, the same array
     mesh: Array  # (J, M) complex64
     power: Array  # (F, M) float32
     plan: Plan
-    shape: Array  # as in `Geometry`
 
 
 class Model(NamedTuple):
@@ -186,8 +188,10 @@ class Slope(NamedTuple):
     gradient: Array  # like those: the direction in which the cost falls
     groups: Groups
     basis: Array  # (terms, S) of the baseline
+    absorbed: Array  # (n, K, 2 + q) inner products of the derivatives with the gains' own
     noises: Array  # (K,) the variance that each component faces
-    ridge: Ridge
+    priors: Array  # (K,) what a prior adds to the information on each amplitude
+    leash: float  # and to that on each position, for unit noise
     relaxation: float  # the share of the step to take
 
 
@@ -234,6 +238,7 @@ class State(NamedTuple):
     spectrum: Spectrum
     floor: Floor
     expected_false: float  # in force: more than the options ask for only in a faint crowd
+    is_rough: bool  # whether the fit stopped early, as the samples hold clutter
 
 
 class Proposal(NamedTuple):
@@ -269,6 +274,9 @@ class Solution(NamedTuple):
     offset: float
     trend: Array  # complex, in ascending powers of the sample number
     sketch: Array
+    gains: Array  # (C,) if they were fitted
+    gain_error: float  # that noise gives one of them
+    misfit: float  # the residual's norm
     outliers: Array  # the samples that were set aside, ascending
     finding: Finding
     doubts: int  # bits of `audit.doubts`

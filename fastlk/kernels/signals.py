@@ -1,38 +1,47 @@
-"""The engine on signals, whose geometry is quicker to make than to pass in: one, or a batch."""
+"""The engine on a signal, whose geometry is quicker to make than to pass in, and on batches."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .compiler.jit import conductor, leaf, shared
 from .compiler.pool import Pool
-from .engine import solve
-from .loading import load_signal
+from .engine import solve, solve_compiled
+from .loading import load_samples, load_signal
+from .numerics.vectors import copy_to
 from .records import Array, Geometry, Request, Solution
 from .refine.baseline import MOST_TERMS
 
-# What a batch keeps of each signal, and of each of its tones.
+# What a batch keeps of each signal or frame.
 SUMMARY = np.dtype(
     [
         ("count", "i8"),
         ("doubts", "i8"),
         ("cause", "i8"),
+        ("axis", "i8"),
         ("first", "i8"),
         ("last", "i8"),
+        ("along", "i8"),
         ("noise", "f8"),
         ("offset", "f8"),
         ("terms", "i8"),
         ("trend", "c16", MOST_TERMS),
     ]
 )
-TONE = np.dtype(
-    [
-        ("frequencies", "f8"),
-        ("amplitudes", "c16"),
-        ("frequency_errors", "f8"),
-        ("amplitude_errors", "f8"),
-        ("phase_errors", "f8"),
-        ("snr", "f8"),
-    ]
-)
+
+
+def tone_type(axes: tuple[int, ...]) -> np.dtype[Any]:
+    """Return what a batch keeps of a tone whose frequency has the shape ``axes``."""
+    return np.dtype(
+        [
+            ("frequencies", "f8", axes),
+            ("frequency_errors", "f8", axes),
+            ("amplitudes", "c16"),
+            ("amplitude_errors", "f8"),
+            ("phase_errors", "f8"),
+            ("snr", "f8"),
+        ]
+    )
 
 
 @leaf
@@ -57,42 +66,53 @@ def solve_signal(
 solve_signal_compiled = shared(solve_signal)
 
 
+class Kept(NamedTuple):
+    """Where a batch keeps its B solutions."""
+
+    summaries: Array  # (B,) of SUMMARY
+    tones: Array  # (B, K, numbers in a `tone_type`) float64
+    aside: Array  # (B, S) true for an outlier
+
+
 @leaf
-def keep_row(solution: Solution, row: int, summaries: Array, tones: Array, aside: Array) -> None:
+def keep_row(solution: Solution, row: int, kept: Kept) -> None:
     """Write one row of a batch. Its count is whole even if it has too little room for the tones."""
-    summary = summaries[row]
+    summary, q = kept.summaries[row], solution.positions.shape[1]
     summary.count, summary.doubts = len(solution.snr), solution.doubts
     summary.noise, summary.offset = solution.noise, solution.offset
-    summary.cause, _, summary.first, summary.last, _ = solution.finding
+    summary.cause, summary.axis, summary.first, summary.last, summary.along = solution.finding
     for sample in solution.outliers:
-        aside[row, sample] = True
+        kept.aside[row, sample] = True
     summary.terms = len(solution.trend)
     for term in range(len(solution.trend)):
         summary.trend[term] = solution.trend[term]
-    for k in range(min(summary.count, tones.shape[1])):
-        tone = tones[row, k]
-        tone.frequencies, tone.amplitudes = solution.positions[k, 0], solution.amplitudes[k]
-        tone.frequency_errors, tone.snr = solution.position_errors[k, 0], solution.snr[k]
-        tone.amplitude_errors = solution.amplitude_errors[k]
-        tone.phase_errors = solution.phase_errors[k]
+    for k in range(min(summary.count, kept.tones.shape[1])):
+        tone, rest = kept.tones[row, k], kept.tones[row, k, 2 * q :]
+        copy_to(solution.positions[k], tone)
+        copy_to(solution.position_errors[k], tone[q:])
+        rest[0], rest[1] = solution.amplitudes[k].real, solution.amplitudes[k].imag
+        rest[2], rest[3] = solution.amplitude_errors[k], solution.phase_errors[k]
+        rest[4] = solution.snr[k]
 
 
 @shared
-def solve_row(
-    row: int,
-    signals: Array,
-    parts: int,
-    rate: float,
-    request: Request,
-    summaries: Array,
-    tones: Array,
-    aside: Array,
+def solve_signal_row(
+    row: int, values: Array, parts: int, kept: Kept, rate: float, request: Request
 ) -> None:
-    """Solve one row of ``signals``, and keep its solution."""
-    keep_row(
-        solve_signal_compiled(signals[row], parts, rate, request, None),
-        row,
-        summaries,
-        tones,
-        aside,
-    )
+    """Solve one row of ``values``, and keep its solution."""
+    keep_row(solve_signal_compiled(values[row], parts, rate, request, None), row, kept)
+
+
+@shared
+def solve_frame_row(
+    row: int,
+    values: Array,
+    parts: int,
+    kept: Kept,
+    registration: Any,
+    geometry: Geometry,
+    request: Request,
+) -> None:
+    """Do the same for a row that holds a frame's lines."""
+    loaded = load_samples(values[row], parts)
+    keep_row(solve_compiled(registration, geometry, loaded, request, None), row, kept)

@@ -12,6 +12,7 @@ import pytest
 from scipy.io import savemat, wavfile
 
 import fastlk
+from asv_benchmarks import calibration
 from fastlk import scenes
 from fastlk.cli import main
 from fastlk.scoring import score
@@ -240,3 +241,41 @@ def test_outliers_are_listed_unless_they_are_kept(run, rng):
     assert "--keep-outliers" in printed.err
     assert column(printed, "frequency") == pytest.approx([0.7 / (2 * np.pi)], abs=1e-4)
     assert strict(run("tones x.npy --json --keep-outliers"))["outliers"] == []
+
+
+def test_a_frame_with_a_band_and_a_dead_antenna(run, rng):
+    draw = calibration.frame(rng, dead=1, frequencies=[[0.2, 0.1, 0.3], [0.0, -0.2, 0.1]])
+    np.save("x.npy", draw.plain.args[0])
+    line = "tones x.npy --nd --calibrate-axis 1 --axis-band 0 0.05 0.95"
+    result = strict(run(f"{line} --json --plot x.png"))
+    assert [tone["frequency_0"] for tone in result["tones"]] == pytest.approx([0.2], abs=1e-3)
+    assert [gain["amplitude"] == 0 for gain in result["gains"]] == list(draw.gains == 0)
+    assert f"dead: {np.argmin(abs(draw.gains))}" in run(line).out
+    assert "must name one of the axes" in run(f"{line} --axis-band 3 0 1", status=1).err
+    assert "add --nd" in run("tones x.npy --calibrate-axis 1", status=1).err
+
+
+@pytest.mark.parametrize("flags", ["", "--calibrate-axis 2"])
+def test_a_recording_of_frames(run, rng, flags):
+    draws = [
+        calibration.frame(rng, 0.0, 0.0, frequencies=[[f, 0.1, 0.3], [0, 0, 0]]) for f in (0.1, 0.2)
+    ]
+    np.save("x.npy", [*(draw.plain.args[0] for draw in draws), np.full(calibration.FRAME, np.nan)])
+    line = f"tones x.npy --nd --frame-axes 1,2,3 --fs 10,1,1 --axis-band 1 0.5 5 {flags}"
+    *alive, dead = strict(run(f"{line} --json -o x.csv --plot x.png"))["signals"]
+    found = [[tone["frequency_0"] for tone in frame["tones"]] for frame in alive]
+    np.testing.assert_allclose(found, [[1], [2]], atol=0.01)
+    assert (dead["tones"], dead["column"][-7:]) == ([], "frame 2")
+    assert len(alive[0]["gains"]) == 8 * bool(flags)
+
+
+def test_autofocus_and_gains_on_lines(run, rng):
+    history, frequencies, azimuth = calibration.looks(rng).plain.args
+    np.savez("x.npz", history=history, frequencies=frequencies, azimuth=azimuth)
+    result = strict(run("radar x.npz --calibrate --json --plot x.svg"))
+    assert (len(result["points"]), len(result["gains"])) == (3, 48)
+    assert "<image" in Path("x.svg").read_text()
+    samples, lines = calibration.points(rng).plain.args
+    lines.save("plan.json")
+    np.save("x.npy", samples)
+    assert len(strict(run("points x.npy --plan plan.json --calibrate --json"))["points"]) == 29

@@ -15,11 +15,11 @@ from fastlk.kernels.subtract import residual
 from ..signals import complex_noise
 
 
-def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),)):
+def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),), parallel=False):
     """Return a job on the given lines, and the coordinates of its samples."""
     anchors, steps = np.array(anchors, float), np.array(steps, float)
     loaded = loading.load_samples(values.view(float), values.itemsize // 8)
-    bounds, family = np.cumsum([0, *lengths]), np.arange(len(lengths))
+    bounds, family = np.cumsum([0, *lengths]), np.arange(len(lengths)) * (not parallel)
     lines = layout.make_layout(anchors, steps, bounds, family, np.empty(0), values.itemsize == 8)
     q = anchors.shape[1]
     geometry = make_geometry(lines, make_frame(np.eye(q), np.zeros(q)), volume=1.0)
@@ -37,7 +37,11 @@ def random_job(rng, lengths, real, gaps):
     values[rng.random(len(values)) < 0.3 * gaps] = np.nan
     if len(lengths) == 1:
         return make_job(values, lengths)
-    return make_job(values, lengths, *rng.normal(size=(2, len(lengths), 2)))
+    # Many lines are parallel.
+    (anchors, steps), parallel = rng.normal(size=(2, len(lengths), 2)), len(lengths) > 4
+    return make_job(
+        values, lengths, anchors, steps[:1].repeat(len(steps), 0) if parallel else steps, parallel
+    )
 
 
 def naive_jacobian(job, x, parameters):

@@ -23,7 +23,7 @@ def ambiguous(cycles, amplitudes, second_gain=1.0):
     job = loading.make_job(problem.geometry, problem.loaded, request)
     scaled = np.array(amplitudes, complex) / job.options.unit
     model = Model(np.column_stack([scaled.real, scaled.imag, cycles]), 0, 0)
-    state = engine._fit_and_look(job, model, np.empty(0), 1e-3, False, Pool(1))
+    state = engine._fit_and_look(job, model, np.empty(0), 0.0, 1e-3, False, Pool(1))
     last = Proposal(model, is_new=False, positive=False, faint_peaks=0)
     return audit_crossing(problem.registration, job, state, last, 0)[1].tolist()
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fastlk._geometry.array_lines import prepare_array
 from fastlk.kernels.compiler.pool import Pool
 from fastlk.kernels.records import Model, Slope
 from fastlk.kernels.refine import assessment, baseline, fit, groups, information
@@ -34,8 +35,10 @@ def test_information_and_covariance(rng, lengths, terms, real, gaps):
         parameters,
         group,
         basis,
-        np.ones(len(parameters)),
-        ridge=(0.0, 0.0),
+        absorbed=np.empty((0, 1, 1)),
+        noises=np.ones(len(parameters)),
+        priors=np.zeros(len(parameters)),
+        leash=0.0,
         relaxation=1.0,
     )
     covariance, _ = assessment.covariances(job.layout, slope, blocks)
@@ -78,10 +81,23 @@ def test_groups_that_overlap_converge_together(rng, monkeypatch):
 
     def steps_taken():
         calls.clear()
-        found = fit.refine(job, Model(start, 0, 0), np.empty(0), Pool(1)).model.parameters
+        found = fit.refine(job, Model(start, 0, 0), np.empty(0), 0.0, Pool(1)).model.parameters
         return len(calls), abs(found - truth).max()
 
     together, error = steps_taken()
     assert error < 1e-10
     monkeypatch.setattr(fit, "extrapolate", lambda *given: (1, 0.0))
     assert together < 0.5 * steps_taken()[0]
+
+
+@pytest.mark.parametrize("gain_axis", [None, 0, 1])
+def test_a_whole_array_has_the_same_information_as_its_lines(rng, gain_axis):
+    layout = prepare_array((5, 12, 4), None, False, (1.0,) * 3, gain_axis)[1].geometry.layout
+    layout = layout._replace(gains=rng.normal(size=2 * len(layout.gains)).view(complex))
+    parameters = rng.uniform(-0.5, 0.5, (4, 5))
+    group, blocks = groups.find_groups(layout, parameters), np.empty((2, 400))
+    for own, block in zip((layout, layout._replace(shape=layout.shape[:0])), blocks, strict=True):
+        information.information(
+            own, parameters, group, np.empty((0, 1)), block, np.empty(16, complex)
+        )
+    np.testing.assert_allclose(*blocks, atol=1e-11 * blocks.max())

@@ -15,7 +15,7 @@ from .jobs import random_job
 @pytest.mark.parametrize("length", [8, 33, 5000])
 def test_spectrum_on_and_off_the_mesh(rng, length, filtered):
     job, x = random_job(rng, [length], real=False, gaps=length > 8)
-    job = job._replace(residual=job.samples)
+    job = job._replace(matched=job.samples)
     seen = spectrum.take_spectrum(job, 7.0, filtered, Pool(1))
     weights = naive_lowpass(x[:, 0] / (length // 2 + 1)) if filtered else np.ones(length)
     weights = weights * (job.layout.present if len(job.layout.present) else 1.0)

@@ -22,6 +22,10 @@ from .jobs import naive_jacobian, random_job
         ([900, 801], 200),
         ([16, 64, 200, 239], 3),
         ([150, 35], 900),
+        ([2] * 20, 6),
+        ([39] * 9, 29),
+        ([128] * 70, 16),
+        ([255] * 8, 7),
     ],
 )
 def test_residual_and_gradient(rng, lengths, count, real, gaps):

@@ -53,3 +53,4 @@ def test_results_from_before_doubts_and_outliers_have_none(stored):
     batch = stored[0]["batch"]
     for result in (stored[0]["tones"], stored[0]["points"], batch, next(iter(batch))):
         assert (result.doubts, len(result.outliers)) == ((), 0)
+    assert len(stored[0]["array"].gains) == len(stored[0]["scatterers"].gains) == 0

@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
 import fastlk
+from asv_benchmarks import calibration
 from asv_benchmarks.trials import unit_noise
 from fastlk import Lines, scenes
+
+from ..signals import quietly
 
 
 def axis(dimensions=2):
@@ -88,3 +91,62 @@ def test_bad_arguments():
         tones.plot(np.zeros(20))
     with pytest.raises(ValueError, match="must be the 20"):
         tones.plot(axis(), np.zeros(21))
+
+
+def brightest(ax):
+    """Return where the image under a plot is highest."""
+    (image,) = ax.images
+    levels, (left, right, low, high) = image.get_array(), image.get_extent()
+    rows, columns = np.nonzero(levels == levels.max())
+    shares = (np.array([columns.mean(), rows.mean()]) + 0.5) / levels.shape[::-1]
+    return np.array([left, low]) + shares * [right - left, high - low]
+
+
+@pytest.mark.parametrize("rise", [0.0, 0.02])
+@pytest.mark.parametrize("region", [None, [(-1, 2), (-2, 0), (-1, 1)]])
+def test_scatterers_lie_over_their_image(rng, rise, region):
+    around, up = 0.7 + np.linspace(-0.02, 0.02, 100), 0.3 + rng.uniform(-rise, rise, 100)
+    looks = np.column_stack([np.cos(around) * np.cos(up), np.sin(around) * np.cos(up), np.sin(up)])
+    frequencies = np.linspace(9.7e9, 10.3e9, 32)
+    history = np.exp(4j * np.pi / 299792458 * np.outer(looks @ [0.8, -0.5, 0], frequencies))
+    history += 0.05 * unit_noise(rng, "complex", 100, 32)
+    points = quietly(
+        fastlk.radar.find_scatterers, history, frequencies, around, up, region, count=1
+    )
+    ax = pickle.loads(pickle.dumps(points)).plot(axis(), samples=history)
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), points.positions[:, :2])
+    np.testing.assert_allclose(brightest(ax), points.positions[0, :2], atol=0.2)
+    with pytest.raises(ValueError, match="samples must be"):
+        points.plot(axis(), samples=history.T)
+    with pytest.raises(ValueError, match="flat"):
+        points.plot(axis(3), samples=history)
+
+
+def test_gains_focus_the_image(rng):
+    draw = calibration.looks(rng, quadratic=8.0)
+    points, history = draw.calibrated(), draw.plain.args[0]
+    blurred = dataclasses.replace(points, gains=points.gains[:0])
+    areas = [
+        np.sum(own.plot(axis(), samples=history).images[0].get_array() > -6)
+        for own in (points, blurred)
+    ]
+    assert 3 * areas[0] < areas[1]
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_tones_lie_over_the_range_doppler_map(real):
+    x = np.exp(2j * np.pi * np.tensordot([-0.2, 0.1, 0.3], np.indices((20, 4, 30)), 1))
+    x = x.real if real else x
+    tones = fastlk.find_tones_nd(x, fs=(10, 1, 100))
+    ax = tones.plot(axis(), x)
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), [[30, -2]])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("frequency 2", "frequency 0")
+    assert real or np.allclose(brightest(ax), [30, -2], rtol=0.02)
+    with pytest.raises(ValueError, match="samples must be"):
+        tones.plot(axis(), x[1:])
+
+
+def test_frames_are_drawn_by_their_last_frequency():
+    x = np.exp(2j * np.pi * np.tensordot([[0.1, 0.2], [0.3, 0.4]], np.indices((8, 9)), 1))
+    ax = fastlk.find_tones_batch(x, axis=(1, 2)).plot(axis())
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), [[1, 0.4], [0, 0.2]], atol=1e-9)

@@ -136,6 +136,11 @@ def warm():
         for x in _forms(signals(0, 20, 30)):
             looks = np.linspace(1e9, 2e9, 30, dtype="f4"), np.linspace(0, 0.5, 20)
             fastlk.radar.find_scatterers(np.asanyarray(x) * 1j, *looks, count=3)
+        for size in (30, 150):
+            x = np.cumsum(signals(0, size, size), axis=0) * np.linspace(1, 2, size)
+            fastlk.find_tones_nd(x, count=20, band=[(0.1, 0.9), None])
+            fastlk.find_tones_nd(x, calibrate_axis=1)
+            find_tones_batch([x, x], axis=(1, 2), count=20)
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 

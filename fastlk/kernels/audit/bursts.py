@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel
-from ..detect.humps import in_band
+from ..detect.band import in_band
 from ..numerics.phasors import norm, wrap
 from ..records import POSITION, Array, Finding, Job, State
 from ..spectrum.mesh import BLOCK

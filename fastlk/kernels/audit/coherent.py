@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, shared
 from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
+from ..detect.clutter import is_cluttered, is_shortlist
 from ..detect.company import favours
 from ..detect.thresholds import AS_WELL, PEAKS_OF_A_CROWD, can_show_structure, least_strength
 from ..layout import amplitude, family_length, fill
@@ -15,7 +16,7 @@ from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import highest
 from ..records import Array, Job, Layout, Proposal, State
 from ..register.coherence import Stages, zoom_steps
-from ..register.coherent import Coherent, is_cluttered
+from ..register.coherent import Coherent
 from ..register.fan import Fan
 from ..register.parallel import Parallel
 from ..register.peak_table import frequencies_on
@@ -148,10 +149,10 @@ def audit_coherent(
     registration: Coherent, job: Job, state: State, last: Proposal, doubts: int
 ) -> tuple[int, Array]:
     """Doubt clutter, and a residual with more faint peaks than noise would have."""
-    wary, sidelobe = registration.wary, registration.sidelobe
-    doubts |= UNSTEADY * (wary and is_cluttered(state.fit.verdicts))
+    sidelobe = registration.sidelobe
+    doubts |= UNSTEADY * (job.options.wary and is_cluttered(job, state, True))
     # A count among clutter leaves the rest unfitted on purpose.
-    sought = can_show_structure(job, state) and not (wary and job.options.wanted > 0)
+    sought = can_show_structure(job, state) and not is_shortlist(job)
     doubts |= UNFINISHED * (sought and last.faint_peaks > PEAKS_OF_A_CROWD)
     marked = _ambiguous(registration.stages, job, state, sidelobe)
     own = _audit_grid(registration.grid, job, state, sidelobe, sought, marked)

@@ -67,9 +67,9 @@ def _may_be_part(job: Job, parameters: Array, k: int, other: int) -> bool:
     layout, bins, apart = job.layout, _bins_apart(job.layout, parameters, k, other), 0
     if bins >= _NEAR or len(layout.anchors) == 1:
         return bins < _NEAR
-    for d in range(len(job.shape)):
+    for d in range(len(layout.shape)):
         gap = wrap(parameters[other, POSITION + d] - parameters[k, POSITION + d])
-        apart += abs(gap) * job.shape[d] > _ALIGNED
+        apart += abs(gap) * layout.shape[d] > _ALIGNED
     cells = cells_apart(layout.spread, parameters[k, POSITION:], parameters[other, POSITION:])
     return cells < _NEAR or (bins < _ALIGNED and apart <= 1)
 
@@ -197,12 +197,12 @@ def unsteady_component(
     best, finding, lines = -math.inf, Finding(UNKNOWN, 0, 0, 0, False), len(layout.anchors)
     gained, gains = NEEDED, finding
     are_alike = lines > 2 and layout.bounds[lines] == lines * layout.bounds[1]
-    for axis in range(-1, len(job.shape) if len(job.shape) else int(are_alike)):
+    for axis in range(-1, len(layout.shape) if len(layout.shape) else int(are_alike)):
         view, pooled = View(-1, lines, 1), 0.0
         if axis < 0 and not (along and layout.bounds[1] >= 2 * FEWEST_PLACES):
             continue
-        if axis >= 0 and len(job.shape):
-            view = View(axis, job.shape[axis], line_stride(job.shape, layout, axis))
+        if axis >= 0 and len(layout.shape):
+            view = View(axis, layout.shape[axis], line_stride(layout, axis))
             if axis == along_axis(layout) or view.places < 3:
                 continue
         for k in judged:

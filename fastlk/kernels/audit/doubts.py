@@ -12,6 +12,8 @@ UNEVEN = 4096
 OUTLIERS = 8192
 # Crossing lines hold too many peaks for the loop to pair. It is no warning: `solve_crowd` follows.
 CROWD = 16384
+# Gains that the noise hides; that rest on one component; whose phases leave a common shift open.
+FAINT_GAINS, LONE_GAINS, LOOSE_GAINS = 32768, 65536, 131072
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
-from ..detect.humps import has_band, hump_tops, in_band, material_energy
+from ..detect.band import has_band, in_band
+from ..detect.humps import hump_tops, material_energy
 from ..detect.thresholds import can_show_structure
 from ..layout import along_axis, amplitude, fill, line_stride
 from ..numerics.mesh_fft import LANES
@@ -80,12 +81,12 @@ def loud_place(job: Job, state: State, frame: Frame) -> Finding:
         if _is_loud(job, state, first, last, total):
             start = -int(frame.origin[0]) - length // 2
             return Finding(LOUD, 0, start + first, start + last, True)
-    for axis in range(len(job.shape)):
-        width = line_stride(job.shape, layout, axis) * length
-        for index in range(0 if axis == along_axis(layout) else job.shape[axis]):
-            if _is_loud(job, state, index * width, (index + 1) * width, width * job.shape[axis]):
+    for axis in range(len(layout.shape)):
+        width = line_stride(layout, axis) * length
+        for index in range(0 if axis == along_axis(layout) else layout.shape[axis]):
+            if _is_loud(job, state, index * width, (index + 1) * width, width * layout.shape[axis]):
                 return Finding(LOUD, axis, index, index + 1, False)
-    for j in range(len(layout.anchors) if len(layout.anchors) > 1 and not len(job.shape) else 0):
+    for j in range(len(layout.anchors) if len(layout.anchors) > 1 and not len(layout.shape) else 0):
         if _is_loud(job, state, layout.bounds[j], layout.bounds[j + 1], total):
             return Finding(LOUD, -1, j, j + 1, False)
     return Finding(UNKNOWN, 0, 0, 0, False)

@@ -18,6 +18,8 @@ _EVIDENCE = 10.0
 # that are still to be found would be in most of them.
 _LEAST_COLUMNS, _MOST_COLUMNS = 24, 512
 _PADDING = 4
+# A stride of a power of two would crowd one set of the cache.
+_COLUMNS_AT_A_TIME = 88
 # Across fewer lines than this, a component is in most cells. So is the leakage of noise whose
 # geometric mean is below this share of its mean.
 _LEAST_CELLS, _LEAST_EVEN = 8, 0.3
@@ -29,7 +31,7 @@ _FREEDOM_PER_COLUMN = 0.4
 def _is_alike(job: Job, axis: int, cost: float) -> bool:
     """Say whether the residual resembles itself one or two places further along an axis."""
     real, imag = job.residual[0], job.residual[len(job.residual) - 1]
-    stride, size = line_stride(job.shape, job.layout, axis) * job.layout.bounds[1], job.shape[axis]
+    stride, size = line_stride(job.layout, axis) * job.layout.bounds[1], job.layout.shape[axis]
     for lag in range(1, min(size, 3)):
         along, across, count = 0.0, 0.0, (size - lag) * stride
         for first in range(0, len(real), size * stride):
@@ -47,14 +49,14 @@ def _is_alike(job: Job, axis: int, cost: float) -> bool:
 
 @inline
 def _columns(job: Job, axis: int) -> int:
-    return min(job.layout.size // job.shape[axis], _MOST_COLUMNS)
+    return min(job.layout.size // job.layout.shape[axis], _MOST_COLUMNS)
 
 
 @kernel
 def _measure(job: Job, axis: int, gains: Array) -> None:
     """Write the geometric mean, over columns of the mesh, of the power across one axis."""
-    size, stride, mesh = job.shape[axis], line_stride(job.shape, job.layout, axis), job.mesh
-    count, points, padded = _columns(job, axis), mesh.shape[1], _PADDING * job.shape[axis]
+    size, stride, mesh = job.layout.shape[axis], line_stride(job.layout, axis), job.mesh
+    count, points, padded = _columns(job, axis), mesh.shape[1], _PADDING * job.layout.shape[axis]
     columns, logs = np.zeros((padded, count), np.complex64), np.zeros(padded)
     for c in range(count):
         row, m = divmod(c * (len(mesh) // size * points) // count, points)
@@ -80,14 +82,14 @@ def _measure(job: Job, axis: int, gains: Array) -> None:
 def measure_gains(job: Job, cost: float) -> tuple[Array, float]:
     """Return `Floor.gains`, and the degrees of freedom behind their product."""
     gains, variance, longest = job.power[:0], 1e-30, 0
-    for axis in range(len(job.shape)):
-        longest = max(longest, job.shape[axis] * (axis != along_axis(job.layout)))
-    for axis in range(len(job.shape)):
+    for axis in range(len(job.layout.shape)):
+        longest = max(longest, job.layout.shape[axis] * (axis != along_axis(job.layout)))
+    for axis in range(len(job.layout.shape)):
         if axis == along_axis(job.layout) or _columns(job, axis) < _LEAST_COLUMNS:
             continue
         if _is_alike(job, axis, cost):
             if not len(gains):
-                gains = np.ones((len(job.shape), _PADDING * longest), np.float32)
+                gains = np.ones((len(job.layout.shape), _PADDING * longest), np.float32)
             _measure(job, axis, gains[axis])
             variance += (1 + job.layout.real) / (_FREEDOM_PER_COLUMN * _columns(job, axis))
     return gains, 1.0 / variance
@@ -100,20 +102,27 @@ def diffuse_power(job: Job, spectrum: Spectrum, gains: Array) -> Array:
     A geometric mean over one more axis keeps a ridge of noise, but not a target that is spread.
     """
     layout, (lines, points), axis, size = job.layout, job.mesh.shape, 0, 0
-    for d in range(len(job.shape)):
-        if d != along_axis(layout) and job.shape[d] > size:
-            axis, size = d, job.shape[d]
+    for d in range(len(layout.shape)):
+        if d != along_axis(layout) and layout.shape[d] > size:
+            axis, size = d, layout.shape[d]
     evenness = 1.0
     for gain in gains[axis] if len(gains) else spectrum.power[0, :0]:
         evenness *= gain ** (1.0 / gains.shape[1])
     if size < _LEAST_CELLS or evenness < _LEAST_EVEN:
         return spectrum.power
-    cells, logs = np.empty(lines * points, np.complex64), np.zeros(points, np.int64)
-    copy_to(job.mesh.reshape(-1), cells)
-    transform_middle(cells, size, line_stride(job.shape, layout, axis) * points)
-    for line in cells.reshape((lines, points)):
-        for m in range(points):
-            logs[m] += np.float32(line[m].real ** 2 + line[m].imag ** 2).view(np.int32)
+    stride, width = line_stride(layout, axis), min(points, _COLUMNS_AT_A_TIME)
+    cells, logs = np.empty(size * width, np.complex64), np.zeros(points, np.int64)
+    for row in range(lines // size):
+        first = row // stride * stride * size + row % stride
+        for start in range(0, points, width):
+            own = logs[start : start + width]
+            for i in range(size):
+                copy_to(job.mesh[first + i * stride, start : start + width], cells[i * len(own) :])
+            transform_middle(cells[: size * len(own)], size, len(own))
+            for i in range(size):
+                line = cells[i * len(own) :]
+                for m in range(len(own)):
+                    own[m] += np.float32(line[m].real ** 2 + line[m].imag ** 2).view(np.int32)
     power, share = np.empty((1, points), np.float32), lines / (size * layout.size * evenness)
     for m in range(points):
         power[0, m] = share * unlog(logs[m] / lines, 1)

@@ -8,6 +8,7 @@ from ..compiler.jit import inline, kernel, leaf
 from ..compiler.simd import SINGLES, block_bit_sums, block_sums, block_tops, store
 from ..layout import family_length, fill, project
 from ..numerics.phasors import wrap
+from ..numerics.vectors import dot
 from ..records import NOISE_AUTO, POSITION, Array, Floor, Job, Layout, Model, Spectrum
 from ..spectrum.mesh import BLOCK
 from .across import diffuse_power, gain_at, measure_gains
@@ -35,6 +36,9 @@ _DEEPEST_HOLE = 1.5
 _FILTERED_BINS, _LEAST_INTACT = 0.75, 0.25
 # A floor is local within this share of the band.
 _WIDEST_SHARE = 1 / 8
+# Of a fan's many families, about so many are read closely. The rough floor of all scales their sum,
+# if they hold at least this share of it.
+_FAMILIES_READ, _LEAST_READ = 12, 1e-6
 
 
 @inline
@@ -166,6 +170,12 @@ def _intact_noise(layout: Layout, model: Model, size: int) -> Array:
     return intact
 
 
+@leaf
+def _matched_cost(job: Job) -> float:
+    """Return the cost as the lines count in a coherent sum, in which a dead one has no noise."""
+    return dot(job.matched[0], job.matched[0]) + dot(job.matched[1], job.matched[1])
+
+
 @kernel
 def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Floor:
     """Return the floor under a residual of squared norm ``cost``, left by ``model``."""
@@ -176,9 +186,12 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     tops = np.empty((families, blocks), np.float32)
     logs = np.empty((families + 1, blocks + SINGLES), np.float32)
     numbers = len(job.samples) * (layout.size - model.terms) - count * width
+    heard = cost
+    if len(layout.gains) and count:
+        numbers, heard = numbers - 2 * len(layout.gains), _matched_cost(job)
     # The position of the component under test is what the threshold's formula searches over.
     freedom = 0.5 * max(numbers + (width - 2 if count else 0), 1)
-    level = 0.5 * len(job.samples) * cost / freedom
+    level = 0.5 * len(job.samples) * heard / freedom
     exhausted = cost <= layout.size * options.rounding**2
 
     typical, coloured = 0.0, model.period > 0
@@ -217,13 +230,13 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     for f in range(len(intact)):
         _smooth_floor(logs[f], layout.family_lines[f], layout.real, lows[f])
     gains, gains_freedom = power[:0], _KNOWN
-    if len(job.shape) and options.noise == NOISE_AUTO and not (exhausted or spectrum.filtered):
+    if len(layout.shape) and options.noise == NOISE_AUTO and not (exhausted or spectrum.filtered):
         gains, gains_freedom = measure_gains(job, cost)
         power = diffuse_power(job, spectrum, gains) if coloured else power
     # Each line of a whole array adds freedom, so its floor can follow finer detail.
     level, reach = (
         max(level, 1e-300),
-        max(_WIDEST / len(job.mesh), 1.0) if len(job.shape) else _WIDEST,
+        max(_WIDEST / len(job.mesh), 1.0) if len(layout.shape) else _WIDEST,
     )
     return Floor(
         level,
@@ -310,12 +323,24 @@ def noise_at(
 ) -> tuple[float, float]:
     """Return the noise variance that component k faces over all lines, and its freedom."""
     noise, freedom = (0.0, 0.0) if floor.coloured else (floor.level, floor.freedom)
-    for f in range(len(layout.leaders) if floor.coloured else 0):
+    families, everywhere, sampled = len(layout.leaders) if floor.coloured else 0, 1e-300, 1e-300
+    every = max(families // _FAMILIES_READ, 1)
+    for f in range(families):
         frequency = project(layout.steps, layout.leaders[f], parameters, k)
-        variance, own_freedom = local_noise(layout, spectrum, floor, f, frequency, narrow)
         samples = layout.family_lines[f] * family_length(layout, f)
-        noise += variance * samples / layout.bounds[len(layout.anchors)]
-        freedom += own_freedom
+        block = int((frequency - math.floor(frequency)) * floor.lows.shape[1])
+        rough = samples * floor.lows[f, min(block, floor.lows.shape[1] - 1)] if every > 1 else 1.0
+        everywhere += rough
+        if f % every == every // 2:
+            variance, own_freedom = local_noise(layout, spectrum, floor, f, frequency, narrow)
+            noise += variance * samples / layout.bounds[len(layout.anchors)]
+            freedom, sampled = freedom + own_freedom, sampled + rough
+    if floor.coloured:
+        # Those that were read may all be empty.
+        is_read = sampled > _LEAST_READ * everywhere
+        noise, freedom = (
+            (noise * everywhere / sampled, freedom) if is_read else (floor.level, floor.freedom)
+        )
     if len(floor.gains):
         noise *= gain_at(floor.gains, parameters[k, POSITION:])
         freedom = 1.0 / (1.0 / freedom + 1.0 / floor.gains_freedom)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..compiler.jit import inline, kernel, leaf
+from ..compiler.jit import kernel, leaf
 from ..layout import amplitude
 from ..numerics.phasors import norm, wrap
 from ..records import POSITION, Array, Job, State
 from ..spectrum.mesh import BLOCK
+from .band import has_band, in_band, is_wanted
 
 # A hump stands this far above both its sides, and is no wider than this share of the band.
 _HUMP_HEIGHT, _WIDEST_HUMP = 40.0, 1 / 128
@@ -16,26 +17,13 @@ _DRIFTING_HEIGHT = 100.0
 _MATERIAL = 3e-4
 
 
-@inline
-def in_band(job: Job, frequency: float) -> bool:
-    """Say whether a frequency, in cycles per sample, is one that the user asked for."""
-    frequency = abs(wrap(frequency)) if job.layout.real else wrap(frequency)
-    return job.options.low <= frequency <= job.options.high
-
-
-@inline
-def has_band(job: Job) -> bool:
-    """Say whether the user has left some frequencies out."""
-    return job.options.low > (0.0 if job.layout.real else -0.5) or job.options.high < 0.5
-
-
 @leaf
 def material_energy(job: Job, state: State) -> float:
     """Return the least energy that is worth a warning."""
     parameters, power = state.fit.model.parameters, state.spectrum.power[0]
     tones, share = 0.0, 1.0
     for k in range(len(parameters)):
-        tones += norm(amplitude(parameters, k)) * in_band(job, parameters[k, POSITION])
+        tones += norm(amplitude(parameters, k)) * is_wanted(job, parameters, k)
     if state.floor.coloured and has_band(job):
         share = 0.0
         for m in range(len(power)):

@@ -7,18 +7,25 @@ import numpy as np
 from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
 from ..detect.thresholds import ROUNDING_GAIN
+from ..layout import amplitude
+from ..numerics.phasors import norm
 from ..numerics.vectors import joined
 from ..records import VERDICT, Array, Fit, Job, Layout, Model, Slope, Step
 from ..subtract.residual import downhill, subtract
 from .acceleration import REMEMBERED, extrapolate, rein_in
 from .assessment import covariances, rivalries
 from .baseline import polynomial_basis
+from .centring import centred
+from .gains import absorbed_by_gains
 from .groups import find_groups
 from .stepping import empty_step, step_chunks, step_groups
 from .valleys import RETREAT, is_curved
 
 # A step of more than this many resolution cells leaves the range of the linear model.
 _LONGEST_STEP = 0.4
+# In clutter, steps are this short, or neighbours would soon collapse into one another.
+_STEP_IN_CLUTTER = 0.1
+_MOST_CENTRINGS = 8
 # A group has settled if its next step would gain less than this many noise variances. That step is
 # still taken, but not checked.
 _NEGLIGIBLE_GAIN = 0.2
@@ -49,24 +56,32 @@ _PRIOR_WIDTH = 1.3
 
 
 @leaf
-def _face(faced: Array, mean: float, noises: Array) -> None:
-    """Write the noise at each component: the residual's ``mean``, unless it is known to be less."""
-    for k in range(len(noises)):
-        noises[k] = min(faced[k], mean) if len(faced) else mean
+def _face(job: Job, model: Model, faced: Array, slack: float, cost: float, out: Array) -> None:
+    """Write each component's noise and its prior to the rows of ``out``.
+
+    The noise is the residual's mean, unless it is known to be less. In clutter, which has slack,
+    an amplitude's prior is only as wide as its start: clumps would else grow into cancelling pairs.
+    """
+    mean = cost / job.layout.size
+    for k in range(out.shape[1]):
+        out[0, k] = min(faced[k], mean) if len(faced) else mean
+        out[1, k] = out[0, k] / (_PRIOR_WIDTH * job.options.peak) ** 2
+        if slack:
+            out[1, k] = faced[k] / (norm(amplitude(model.parameters, k)) + mean / job.layout.size)
 
 
 @leaf
 def _prior_cost(slope: Slope, parameters: Array) -> float:
     total = 0.0
     for k in range(len(parameters)):
-        total += slope.noises[k] * (parameters[k, 0] ** 2 + parameters[k, 1] ** 2)
-    return slope.ridge[0] * total
+        total += slope.priors[k] * norm(amplitude(parameters, k))
+    return total
 
 
 @leaf
-def _widen(radii: Array) -> None:
+def _widen(radii: Array, reach: float) -> None:
     for k in range(len(radii)):
-        radii[k] = min(2.0 * radii[k], _LONGEST_STEP)
+        radii[k] = min(2.0 * radii[k], reach)
 
 
 @leaf
@@ -119,28 +134,71 @@ def _was_last(layout: Layout, slope: Slope, step: Step) -> bool:
     )
 
 
+@leaf
+def _lone_ones_arrived(slope: Slope, step: Step, faced: Array) -> bool:
+    """Say whether a step has left each component that overlaps no other within its errors."""
+    groups, arrived = slope.groups, True
+    for g in range(len(step.moves)):
+        if groups.bounds[g + 1] == groups.bounds[g] + 1:
+            left = _BENDING * step.moves[g] ** 2 * step.promises[g]
+            arrived &= left < _HARMLESS * faced[groups.members[groups.bounds[g]]]
+    return arrived
+
+
 @conductor
-def refine(job: Job, model: Model, faced: Array, pool: Pool | None) -> Fit:
+def refine(job: Job, model: Model, faced: Array, slack: float, pool: Pool | None) -> Fit:
     """Fit ``model`` to the samples until no gain remains, and leave the residual in the job.
 
     ``faced`` is the noise variance that each component last faced, or empty if the floor is flat.
+    A step that gains less than ``slack`` is the last.
     """
+    if len(job.layout.gains) and len(model.parameters):
+        return _descend_centred(job, model, faced, slack, pool)
+    return _descend(job, model, faced, slack, pool)
+
+
+@conductor
+def _descend_centred(job: Job, model: Model, faced: Array, slack: float, pool: Pool | None) -> Fit:
+    """The steps hold the gains' centre still, so it is moved between two descents."""
+    cost = subtract(job, model.parameters, job.layout.steps[:0], pool)[0]
+    parameters, turns = centred(job, model.parameters, cost, pool)[0], 0
+    while True:
+        fit = _descend(job, Model(parameters, 0, 0), faced, slack, pool)
+        (parameters, is_far), turns = centred(job, fit.model.parameters, fit.cost, pool), turns + 1
+        if not is_far or turns == _MOST_CENTRINGS:
+            return fit
+
+
+@conductor
+def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | None) -> Fit:
     layout, parameters = job.layout, model.parameters
     basis, _ = polynomial_basis(layout, model.terms)
     cost, baseline = subtract(job, parameters, basis, pool)
     if not len(parameters):
         return Fit(model, cost, baseline, np.empty((0, 1, 1)), np.empty(0, VERDICT))
-    groups, gradient = find_groups(layout, parameters), downhill(job, parameters, pool)
-    step, several = empty_step(parameters, groups, _LONGEST_STEP), len(groups.bounds) > 2
+    gradient = downhill(job, parameters, pool)
+    reach = _STEP_IN_CLUTTER if slack else _LONGEST_STEP
+    groups = find_groups(layout, parameters)
+    absorbed = absorbed_by_gains(job, parameters, cost, pool)
+    step, several = empty_step(parameters, groups, reach), len(groups.bounds) > 2
     history = np.empty((REMEMBERED * several, 3, parameters.size))
     relaxation, travelled, current, held, steps, gained = 1.0, 0.0, True, 0, 0, 0.0
     rounding = ROUNDING_GAIN * job.options.rounding**2 * layout.size
-    ridge = 1.0 / (_PRIOR_WIDTH * job.options.peak) ** 2, 0.5 / job.options.leash**2
-    noises, extra = np.empty(len(parameters)), 0.0
-    _face(faced, cost / layout.size, noises)
+    facing, leash, extra = np.empty((2, len(parameters))), 0.5 / job.options.leash**2, 0.0
+    noises, priors = facing[0], facing[1]
+    _face(job, model, faced, slack, cost, facing)
     while True:
         slope = Slope(
-            parameters, model.parameters, gradient, groups, basis, noises, ridge, relaxation
+            parameters,
+            model.parameters,
+            gradient,
+            groups,
+            basis,
+            absorbed,
+            noises,
+            priors,
+            leash,
+            relaxation,
         )
         for_each(pool, step_groups, step_chunks(layout, groups, basis), (layout, slope, step))
         if several:
@@ -159,11 +217,12 @@ def refine(job: Job, model: Model, faced: Array, pool: Pool | None) -> Fit:
         current, steps = fall > 0.0, steps + 1
         if current:
             cost, baseline, gained = new_cost, new_baseline, gained + fall
-            _face(faced, cost / layout.size, noises)
-            if relaxation == 1.0 and _was_last(layout, slope, step):
+            _face(job, model, faced, slack, cost, facing)
+            is_last = relaxation == 1.0 and _was_last(layout, slope, step)
+            if is_last or (fall < slack and _lone_ones_arrived(slope, step, faced)):
                 parameters = step.trial
                 break
-            _widen(step.radii)
+            _widen(step.radii, reach)
         new_gradient = downhill(job, step.trial, pool) if current or several else gradient
         if several:
             rein_in(slope, step, new_gradient)
@@ -171,15 +230,19 @@ def refine(job: Job, model: Model, faced: Array, pool: Pool | None) -> Fit:
             relaxation, held = relaxation * (1.0 if held > 1 else RETREAT), 0
             continue
         parameters, gradient = joined(step.trial, step.trial[:0]), new_gradient
+        if len(layout.gains):
+            absorbed = absorbed_by_gains(job, parameters, cost, pool)
         relaxation = _next_relaxation(step.promises, relaxation, fall)
         travelled += longest
         if travelled > _REGROUP and several:
             groups, travelled = find_groups(layout, parameters), 0.0
-            step, several = empty_step(parameters, groups, _LONGEST_STEP), len(groups.bounds) > 2
+            step, several = empty_step(parameters, groups, reach), len(groups.bounds) > 2
 
     if not current:
         cost, baseline = subtract(job, parameters, basis, pool)
-    slope = Slope(parameters, parameters, gradient, groups, basis, noises, ridge, relaxation)
+    slope = Slope(
+        parameters, parameters, gradient, groups, basis, absorbed, noises, priors, leash, relaxation
+    )
     covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
     return Fit(Model(parameters, model.terms, model.period), cost, baseline, covariance, verdicts)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..layout import project
-from ..numerics.phasors import phasor, wrap
+from ..layout import overlap_across, project
+from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import add_scaled, ascending
 from ..records import POSITION, Array, Groups, Layout
 
@@ -48,6 +48,8 @@ def _overlap_bound(
         envelope += scratch[2, f] * layout.family_lines[f] / layout.bounds[len(layout.anchors)]
     if envelope <= least or len(families) == 1:
         return envelope
+    if len(layout.shape):
+        return envelope * math.sqrt(norm(overlap_across(layout, shift[0, POSITION:])))
     real, imag, weight = 0.0, 0.0, len(families) / layout.bounds[len(layout.anchors)]
     for first in range(0, len(families), _LINES_AT_A_TIME):
         last = min(first + _LINES_AT_A_TIME, len(families))

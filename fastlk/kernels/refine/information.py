@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..layout import amplitude, project
+from ..layout import amplitude, axis_sums, line_weight, project
 from ..numerics.phasors import dirichlet, phasor, wrap
 from ..numerics.vectors import add_scaled, dot
 from ..records import POSITION, Array, Groups, Layout
@@ -20,14 +20,14 @@ def _anchor_moments(rows: Array, first: int, last: int, shift: Array, sums: Arra
     """Write the `_moments` of the anchors of some lines to ``sums``."""
     q, count = len(shift), last - first
     cosines, sines = rows[q + 1, first:last], rows[q + 2, first:last]
-    real, imag = rows[q + 3, first:last], rows[q + 4, first:last]
+    real, imag, weights = rows[q + 3, first:last], rows[q + 4, first:last], rows[q + 5, first:last]
     for j in range(count):
         real[j] = 0.0
     for d in range(q):
         add_scaled(real, shift[d], rows[1 + d, first:last])
     for j in range(count):
         turn = phasor(real[j])
-        cosines[j], sines[j] = turn.real, turn.imag
+        cosines[j], sines[j] = turn.real * weights[j], turn.imag * weights[j]
     for d in range(q + 1):
         own = rows[d, first:last]
         for j in range(count):
@@ -42,9 +42,10 @@ def _complete_moments(layout: Layout, shifts: Array) -> Array:
     q = layout.steps.shape[1]
     moments = np.zeros((len(shifts), q + 1, q + 1), np.complex128)
     lines, steps = len(layout.anchors), layout.steps
-    # Rows: 1 and each coordinate of the anchors; then their phasors, and those times one row.
-    rows, sums = np.ones((q + 5, lines)), np.empty((q + 1, q + 1), np.complex128)
+    # Rows: 1 and each coordinate of the anchors; their phasors; those times one row; the weights.
+    rows, sums = np.ones((q + 6, lines)), np.empty((q + 1, q + 1), np.complex128)
     for j in range(lines):
+        rows[q + 5, j] = line_weight(layout, j)
         for d in range(q):
             rows[1 + d, j] = layout.anchors[j, d]
     first = 0
@@ -67,11 +68,27 @@ def _complete_moments(layout: Layout, shifts: Array) -> Array:
 
 
 @kernel
+def _separable_moments(layout: Layout, shifts: Array) -> Array:
+    """Return `_moments` for a whole array without gaps, as products over its axes."""
+    q = len(layout.shape)
+    moments = np.ones((len(shifts), q + 1, q + 1), np.complex128)
+    for s in range(len(shifts)):
+        for axis in range(q):
+            sums = axis_sums(layout, axis, shifts[s, POSITION + axis])
+            for d in range(q + 1):
+                for e in range(d, q + 1):
+                    moments[s, d, e] *= sums[(d == axis + 1) + (e == axis + 1)]
+    return moments
+
+
+@kernel
 def _moments(layout: Layout, shifts: Array) -> Array:
     """Return the sums of y y' exp(2 pi i <x, shift>) over the samples, where y = (1, x).
 
-    Only the upper triangle of each (1 + q, 1 + q) matrix may be read.
+    Each line has the weight of its gain. Only the upper triangle of each matrix may be read.
     """
+    if len(layout.shape) and not len(layout.present):
+        return _separable_moments(layout, shifts)
     if not len(layout.present):
         return _complete_moments(layout, shifts)
     q = layout.steps.shape[1]
@@ -81,8 +98,8 @@ def _moments(layout: Layout, shifts: Array) -> Array:
     for row in range(q + 1):
         for j in range(len(layout.anchors)):
             first, last = layout.bounds[j], layout.bounds[j + 1]
-            anchor = layout.anchors[j, row - 1] if row else 1.0
-            step = layout.steps[j, row - 1] if row else 0.0
+            anchor = line_weight(layout, j) * (layout.anchors[j, row - 1] if row else 1.0)
+            step = line_weight(layout, j) * layout.steps[j, row - 1] if row else 0.0
             for i in range(first, last):
                 weights[0, i] = layout.present[i] * (anchor + step * (i - (first + last) // 2))
         sums = np.zeros((chunks, q + 1, len(shifts)), np.complex128)
@@ -122,8 +139,8 @@ def _pair_shifts(parameters: Array, groups: Groups, mirrors: int) -> Array:
 
 
 @leaf
-def _remove_shared(blocks: Array, groups: Groups, shared: Array) -> None:
-    """Take out what each derivative has in common with one baseline vector."""
+def remove_shared(blocks: Array, groups: Groups, shared: Array) -> None:
+    """Take out what each derivative has in common with one unit vector that is fitted too."""
     width = shared.shape[1]
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
@@ -180,9 +197,9 @@ def information(
         sums = np.zeros((chunks, width - 1, len(parameters)), np.complex128)
         for chunk in range(chunks):
             sweep(chunk, layout, parameters, basis[term : term + 1], basis[:0], sums)
-        _remove_shared(blocks, groups, descent(parameters, sums))
+        remove_shared(blocks, groups, descent(parameters, sums))
         if not layout.real:
             for d in range(width - 1):
                 for k in range(len(parameters)):
                     sums[0, d, k] *= 1j
-            _remove_shared(blocks, groups, descent(parameters, sums[:1]))
+            remove_shared(blocks, groups, descent(parameters, sums[:1]))

@@ -25,7 +25,7 @@ _FADED_ALONE, _FADED = 0.7, 0.3
 @inline
 def pulled(slope: Slope, gradient: Array, parameters: Array, k: int, p: int) -> float:
     """Return an entry of the ``gradient`` at ``parameters``, with the prior's pull."""
-    pull = slope.ridge[0] * slope.noises[k] * parameters[k, p] if p < POSITION else 0.0
+    pull = slope.priors[k] * parameters[k, p] if p < POSITION else 0.0
     return float(gradient[k, p] - pull)
 
 
@@ -33,7 +33,7 @@ def pulled(slope: Slope, gradient: Array, parameters: Array, k: int, p: int) -> 
 def factorise_group(
     layout: Layout, slope: Slope, members: Array, block: Array, damping: float, out: Array
 ) -> None:
-    """Factorise a group's matrix, with the ridge added and its positions damped."""
+    """Factorise a group's matrix, with the priors added and its positions damped."""
     faded = _FADED if len(members) > 1 else _FADED_ALONE
     parameters, width = slope.parameters, slope.parameters.shape[1]
     size = len(members) * width
@@ -48,10 +48,10 @@ def factorise_group(
             if pinned and p:
                 out[diagonal] += _PINNED
             if p < POSITION:
-                out[diagonal] += slope.ridge[0] * noise + _LEAST_DAMPING * layout.size
+                out[diagonal] += slope.priors[members[a]] + _LEAST_DAMPING * layout.size
                 continue
             out[diagonal] += _LEAST_DAMPING * stiffness * layout.spread[p - POSITION, p - POSITION]
-            out[diagonal] += slope.ridge[1] * noise
+            out[diagonal] += slope.leash * noise
             for r in range(POSITION, p + 1):
                 out[diagonal - p + r] += added * layout.spread[p - POSITION, r - POSITION]
     factorise(out, size)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
+from ..detect.clutter import is_shortlist, spare_clutter
 from ..detect.company import favours
 from ..detect.thresholds import PEAKS_OF_A_CROWD, least_amplitude, least_strength
 from ..layout import amplitude
@@ -41,7 +42,7 @@ def crowd_allowance(job: Job, state: State, faint_peaks: int) -> float:
     options, q = job.options, job.layout.steps.shape[1]
     # Only lines that were laid out for points have a capacity. Elsewhere such peaks are clutter.
     faint_peaks *= options.capacity < math.inf
-    if q == 1 or len(state.fit.verdicts) + faint_peaks < _CROWD:
+    if q == 1 or is_shortlist(job) or len(state.fit.verdicts) + faint_peaks < _CROWD:
         return options.expected_false
     marginal = 0
     high = least_strength(options.log_cells, q, state.floor.freedom, options.expected_false)
@@ -100,6 +101,8 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
             and norm(amplitude(parameters, k)) > least * least
             and state.fit.verdicts[k].gain > job.layout.size * (0.5 * job.options.rounding) ** 2
         )
+    if state.is_rough:
+        spare_clutter(job, state, failing, threshold * state.floor.level * (1 + job.layout.real))
     return _without(state.fit, failing)
 
 

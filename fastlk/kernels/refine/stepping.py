@@ -5,7 +5,7 @@ import numpy as np
 from ..compiler.jit import inline, kernel, shared
 from ..layout import MOST_CHUNKS
 from ..records import Array, Groups, Layout, Slope, Step
-from .information import information
+from .information import information, remove_shared
 from .newton import newton_step
 from .valleys import take_step
 
@@ -44,6 +44,8 @@ def step_groups(chunk: int, layout: Layout, slope: Slope, step: Step) -> None:
     first, last = chunk * size // chunks, (chunk + 1) * size // chunks
     own = Groups(groups.members, groups.bounds[first : last + 1], groups.pairs[first : last + 1])
     information(layout, parameters, own, basis, step.blocks, step.overlaps)
+    for vector in range(len(slope.absorbed)):
+        remove_shared(step.blocks, own, slope.absorbed[vector])
     for g in range(first, last):
         for _ in range(_MOST_RETREATS):
             newton_step(layout, slope, g, step)

@@ -4,10 +4,19 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
-from ..layout import amplitude, cells_apart, is_pinned, project, size_of
+from ..compiler.jit import inline, kernel, leaf
+from ..layout import (
+    amplitude,
+    cells_apart,
+    is_gain_axis,
+    is_pinned,
+    line_weight,
+    overlap_across,
+    project,
+    size_of,
+)
 from ..numerics.phasors import norm, phasor, wrap
-from ..numerics.vectors import add_scaled, ascending, equal_to, rows_at
+from ..numerics.vectors import add_scaled, ascending, dot, equal_to, rows_at
 from ..records import POSITION, Array, Layout
 
 # A candidate waits if stronger ones account for more than this share of its amplitude.
@@ -16,14 +25,31 @@ _MOST_BORROWED = 0.4
 _MOST_MASKED = 0.5
 # Bins along the lines within which one candidate can cast another.
 _INFLUENCE = 4.0
+# And within which they have the same place.
+_SAME_PLACE = 0.7
+# Unknown gains cast peaks of any height within so many cells, and up to this share further off.
+_DEFOCUS, _SPECKLE = 8.0, 0.5
 # Within this many cells of its own mirror image's place, a real component has no slope to leave by.
 _END_MARGIN = 0.35
 
 
+@inline
+def _sinc(frequency: float, length: float) -> float:
+    bins = abs(wrap(frequency)) * length + 1e-9
+    return phasor(0.5 * bins).imag / (math.pi * bins)
+
+
 @leaf
-def _overlap(columns: Array, shift: Array, length: float, scratch: Array) -> complex:
-    """Return the overlap of two unit components. ``columns``: anchors and steps, (2, q, J)."""
-    phases, frequencies = scratch[0], scratch[1]
+def _overlap(
+    layout: Layout, columns: Array, shift: Array, length: float, scratch: Array
+) -> complex:
+    """Return the overlap of two unit components.
+
+    ``columns`` has the anchors and the steps, (2, q, J), and ``scratch`` ends with the weights.
+    """
+    if len(layout.shape):
+        return overlap_across(layout, shift) * _sinc(dot(shift, layout.steps[0]), length)
+    phases, frequencies, weights = scratch[0], scratch[1], scratch[2]
     for j in range(len(phases)):
         phases[j], frequencies[j] = 0.0, 0.0
     for d in range(len(shift)):
@@ -31,18 +57,31 @@ def _overlap(columns: Array, shift: Array, length: float, scratch: Array) -> com
         add_scaled(frequencies, shift[d], columns[1, d])
     real, imag = 0.0, 0.0
     for j in range(len(phases)):
-        bins, turn = abs(wrap(frequencies[j])) * length + 1e-9, phasor(phases[j])
-        along = phasor(0.5 * bins).imag / (math.pi * bins)
+        along, turn = weights[j] * _sinc(frequencies[j], length), phasor(phases[j])
         real, imag = real + along * turn.real, imag + along * turn.imag
     return complex(real / len(phases), imag / len(phases))
 
 
+@leaf
+def _may_be_blur(layout: Layout, peaks: Array, strong: int, weak: int, shift: Array) -> bool:
+    """Say whether unknown gains could have cast one peak from another at its place on the lines."""
+    for axis in range(len(layout.shape)):
+        is_apart = abs(wrap(shift[axis])) * layout.shape[axis] > _SAME_PLACE
+        if is_apart and not is_gain_axis(layout, axis):
+            return False
+    cells = cells_apart(layout.spread, peaks[strong, POSITION:], peaks[weak, POSITION:])
+    return cells < _DEFOCUS or size_of(peaks, weak) < _SPECKLE * size_of(peaks, strong)
+
+
 @kernel
-def independent(layout: Layout, lines: Array, weight: float, peaks: Array, least: Array) -> Array:
+def independent(
+    layout: Layout, lines: Array, weight: float, peaks: Array, least: Array, blurred: bool
+) -> Array:
     """Return the peaks that stronger ones did not cast, less what those add to them.
 
     They come strongest first, and must keep the amplitude ``least``. The samples' mean ``weight``
-    sets the width of a peak along the ``lines``.
+    sets the width of a peak along the ``lines``. If they are ``blurred`` by unknown gains, a peak
+    may cast others at its place along them.
     """
     q, copies, count, length = layout.steps.shape[1], 1 + layout.real, 0, 0.0
     for j in lines:
@@ -61,13 +100,14 @@ def independent(layout: Layout, lines: Array, weight: float, peaks: Array, least
     order, ranks = ascending(frequencies), np.empty(count, np.int64)
     for rank in range(count):
         ranks[order[rank]] = rank
-    columns, scratch, shift = np.empty((2, q, len(lines))), np.empty((2, len(lines))), np.empty(q)
+    columns, scratch, shift = np.empty((2, q, len(lines))), np.empty((3, len(lines))), np.empty(q)
     for i in range(len(lines)):
+        scratch[2, i] = line_weight(layout, lines[i])
         for d in range(q):
             columns[0, d, i] = layout.anchors[lines[i], d]
             columns[1, d, i] = layout.steps[lines[i], d]
     for c in range(count):
-        borrowed, visited = 0j, 1
+        borrowed, visited, waits = 0j, 1, False
         for direction in range(-1, 2, 2):
             for step in range(1, count - visited + 1):
                 other = order[(ranks[c] + direction * step) % count]
@@ -79,11 +119,13 @@ def independent(layout: Layout, lines: Array, weight: float, peaks: Array, least
                     continue
                 for d in range(len(shift)):
                     shift[d] = candidates[other, POSITION + d] - candidates[c, POSITION + d]
-                overlap = _overlap(columns, shift, length, scratch)
+                if blurred and abs(bins) < _SAME_PLACE:
+                    waits |= _may_be_blur(layout, candidates, other, c, shift)
+                overlap = _overlap(layout, columns, shift, length, scratch)
                 borrowed += amplitude(candidates, other) * overlap
         own = amplitude(candidates, c) - borrowed
         enough = max(needed[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
-        kept[c] = norm(own) > enough and norm(borrowed) < norm(own)
+        kept[c] = norm(own) > enough and norm(borrowed) < norm(own) and not waits
         candidates[c, 0], candidates[c, 1] = own.real, own.imag
     for c in range(1, count if layout.real else 0, 2):
         kept[c] = False

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import conductor, kernel, leaf, shared
+from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
+from ..detect.band import is_wanted
+from ..detect.clutter import is_cluttered, is_shortlist, is_uneven, shortlisted
 from ..detect.company import MOST_FAVOUR, favours
 from ..detect.floor import noise_at
 from ..detect.thresholds import (
@@ -19,7 +21,7 @@ from ..detect.thresholds import (
     least_amplitude,
     least_strength,
 )
-from ..layout import size_of, strongest_first
+from ..layout import room, size_of, strongest_first
 from ..numerics.vectors import ascending_below, equal_to, highest, joined, rows_at
 from ..records import BOLD, FORCED, FURTHER, Array, Job, Proposal, State
 from .candidates import independent, settle_mirrors
@@ -33,9 +35,7 @@ FAINTEST = 0.12
 # A peak of the grid is plainly a point at this many times the threshold.
 _PLAIN = 4.0
 # Peaks that are sharpened for each one that could be used: the others turn out to be sidelobes.
-_SHARPENED = 4
-# Clutter is fitted as clumps. It shows once this many components, and this share, overlap another.
-_CLUMPED, _CLUMPED_SHARE = 12, 0.3
+_SHARPENED, _SHARPENED_UNCOUNTED = 4, 2
 # A scene that may be clutter has this many components fitted beyond those asked for, and then only
 # those that could still be among the strongest. With no count, it grows by this factor a round.
 _SPARE, _CONTENDER, _GROWTH = 24, 0.85, 2
@@ -48,7 +48,6 @@ class Coherent(NamedTuple):
     stages: Stages
     sidelobe: float  # the highest overlap of two distant points
     faintest: float  # as `FAINTEST`
-    wary: bool  # whether the samples may hold clutter, which no number of points would explain
 
 
 class Sieve(NamedTuple):
@@ -59,7 +58,8 @@ class Sieve(NamedTuple):
     faint: float  # the strength from which peaks are counted; infinite if they are not
     screen: float  # the same on the grid, whose lines may be fewer and resolve less
     faintest: float
-    contenders: int  # if above zero, only so many of all components will be reported
+    shortlist: bool  # whether only those that may be among the strongest are worth fitting
+    outside: bool  # whether those outside the band are; if not, they only show their sidelobes
     held: float  # energy that the new components must hold between them
 
 
@@ -68,7 +68,10 @@ class Sieve(NamedTuple):
 def _search(
     grid: Parallel, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
-    """Return the grid's peaks that may reach ``bar``, as parameters, and the most that each can."""
+    """Return the grid's peaks that may reach ``bar``, and the most that each can.
+
+    They come as parameters, with the size of the sum on the grid for an amplitude.
+    """
     return search_parallel(grid, job, state, tactic, bar, pool)
 
 
@@ -81,7 +84,7 @@ def propose_coherent(
 ) -> Proposal:
     """Propose to add the residual's significant peaks; if forced, its highest."""
     stages = registration.stages
-    sieve = _sieve(job, state, tactic, most, stages, registration.faintest, registration.wary)
+    sieve = _sieve(job, state, tactic, most, stages, registration.faintest)
     if sieve.most <= 0:
         return unchanged(state)
     least = sieve.bar - MOST_FAVOUR * (state.expected_false > job.options.expected_false)
@@ -97,19 +100,10 @@ def propose_coherent(
 
 
 @leaf
-def is_cluttered(verdicts: Array) -> bool:
-    """Say whether so many components overlap that they describe a spread, and not points."""
-    clumped = 0
-    for k in range(len(verdicts)):
-        clumped += verdicts[k].rival >= 0
-    return clumped >= max(_CLUMPED, _CLUMPED_SHARE * len(verdicts))
-
-
-@leaf
 def _may_hide(job: Job, state: State) -> bool:
     """Say whether a few peaks on parallel lines could be all that their coloured floor is."""
     layout, floor = job.layout, state.floor
-    if len(layout.leaders) > 1 or not (floor.coloured or len(floor.gains)):
+    if len(layout.leaders) > 1 or not is_uneven(floor):
         return False
     top = highest(floor.tops[0].view(np.int32)) * state.spectrum.scale**2 * (1 + layout.real)
     return FEW_HIDING * top * len(layout.anchors) > SHARE_OF_FEW * state.fit.cost
@@ -117,21 +111,23 @@ def _may_hide(job: Job, state: State) -> bool:
 
 @shared
 def _sieve(
-    job: Job, state: State, tactic: int, most: int, stages: Stages, faintest: float, wary: bool
+    job: Job, state: State, tactic: int, most: int, stages: Stages, faintest: float
 ) -> Sieve:
     if tactic == FORCED:
         return Sieve(
-            most,
+            min(most, room(job.layout) - len(state.fit.verdicts)),
             bar=0.0,
             faint=math.inf,
             screen=math.inf,
             faintest=faintest,
-            contenders=0,
+            shortlist=False,
+            outside=False,
             held=0.0,
         )
     options, floor, count = job.options, state.floor, len(state.fit.verdicts)
     if tactic == BOLD:
         most = min(most - count, FEW_HIDING) * _may_hide(job, state)
+        most *= not (options.wary and is_cluttered(job, state, True))
         held = SHARE_OF_FEW * state.fit.cost * (1 + job.layout.real)
         return Sieve(
             most,
@@ -139,28 +135,58 @@ def _sieve(
             faint=math.inf,
             screen=math.inf,
             faintest=faintest,
-            contenders=0,
+            shortlist=False,
+            outside=True,
             held=held,
         )
     most = 0 if tactic > FURTHER or floor.exhausted else most - count
-    if wary:
+    if options.wary:
         most = min(most, max(options.wanted + _SPARE, _GROWTH * max(count, _SPARE)))
-        most *= options.wanted >= 0 or not is_cluttered(state.fit.verdicts)
+        most *= options.wanted >= 0 or not is_cluttered(job, state, True)
     q = job.layout.steps.shape[1]
     bar = least_strength(options.log_cells, q, floor.freedom, state.expected_false)
     on_grid = least_strength(
         options.log_cells - stages.log_fringes, q, floor.freedom, PEAKS_OF_NOISE
     )
+    # A shortlist leaves peaks unfitted on purpose, so they are not counted.
+    uncounted = math.inf if is_shortlist(job) else 0.0
     return Sieve(
         most,
         # Taking a point out lowers the estimate of the floor, most of all with few samples.
         bar=PROMISING * bar / (1.0 + bar / floor.freedom),
-        faint=least_strength(options.log_cells, q, floor.freedom, PEAKS_OF_NOISE),
-        screen=on_grid * stages.sizes[-1] / stages.sizes[0],
+        faint=max(least_strength(options.log_cells, q, floor.freedom, PEAKS_OF_NOISE), uncounted),
+        screen=max(on_grid * stages.sizes[-1] / stages.sizes[0], uncounted),
         faintest=faintest,
-        contenders=options.wanted * wary,
+        shortlist=is_shortlist(job),
+        outside=not is_cluttered(job, state, False),
         held=0.0,
     )
+
+
+@inline
+def _is_welcome(job: Job, sieve: Sieve, peaks: Array, c: int) -> bool:
+    return sieve.outside or is_wanted(job, peaks, c)
+
+
+@kernel
+def _worth_sharpening(job: Job, state: State, peaks: Array, order: Array, sieve: Sieve) -> Array:
+    """Return those in ``order`` that could be used, by their sizes on the grid."""
+    old, spectrum, total, top, count = state.fit.model.parameters, state.spectrum, 0.0, 0.0, 0
+    for j in range(len(spectrum.weights)):
+        total += spectrum.weights[j, 0]
+    for c in order:
+        top = max(top, peaks[c, 0] * _is_welcome(job, sieve, peaks, c))
+    least = sieve.faintest * top
+    if sieve.shortlist and _spare_places(job, state) <= 0:
+        gain = spectrum.scale / total * (1 + job.layout.real)
+        least = max(least, _least_contender(job, state, old) / gain)
+    least *= KEPT_PER_AXIS ** (0.5 * job.layout.steps.shape[1])
+    places = np.full(2, _SHARPENED_UNCOUNTED * (sieve.most + FEW_HIDING))
+    for c in order:
+        kind = int(_is_welcome(job, sieve, peaks, c))
+        if peaks[c, 0] > least and places[kind]:
+            order[count], count, places[kind] = c, count + 1, places[kind] - 1
+    return order[:count]
 
 
 @shared
@@ -178,7 +204,11 @@ def _highest(
         plain |= strengths[c] > _PLAIN * sieve.bar
     # Faint peaks are only counted, which matters if they are many and none is plainly a point.
     slack = 0.0 if plain or faint < PEAKS_OF_A_CROWD else max(sieve.bar - sieve.screen, 0.0)
-    order = ascending_below(shortfalls, slack)[: _SHARPENED * (sieve.most + PEAKS_OF_A_CROWD)]
+    order = ascending_below(shortfalls, slack)
+    if sieve.faint < math.inf:
+        order = order[: _SHARPENED * (sieve.most + PEAKS_OF_A_CROWD)]
+    else:
+        order = _worth_sharpening(job, state, peaks, order, sieve)
     candidates, noise, bars = rows_at(peaks, order), np.empty(len(order)), np.empty(len(order))
     for c in range(len(candidates)):
         own = noise_at(layout, state.spectrum, state.floor, candidates, c, False)[0]
@@ -199,20 +229,27 @@ def _sift(
     gain, order = spectrum.scale / total * (2.0 if layout.real else 1.0), strongest_first(sums)
     candidates, least = rows_at(sums, order), np.empty((2, len(sums)))
     rounding = least_amplitude(layout, job.options, old, state.fit.cost) if sieve.bar else 0.0
+    waiting = 0.0
     for c in range(len(candidates)):
         candidates[c, 0], candidates[c, 1] = gain * candidates[c, 0], gain * candidates[c, 1]
         deviation = gain * math.sqrt(noise[order[c]] * squares)
-        waiting = sieve.faintest * size_of(candidates, 0)
+        if not waiting and _is_welcome(job, sieve, candidates, c):
+            waiting = sieve.faintest * size_of(candidates, c)
         least[0, c] = max(math.sqrt(bars[order[c]]) * deviation + rounding, waiting)
         least[1, c] = math.sqrt(sieve.faint) * deviation + rounding
     weight, faint_peaks = total / layout.size, 0
-    if len(candidates) > PEAKS_OF_A_CROWD:
-        faint_peaks = len(independent(layout, lines, weight, candidates, least[1]))
-    new = independent(layout, lines, weight, candidates, least[0])[: sieve.most]
+    if len(candidates) > PEAKS_OF_A_CROWD and sieve.faint < math.inf:
+        faint_peaks = len(independent(layout, lines, weight, candidates, least[1], False))
+    blurred = len(layout.gains) > 0 and not len(old)
+    new = independent(layout, lines, weight, candidates, least[0], blurred)
+    welcome = np.empty(len(new), np.bool_)
+    for c in range(len(new)):
+        welcome[c] = _is_welcome(job, sieve, new, c)
+    new = rows_at(new, equal_to(welcome, True)[: sieve.most])
     if layout.real:
         settle_mirrors(layout, old, new)
-    if 0 < sieve.contenders < len(old) + len(new) - _SPARE:
-        new = _contenders(old, new, sieve.contenders)
+    if sieve.shortlist:
+        new = _contenders(job, state, new)
     energy = 0.0
     for c in range(len(new)):
         energy += layout.size * size_of(new, c) ** 2
@@ -220,10 +257,25 @@ def _sift(
 
 
 @kernel
-def _contenders(old: Array, new: Array, wanted: int) -> Array:
-    """Return those of ``new``, strongest first, that are worth fitting when ``wanted`` will do."""
-    both, worthy = joined(old, new), np.empty(len(new), np.bool_)
-    least = _CONTENDER * size_of(both, strongest_first(both)[wanted - 1])
+def _least_contender(job: Job, state: State, parameters: Array) -> float:
+    """Return the amplitude that could still be among the strongest; 0 while there are too few."""
+    order, wanted = shortlisted(job, state, parameters), job.options.wanted
+    return _CONTENDER * size_of(parameters, order[wanted - 1]) if len(order) >= wanted else 0.0
+
+
+@kernel
+def _spare_places(job: Job, state: State) -> int:
+    """Return how many more components a shortlist fits, whatever their size."""
+    spare = 0 if is_cluttered(job, state, True) else _SPARE
+    return job.options.wanted + spare - len(shortlisted(job, state, state.fit.model.parameters))
+
+
+@kernel
+def _contenders(job: Job, state: State, new: Array) -> Array:
+    """Return those of ``new``, strongest first, that are worth fitting for a shortlist."""
+    worthy, places = np.empty(len(new), np.bool_), _spare_places(job, state)
+    least = _least_contender(job, state, joined(state.fit.model.parameters, new))
     for c in range(len(new)):
-        worthy[c] = len(old) + c < wanted + _SPARE or size_of(new, c) > least
+        worthy[c] = places > 0 or size_of(new, c) > least
+        places -= is_wanted(job, new, c)
     return rows_at(new, equal_to(worthy, True))

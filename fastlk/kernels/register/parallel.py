@@ -1,5 +1,6 @@
 """The coherent search over parallel lines: which slices to search, and what their peaks mean."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -116,7 +117,9 @@ def _is_summit(found: Array, points: Array, shape: Array, s: int, slot: int) -> 
 
 
 @kernel
-def _summits(grid: Parallel, layout: Layout, size: int, slices: Slices) -> tuple[Array, Array]:
+def _summits(
+    grid: Parallel, layout: Layout, size: int, slices: Slices, colour: Array
+) -> tuple[Array, Array]:
     """Return the slices' peaks that are peaks along the lines too, and their strengths."""
     offsets, points, found, q, count = (
         grid.offsets,
@@ -140,7 +143,9 @@ def _summits(grid: Parallel, layout: Layout, size: int, slices: Slices) -> tuple
             for r in range(len(grid.periods)):
                 add_scaled(position, -np.rint(dot(grid.duals[r], position)), grid.periods[r])
             add_scaled(position, 1.0, grid.centre)
-            peaks[count, 0], peaks[count, 1] = 0.0, 0.0
+            peaks[count, 0], peaks[count, 1] = math.sqrt(found[s, slot, 0]) / grid.share, 0.0
+            if len(colour):
+                peaks[count, 0] *= math.sqrt(gain_at(colour, position))
             strengths[count] = found[s, slot, 0] / slices.units[s]
             count += 1
     return peaks[:count], strengths[:count]
@@ -153,4 +158,4 @@ def search_parallel(
     """Return the peaks across and along the lines that may reach ``bar``, and the most each can."""
     mesh, slices = job.mesh, _choose_slices(grid, job.layout, state, tactic, bar)
     for_each(pool, search_slices, slices.chunks, (grid.offsets, mesh, slices, bar))
-    return _summits(grid, job.layout, mesh.shape[1], slices)
+    return _summits(grid, job.layout, mesh.shape[1], slices, state.floor.gains)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
+from ..detect.band import lies_in
 from ..layout import amplitude, size_of, strongest_first
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import add_scaled, dot, joined
@@ -78,13 +79,13 @@ def _distance(frame: Frame, placed: Array, k: int, other: int) -> float:
 
 
 @kernel
-def select(frame: Frame, request: Request, placed: Array, unit: float) -> Array:
-    """Return the components that were asked for, strongest first."""
+def select(frame: Frame, request: Request, placed: Array, unit: float, barred: Array) -> Array:
+    """Return the components that were asked for, strongest first. ``barred`` masks some, if any."""
     chosen, count = strongest_first(placed), 0
     for k in chosen:
         if count == request.wanted or size_of(placed, k) * unit < request.threshold:
             break
-        wanted = request.low <= placed[k, POSITION] <= request.high
+        wanted = lies_in(request.band, False, placed, k) and not (k < len(barred) and barred[k])
         for other in chosen[: count if request.separation > 0.0 else 0]:
             wanted = wanted and _distance(frame, placed, k, other) >= request.separation
         if wanted:

@@ -8,6 +8,7 @@ import numpy as np
 from ..audit.doubts import AMBIGUOUS, DEAD, OUTLIERS, TOO_FEW, UNKNOWN, UNSTEADY
 from ..audit.unsteady import audit_steadiness
 from ..compiler.jit import kernel, shared
+from ..detect.clutter import passed_over
 from ..detect.floor import local_noise
 from ..detect.thresholds import least_strength
 from ..layout import amplitude, project, size_of
@@ -16,6 +17,7 @@ from ..records import POSITION, Array, Finding, Fit, Frame, Job, Request, Soluti
 from ..refine.baseline import polynomial_basis
 from ..refine.pruning import has_collapsed
 from .errors import write_constant_errors, write_errors
+from .gains import report_gains
 from .placing import choose_image, place, select
 from .sketch import draw_sketch
 
@@ -47,6 +49,9 @@ def blank_solution(
         offset=offset,
         trend=trend,
         sketch=sketch,
+        gains=trend[:0],
+        gain_error=0.0,
+        misfit=0.0,
         outliers=columns[0, :0].view(np.int64),
         finding=Finding(UNKNOWN, 0, 0, 0, False),
         doubts=doubts,
@@ -95,23 +100,27 @@ def _constant_tone(job: Job, state: State) -> tuple[Array, float]:
 def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noticed) -> Solution:
     """Return what was asked for, with the doubts so far and those about its own components."""
     layout, fit, unit = job.layout, state.fit, job.options.unit
+    gains, gain_error, doubts = layout.gains, 0.0, noticed.doubts
+    if len(gains):
+        gains, gain_error, factor, own = report_gains(job, state)
+        unit, doubts = unit * factor, doubts | own
     constant, constant_noise = _constant_tone(job, state)
     placed, fitted = place(layout, frame, joined(fit.model.parameters, constant)), len(fit.verdicts)
     for k in range(fitted if layout.real else 0):
         choose_image(placed[k], fit.covariance[k], fit.verdicts[k].noise)
-    chosen = select(frame, request, placed, unit)
+    chosen = select(frame, request, placed, unit, passed_over(job, state))
     offset = job.options.mean + fit.baseline[0, 0] / math.sqrt(layout.size) if layout.real else 0.0
     out = blank_solution(
         len(chosen),
         len(frame.axes),
-        math.sqrt(state.floor.level) * unit if fit.cost > 0.0 else 0.0,
+        math.sqrt(state.floor.level) * job.options.unit if fit.cost > 0.0 else 0.0,
         offset * unit,
         _trend(job, fit, -frame.origin[0], int(layout.real or len(constant) > 0)),
         draw_sketch(job, state) if request.sketched else np.empty(0),
         0,
     )
     lever, ambiguous = np.empty(placed.shape[1]), noticed.ambiguous
-    doubts = noticed.doubts | TOO_FEW * (len(chosen) < request.wanted)
+    doubts |= TOO_FEW * (len(chosen) < request.wanted)
     for i, k in enumerate(chosen):
         size = size_of(placed, k)
         if k == fitted:
@@ -127,4 +136,5 @@ def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noti
     doubts, finding = audit_steadiness(job, state, frame, chosen, doubts, noticed.pulses)
     doubts |= OUTLIERS * (len(noticed.outliers) > 0)
     # A kernel has no `_replace`.
-    return Solution(*(out[:-3] + (noticed.outliers, finding, doubts)))  # noqa: RUF005
+    misfit = math.sqrt(fit.cost) * job.options.unit
+    return Solution(*(out[:-6] + (gains, gain_error, misfit, noticed.outliers, finding, doubts)))  # noqa: RUF005

@@ -7,7 +7,7 @@ import numpy as np
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..compiler.simd import load, store
-from ..layout import chunk_count
+from ..layout import chunk_count, line_weight
 from ..numerics.fft import fast_size
 from ..numerics.mesh_fft import padded_transform, powers_at
 from ..records import Array, Job, Layout, Plan, Spectrum
@@ -97,9 +97,11 @@ def chunk_spectra(
         else np.empty(mesh.shape[1] // 2, np.complex64)
     )
     for j in range(chunk * lines // chunks, (chunk + 1) * lines // chunks):
-        weights[j, 0], weights[j, 1] = weigh_line(
+        total, squares = weigh_line(
             samples, bounds[j], bounds[j + 1], layout.present, spectrum.filtered, shrink, staged
         )
+        weight = line_weight(layout, j)
+        weights[j, 0], weights[j, 1] = weight * total, weight * squares
         padded_transform(plan, staged, mesh[j])
 
 
@@ -124,7 +126,7 @@ def take_spectrum(job: Job, cost: float, filtered: bool, pool: Pool | None) -> S
     """Return the spectrum of the job's residual, whose squared norm is ``cost``."""
     scale = math.sqrt(cost / job.layout.size) if cost > 0.0 else 1.0
     spectrum = Spectrum(job.mesh, job.power, scale, np.empty((len(job.mesh), 2)), filtered)
-    arguments = job.layout, job.plan, job.residual, spectrum
+    arguments = job.layout, job.plan, job.matched, spectrum
     for_each(pool, chunk_spectra, chunk_count(job.layout, len(job.mesh)), arguments)
     _average_power(job.mesh, job.layout.family, spectrum.weights, job.power)
     return spectrum

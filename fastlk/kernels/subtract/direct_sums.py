@@ -183,11 +183,14 @@ def correlate_direct(tables: Array, real: Array, imag: Array, sums: Array, work:
         for k in range(count):
             cosines = sines = timed_cosines = timed_sines = zero
             for pair in range(pairs):
-                even, odd = _get(folded, 2 * pair), _get(folded, 2 * pair + 1)
-                row, timed_row = _entry(tables, k, _ROW + pair), _entry(tables, k, _TIMED + pair)
-                cosines, sines = _plus(cosines, even, row.real), _plus(sines, odd, row.imag)
-                timed_cosines = _plus(timed_cosines, odd, timed_row.real)
-                timed_sines = _plus(timed_sines, even, timed_row.imag)
+                even = _get(folded, 2 * pair)
+                cosines = _plus(cosines, even, tables[k, 0, _ROW + pair])
+                timed_sines = _plus(timed_sines, even, tables[k, 1, _TIMED + pair])
+            # In one loop, the four sums would not fit in sixteen registers.
+            for pair in range(pairs):
+                odd = _get(folded, 2 * pair + 1)
+                sines = _plus(sines, odd, tables[k, 1, _ROW + pair])
+                timed_cosines = _plus(timed_cosines, odd, tables[k, 0, _TIMED + pair])
             plain = _times(_less_i_times(cosines, sines), turns[k])
             timed = _plus(_times(_less_i_times(timed_cosines, timed_sines), turns[k]), plain, time)
             _put(totals, 2 * k, _plus(_get(totals, 2 * k), plain, 1.0))

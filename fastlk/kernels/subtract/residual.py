@@ -7,12 +7,17 @@ import numpy as np
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..compiler.simd import DOUBLES, to_boundary
-from ..layout import amplitude, chunk_count, project
+from ..layout import amplitude, channel_of, chunk_count, project
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import add_scaled, copy_to, dot
 from ..records import POSITION, Array, Job, Layout
 from .direct_sums import correlate_direct, phasor_tables, subtract_direct, work_size
+from .gains import fit_gains
 from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
+from .short_sums import correlate_short, pair_tables, short_work_size, subtract_short
+
+# Lines up to this long, if a family has so many, share one table once there are so many components.
+_SHORT, _LINES_SHARING, _LEAST_SHARED = 256, 8, 6
 
 
 @inline
@@ -38,7 +43,7 @@ def sweep(
 
     With a ``target``, write ``source`` less the model to it. With an empty one, add to
     ``out[chunk]``, (1 + q, K), the sums of ``source`` times the conjugate of each unit component:
-    plain, then weighted by each coordinate.
+    plain, then weighted by each coordinate. If it has those rows for each channel, they stay apart.
     """
     count, q = len(parameters), layout.steps.shape[1]
     pieces, steps = layout.pieces, layout.steps
@@ -51,7 +56,9 @@ def sweep(
                 copy_to(source[part, first:last], target[part, first:last])
         return
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
-    spare = np.empty((POSITION + q + 10) * count + work_size(count) + DOUBLES)
+    may_share = count >= _LEAST_SHARED and len(layout.anchors) >= _LINES_SHARING
+    scratch = max(work_size(count), short_work_size(count, _SHORT) * may_share)
+    spare = np.empty((POSITION + q + 10) * count + scratch + DOUBLES)
     rows = POSITION + q + 4
     columns = spare[: rows * count].reshape((rows, count))
     pairs = spare[rows * count : (rows + 6) * count].view(np.complex128).reshape((3, count))
@@ -67,16 +74,21 @@ def sweep(
     for piece in own:
         j, first, last = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
         gridded = _gridding_pays(count, last - first)
+        short = may_share and not gridded and layout.bounds[j + 1] - layout.bounds[j] <= _SHORT
+        short &= layout.family_lines[layout.family[j]] >= _LINES_SHARING
         if layout.family[j] != tabled_family or last - first != tabled_length:
             tabled_family, tabled_length = layout.family[j], last - first
             for k in range(count):
                 frequencies[k] = wrap(project(steps, j, parameters, k))
             if gridded:
                 tables, starts, corrections = window_tables(frequencies, last - first)
+            elif short:
+                tables = pair_tables(frequencies, last - first, len(target) > 0)
             else:
                 tables = phasor_tables(frequencies, last - first)
 
-        time = (first + last) // 2 - (layout.bounds[j] + layout.bounds[j + 1]) // 2
+        time = float((first + last) // 2 - (layout.bounds[j] + layout.bounds[j + 1]) // 2)
+        time -= 0.5 * (short and (last - first) % 2 == 0)
         for k in range(count):
             phases[k] = time * frequencies[k]
         for d in range(q):
@@ -95,20 +107,25 @@ def sweep(
                 copy_to(real, left[0])
                 copy_to(imag, left[1])
                 subtract_gridded(tables, starts, corrections, turns, left[0], left[1])
+            elif short:
+                subtract_short(tables, turns, (real, imag), left, work)
             else:
                 subtract_direct(tables, turns, (real, imag), left, work)
             continue
         if gridded:
             correlate_gridded(tables, starts, corrections, real, imag, sums)
+        elif short:
+            correlate_short(tables, real, imag, sums, work)
         else:
             correlate_direct(tables, real, imag, sums, work)
         for power in range(2):
             for k in range(count):
                 sums[power, k] *= complex(cosines[k], -sines[k])
         plain, timed = sums[0].view(np.float64), sums[1].view(np.float64)
-        add_scaled(out[chunk, 0].view(np.float64), 1.0, plain)
+        row = channel_of(layout, j) * (1 + q) if out.shape[1] > 1 + q else 0
+        add_scaled(out[chunk, row].view(np.float64), 1.0, plain)
         for d in range(q):
-            total = out[chunk, 1 + d].view(np.float64)
+            total = out[chunk, row + 1 + d].view(np.float64)
             centre = layout.anchors[j, d] + time * steps[j, d]
             for i in range(2 * count):
                 total[i] += centre * plain[i] + steps[j, d] * timed[i]
@@ -149,7 +166,7 @@ def descent(parameters: Array, sums: Array) -> Array:
 
 @conductor
 def subtract(job: Job, parameters: Array, basis: Array, pool: Pool | None) -> tuple[float, Array]:
-    """Leave the samples less the model and the best baseline in the job's residual.
+    """Leave the samples less the model, with its best baseline and gains, in the job's residual.
 
     Return the cost and the baseline's coefficients.
     """
@@ -157,7 +174,8 @@ def subtract(job: Job, parameters: Array, basis: Array, pool: Pool | None) -> tu
     arguments = job.layout, parameters, job.samples, job.residual, no_sums
     for_each(pool, sweep, sweep_chunks(job.layout), arguments)
     baseline = np.empty((len(job.residual), len(basis)))
-    return _remove_baseline(job.residual, job.layout.present, basis, baseline), baseline
+    cost = _remove_baseline(job.residual, job.layout.present, basis, baseline)
+    return fit_gains(job) if len(job.layout.gains) else cost, baseline
 
 
 @conductor
@@ -165,5 +183,5 @@ def downhill(job: Job, parameters: Array, pool: Pool | None) -> Array:
     """Return the direction in which the cost of the job's residual falls, (K, 2 + q)."""
     chunks = sweep_chunks(job.layout)
     sums = np.zeros((chunks, parameters.shape[1] - 1, len(parameters)), np.complex128)
-    for_each(pool, sweep, chunks, (job.layout, parameters, job.residual, job.residual[:0], sums))
+    for_each(pool, sweep, chunks, (job.layout, parameters, job.matched, job.matched[:0], sums))
     return descent(parameters, sums)
