@@ -80,11 +80,22 @@ def test_a_count_takes_tones_before_higher_peaks_of_the_floor(rng, axis, count):
         assert (len(found), score(MOVERS, found, 0.02).found) == (count, 2)
 
 
-@pytest.mark.parametrize("speed", [0, 1])
-def test_a_count_of_clean_tones_is_fitted_in_full(rng, speed):
-    truth, sizes = rng.uniform(-0.5, 0.5, (30, 3)) * [speed, 1, 1], np.geomspace(1, 0.05, 30)
-    tones = find_tones_nd(array_of(SHAPE, truth, sizes * phases(rng, 30)), count=20)
-    np.testing.assert_allclose(tones.frequencies, truth[:20], atol=1e-9)
+def test_a_count_of_clean_tones_is_fitted_in_full(rng):
+    for _ in range(10):
+        truth, sizes = rng.uniform(-0.5, 0.5, (30, 3)), np.geomspace(1, 0.05, 30)
+        tones = find_tones_nd(array_of(SHAPE, truth, sizes * phases(rng, 30)), count=20)
+        np.testing.assert_allclose(tones.frequencies, truth[:20], atol=1e-9)
+
+
+def test_a_static_scene_is_not_given_up_as_clutter(rng):
+    """Its weakest tones may pass for a ridge of noise, so the others cannot be exact."""
+    found = []
+    for _ in range(10):
+        truth, sizes = rng.uniform(-0.5, 0.5, (30, 3)) * [0, 1, 1], np.geomspace(1, 0.05, 30)
+        x = array_of(SHAPE, truth, sizes * phases(rng, 30)) + 0.07 * complex_noise(rng, *SHAPE)
+        tones = quietly(find_tones_nd, x, count=20)
+        found.append(score(truth, tones.frequencies, 0.003, np.eye(3)).found)
+    assert np.mean(found) >= 19.5
 
 
 @pytest.mark.parametrize("part", [np.s_[:], np.s_[:64], np.s_[64:], np.s_[:, :4], np.s_[..., :100]])

@@ -76,7 +76,7 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     ),
     bits.LONE_GAINS: (
         CalibrationWarning,
-        "The gains rest on one of the {noun} alone, and are far from 1. They may hide others that "
+        "The gains rest on one of the {noun}, and are far from 1. They may hide others that "
         "differ from it only across the channels. Calibrate on a scene with several.",
     ),
     bits.LOOSE_GAINS: (

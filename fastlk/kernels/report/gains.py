@@ -18,7 +18,7 @@ _FAINT = 0.35
 _DEAD, _DEAD_ERRORS = 0.3, 3.5
 # Gains that rest on one component, with this share of the energy, could be others at its place
 # along the lines. That is worth a warning once they are this far from 1, in rms.
-_LONE, _CONCEALING = 0.98, 0.3
+_LONE, _CONCEALING = 0.95, 0.3
 # Random phases line up, for some shift, to a power of about the log of their number. Gains must
 # exceed that by the first number, or else have the second share of the most that they could.
 _BEYOND_CHANCE, _PLAINLY_ALIGNED = 3.7, 0.75
