@@ -9,9 +9,10 @@ from ..kernels.audit.doubts import LOOK_ALIASES
 from ..kernels.layout import make_layout
 from ..kernels.numerics.fft import fast_size
 from ..kernels.numerics.mesh_fft import LANES
+from ..kernels.numerics.window import WIDTH, window_gain
 from ..kernels.records import Array, Layout
 from ..kernels.register.coherent import FAINTEST, Coherent
-from ..kernels.register.fan import PADDING, WIDTH, Fan, window_gain
+from ..kernels.register.fan import PADDING, SHAPE, Fan
 from .arrangement import CYCLE
 from .keeping import kept
 from .prepared import Prepared, make_frame, make_geometry
@@ -140,7 +141,7 @@ def _grid(frame: Array, box: Box, spacing: Array, faintest: float) -> Fan:
         spans=spans,
         slab=slab,
         sizes=sizes,
-        corrections=(window_gain(indices / sizes[:, None]) ** -2).astype(np.float32),
+        corrections=(window_gain(indices / sizes[:, None], SHAPE) ** -2).astype(np.float32),
         faintest=faintest,
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..kernels.numerics.fft import fast_size
 from ..kernels.numerics.mesh_fft import LANES, make_plan
+from ..kernels.numerics.window import WIDTH, window, window_gain
 from ..kernels.records import Array, Layout
 from ..kernels.register.coherent import FAINTEST, Coherent
 from ..kernels.register.offset_search import OffsetGrid
@@ -23,7 +24,7 @@ _LINES_PER_PEAK, _LEAST_PEAKS, _MOST_PEAKS = 10, 6, 24
 # A line is worth searching everywhere if it adds this many times more samples than cells, in logs.
 _CELLS_PER_SAMPLE = 5.0
 # Offsets off any lattice are spread on the grid by a Kaiser-Bessel window, good to about 1 %.
-_WIDTH, _PADDING, _SHAPE = 4, 1.6, 8.2
+_PADDING, _SHAPE = 1.6, 8.2
 # Up to this many lines for each row of the grid are cheaper to add up than to transform.
 _SPARSE = 4
 # Points just outside the region are found too: they would otherwise cast false ones inside it.
@@ -176,8 +177,8 @@ def _offset_grid(
     order = np.argsort(places[:, -1], kind="stable")
     lines, places = lines[order], places[order]
     offsets = places[:, 1:] - places[:, 1:].min(axis=0)
-    offsets = np.rint(offsets) if on_lattice else offsets + 0.5 * _WIDTH
-    reach = np.floor(offsets.max(axis=0)).astype(np.int64) + (1 if on_lattice else _WIDTH // 2 + 1)
+    offsets = np.rint(offsets) if on_lattice else offsets + 0.5 * WIDTH
+    reach = np.floor(offsets.max(axis=0)).astype(np.int64) + (1 if on_lattice else WIDTH // 2 + 1)
     is_sparse = on_lattice and len(reach) > 1 and len(lines) <= _SPARSE * reach[-1]
     shape = np.array([2 * n if is_sparse else fast_size(2 * int(n)) for n in reach])
     shape[-1] = 4 * fast_size(math.ceil(shape[-1] / 4))
@@ -186,12 +187,12 @@ def _offset_grid(
     for along, size, stored in zip(offsets.T, shape, [*shape[:-1], reach[-1]], strict=True):
         near, weights = along[:, None], np.ones((len(lines), 1))
         if not on_lattice:
-            near = np.floor(near) + np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2)
-            weights = np.i0(_SHAPE * np.sqrt(1.0 - ((near - along[:, None]) / (0.5 * _WIDTH)) ** 2))
-            frequencies = np.abs(np.fft.fftfreq(size))
-            root = np.sqrt(_SHAPE**2 - (math.pi * _WIDTH * frequencies) ** 2)
-            weights = weights / np.i0(_SHAPE)
-            centre_gain = _WIDTH * np.sinh(root) / root / np.i0(_SHAPE)
+            near = np.floor(near) + np.arange(1 - WIDTH // 2, 1 + WIDTH // 2)
+            weights, frequencies = (
+                window(near - along[:, None], _SHAPE),
+                np.abs(np.fft.fftfreq(size)),
+            )
+            centre_gain = window_gain(frequencies, _SHAPE)
             gains = np.outer(gains, (frequencies <= 0.5 / _PADDING + 1.0 / size) / centre_gain)
         cells = (cells[:, :, None] * stored + near[:, None].astype(np.int64)).reshape(
             len(lines), -1

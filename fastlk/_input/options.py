@@ -100,8 +100,6 @@ def _unless_whole(bands: list[tuple[float, float]], real: bool) -> Array:
 def as_bands(band: Any, rates: tuple[float, ...], real: bool, axes: list[int]) -> Array:
     """Return `Request.band` for an array's ``axes``, from a band or None for each of them all."""
     q = len(rates)
-    if band is None:
-        return np.empty((0, 2))
     is_list = isinstance(band, list | tuple) or np.ndim(band) > 0
     if q == 1 and is_list and len(band) == 2:
         band = [band]

@@ -44,8 +44,8 @@ def is_cluttered(job: Job, state: State, wanted: bool) -> bool:
         if is_wanted(job, state.fit.model.parameters, k) == wanted:
             count, clumped = count + 1, clumped + (verdicts[k].rival >= 0)
     # A faint crowd of points leaves a flat floor, so on a coloured one a few clumps will do.
-    is_rough = state.floor.coloured and state.expected_false > job.options.expected_false
-    return clumped >= max(_CLUMPED, _CLUMPED_SHARE * count * (not is_rough))
+    is_ground = state.floor.coloured and state.expected_false > job.options.expected_false
+    return clumped >= max(_CLUMPED, _CLUMPED_SHARE * count * (not is_ground))
 
 
 @inline

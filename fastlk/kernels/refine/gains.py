@@ -66,7 +66,7 @@ def _absorbed(
         add_scaled(
             sums[0].reshape(-1).view(np.float64), 1.0, sums[chunk].reshape(-1).view(np.float64)
         )
-    weights, places, _ = channel_places(layout)
+    places = channel_places(layout)[1]
     for c in range(channels):
         # The gains' prior keeps the information from being singular.
         unit = (energies[c] * (1.0 + 1e-12) + noise * norm(layout.gains[c]) + 1e-300) ** -0.5
@@ -77,9 +77,8 @@ def _absorbed(
                 product = own[max(p - 1, 0), k] * (lever if p >= POSITION else complex(1 - p, -p))
                 absorbed[0, c, k * width + p] = unit * product.real
                 absorbed[1, c, k * width + p] = -unit * product.imag
-        weights[c] = energies[c]
     for d in range(q):
-        take_mean_off(places[d], weights)
+        take_mean_off(places[d], energies)
     for c in range(channels):
         directions[0, c] = math.sqrt(energies[c])
         for d in range(q):

@@ -17,12 +17,13 @@ from ..numerics.fft import transform_middle
 from ..numerics.mesh_fft import LANES, empty_mesh
 from ..numerics.phasors import phasor
 from ..numerics.vectors import dot, highest
+from ..numerics.window import WIDTH, window
 from ..records import FURTHER, POSITION, Array, Job, Spectrum, State
 from ..spectrum.mesh import weigh_line
 from .coherence import KEPT_PER_AXIS
 
-# The window's width in cells, the padding that it is shaped for, and that shape.
-WIDTH, PADDING, _SHAPE = 4, 1.35, 7.4
+# The padding that the window is shaped for, and that shape.
+PADDING, SHAPE = 1.35, 7.4
 # The window is tabled at this many places in a cell.
 _FINE = 64
 # The window's errors leave at least this share of a peak's power.
@@ -32,18 +33,12 @@ _KEPT_BY_WINDOW = 0.95
 def _window() -> Array:
     """Return a vector of weights, each twice, for each place in the second cell to the fifth."""
     places = 1.0 + np.arange(WIDTH * _FINE)[:, None] / _FINE
-    inside = 1.0 - ((np.arange(LANES) - places) / (0.5 * WIDTH)) ** 2
-    weights = np.i0(_SHAPE * np.sqrt(np.maximum(inside, 0.0))) / np.i0(_SHAPE) * (inside > 0.0)
+    distances = np.minimum(np.abs(np.arange(LANES) - places), 0.5 * WIDTH)
+    weights = window(distances, SHAPE) * (distances < 0.5 * WIDTH)
     return weights.repeat(2, axis=1).astype(np.float32)
 
 
 _WINDOW = _window()
-
-
-def window_gain(frequencies: Array) -> Array:
-    """Return the window's transform, at frequencies in cycles per cell."""
-    root = np.sqrt(_SHAPE**2 - (math.pi * WIDTH * frequencies) ** 2)
-    return WIDTH * np.sinh(root) / root / np.i0(_SHAPE)
 
 
 class Fan(NamedTuple):
