@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import calibration, clean, crowds, kinds, trials
+from . import calibration, clean, crowds, kinds, snapshots, trials
 from .tables import QUICK, repeats, table
 
 
@@ -194,3 +194,48 @@ def needless_warnings(rng, draw):
     """The share of 2000 clean draws at 10 to 60 dB that get any warning. Tones are real or
     complex, spread over 20 dB, and at least half a bin apart."""
     return [clean.share_doubted(rng, draw, repeats(2000))]
+
+
+@table(
+    "Directions from snapshots",
+    ["share with exactly two", "RMSE / bound", "root-MUSIC: share", "its RMSE / bound", "coverage"],
+    {title: (sources,) for title, sources in snapshots.PAIRS.items()},
+)
+def directions(rng, sources):
+    """Two Gaussian sources at -25° and 30° and at 10 dB each, unless stated, and antennas half a
+    wavelength apart. The bound is the stochastic one, and root-MUSIC counts by MDL. Both get the
+    same 2000 draws, or 300 on 64 antennas. Coverage is that of fastlk's 95 % intervals."""
+    count = repeats(2000 if sources.antennas < 64 else 300)
+    ours, peer = snapshots.accuracy(rng, sources, count, (snapshots.ours, snapshots.root_music))
+    return *ours, *peer, snapshots.coverage(rng, sources, count)
+
+
+@table(
+    "False alarms in many channels",
+    ["`false_alarm` = 0.05", "0.005"],
+    {
+        f"{kind}, {shape[0]:,} of {' × '.join(map(str, shape[1:]))}": (kind, shape)
+        for kind, shape in [
+            *(("complex", (count, 8)) for count in (1, 2, 10, 200, 10_000)),
+            ("complex", (200, 3)),
+            ("complex", (50, 4, 4)),
+            ("complex", (6, 200)),
+            ("real", (200, 8)),
+            ("real", (6, 200)),
+        ]
+    },
+)
+def shared_false_alarms(rng, kind, shape):
+    """The measured rate over the promised one, on noise alone: 4000 and 20,000 trials."""
+    rates = (0.05, 4000), (0.005, 20_000)
+    return [snapshots.false_alarms(rng, kind, shape, rate, repeats(n)) for rate, n in rates]
+
+
+@table(
+    "Imperfect arrays",
+    ["share first and within 1°", "share with ghosts", "share with silent ghosts"],
+    {f"{n} antennas, {count} snapshots": (n, count) for n in (4, 8, 64) for count in (10, 200)},
+)
+def imperfect_arrays(rng, antennas, count):
+    """One source at 30 dB within ±45°, and gains off by 3 % and 0.03 rad rms: 500 draws."""
+    return snapshots.imperfect_array(rng, antennas, count, 0.03, repeats(500))

@@ -11,7 +11,7 @@ import fastlk
 from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
-from . import calibration, cases, crowds, isolated, trials
+from . import calibration, cases, crowds, isolated, snapshots, trials
 from .tables import QUICK, repeats, table
 
 SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
@@ -316,3 +316,30 @@ def array_memory(_):
     """Peak memory above the idle process and the input, for three tones in complex128."""
     peak, seconds, found = isolated.peak_of_array((256, 16, 512))
     return peak / (16 * 256 * 16 * 512), seconds, found
+
+
+@table(
+    "The time of directions",
+    ["µs", "× root-MUSIC", "the same, slowest fifth", "ns / sample"],
+    {title: (sources,) for title, sources in snapshots.PAIRS.items()}
+    | {
+        f"8 antennas, {count:,} snapshots, 0 dB": (snapshots.Sources(8, (-25, 30), count, 0),)
+        for count in (2000, 20_000, 200_000)
+    },
+)
+def direction_times(rng, sources):
+    """`radar.find_directions` on one thread, and how many times faster it is than root-MUSIC with
+    MDL in NumPy: the median over 20 draws. Below 1, the peer wins."""
+    times = []
+    for _ in range(repeats(20)):
+        x = sources.draw(rng)[0]
+        found = np.sort(snapshots.ours(x, false_alarm=1e-6))
+        np.testing.assert_allclose(found, sources.angles, atol=0.03)
+        calls = partial(snapshots.ours, x, workers=1), partial(snapshots.root_music, x)
+        times.append(cases.best_times(*calls))
+    ours, peer = np.transpose(times)
+    return (
+        np.median(ours) * 1e6,
+        *np.percentile(peer / ours, [50, 20]),
+        np.median(ours) * 1e9 / (sources.antennas * sources.snapshots),
+    )

@@ -21,7 +21,8 @@ from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
 from .points import find_points
-from .results import Points, Tones, TonesBatch
+from .results import Directions, Points, SharedTones, Tones, TonesBatch
+from .shared import find_shared_tones
 from .tones import find_tones
 
 if _typing.TYPE_CHECKING:
@@ -34,6 +35,7 @@ __all__ = [
     "AmbiguityWarning",
     "CalibrationWarning",
     "CrowdingWarning",
+    "Directions",
     "Doubt",
     "FastlkWarning",
     "GeometryWarning",
@@ -41,11 +43,13 @@ __all__ = [
     "MissingResultWarning",
     "OutlierWarning",
     "Points",
+    "SharedTones",
     "Tones",
     "TonesBatch",
     "UnsteadyWarning",
     "files",
     "find_points",
+    "find_shared_tones",
     "find_tones",
     "find_tones_batch",
     "find_tones_nd",

@@ -79,7 +79,7 @@ class OutlierWarning(FastlkWarning):
 
 
 class CalibrationWarning(FastlkWarning):
-    """Gains were asked for, but the samples do not determine them.
+    """The samples do not determine the gains that were asked for, or unequal ones cast ghosts.
 
     >>> import warnings, numpy as np, fastlk
     >>> with warnings.catch_warnings(action="ignore", category=CalibrationWarning):

@@ -14,6 +14,7 @@ from .batch import find_tones_batch
 from .lines import Lines
 from .planning import plan_lines
 from .points import find_points
+from .shared import find_shared_tones
 from .tones import find_tones
 
 # Square roots of the samples of a problem that runs compiled, and of one that runs on threads.
@@ -56,6 +57,19 @@ def _radar() -> None:
         find_tones_nd(np.cumsum(scenes.add_noise(x, -20.0, 0), axis=1) ** 2, count=30)
 
 
+def _shared() -> None:
+    rng, times = np.random.default_rng(0), np.arange(LONG_SIGNAL // 32)
+    for length in 16, 64, len(times):
+        # A strong real tone, and one that alternates, in red noise with a spike.
+        shape = LONG_SIGNAL // length if length > 16 else 4, length
+        x = np.cumsum(rng.normal(size=shape), axis=1) + 50.0 * np.cos(times[:length])
+        x[1, 9] = 1e4
+        find_shared_tones(x)
+    # Unequal gains, on a planar array.
+    x = np.outer(rng.normal(size=LONG_SIGNAL // 16), 1.0 + 0.2j * rng.random(16)).reshape(-1, 4, 4)
+    find_shared_tones(x, axis=(1, 2))
+
+
 def _paper() -> None:
     paper.kernel(4, 0.0)
     for rows in (1, 2):
@@ -65,7 +79,7 @@ def _paper() -> None:
     paper.multivariate(np.ones(len(lines.coordinates)), lines, 0.5, 0.1)
 
 
-STEPS: list[Callable[[], None]] = [_long_signals, _points, _radar, _paper, _signals]
+STEPS: list[Callable[[], None]] = [_long_signals, _points, _radar, _shared, _paper, _signals]
 
 
 def warm_up(progress: Callable[[int], None] | None) -> None:

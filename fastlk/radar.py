@@ -1,6 +1,6 @@
-"""From a radar's echoes to its scatterers.
+"""From a radar's echoes to its scatterers, and from an array's snapshots to directions.
 
-The model is ``history[j, n] = sum(a * exp(4j * pi * f[n] / c * dot(u[j], p)))``, where p is a
+Echoes are ``history[j, n] = sum(a * exp(4j * pi * f[n] / c * dot(u[j], p)))``, where p is a
 scatterer and ``u = (cos az cos el, sin az cos el, sin el)`` points from the origin to the radar.
 """
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._echoes import chirp, deconvolve, simulate
 from ._geometry.fan import prepare_fan
+from ._input.channels import as_channels, sine_periods
 from ._input.checks import number
 from ._input.gains import with_line_gains
 from ._input.looks import (
@@ -24,12 +25,13 @@ from ._input.looks import (
 )
 from ._input.options import as_progress, as_workers, make_request
 from ._input.samples import as_samples, enough_samples
-from ._results.building import as_points
+from ._results.angles import to_angles
+from ._results.building import as_directions, as_points, as_shared
 from ._solve.calibration import solve_with_gains
-from ._solve.doubts import warn_of
-from .results import Points
+from ._solve.doubts import warn_of, warn_of_shared
+from .results import Directions, Points, SharedTones
 
-__all__ = ["chirp", "deconvolve", "find_scatterers", "simulate"]
+__all__ = ["chirp", "deconvolve", "find_directions", "find_scatterers", "simulate"]
 
 
 def find_scatterers(
@@ -93,3 +95,54 @@ def find_scatterers(
         solution, "The scene", "scatterers", doubts, highest=np.abs(even).max(), region=widths
     )
     return as_points(Points, solution, said, prepared.lattice, (directions, wavenumbers, bounds))
+
+
+def find_directions(
+    x: ArrayLike,
+    spacing: ArrayLike,
+    wavelength: float,
+    axis: int | tuple[int, ...] = -1,
+    *,
+    count: int | None = None,
+    false_alarm: float = 1e-3,
+    threshold: float | None = None,
+    separation: float | None = None,
+    noise: str | float = "white",
+    keep_outliers: bool = False,
+    workers: int | None = None,
+) -> Directions:
+    """Find the directions of narrowband sources from the snapshots of a uniform array.
+
+    A source at an angle from broadside gives antenna n the phase
+    ``+2 * pi * n * spacing * sin(angle) / wavelength``. With a carrier ``exp(+2j * pi * f * t)``,
+    a positive angle is towards the higher n. If your phases run the other way, conjugate ``x``.
+    On a planar array, the sines are ``sin(azimuth) * cos(elevation)`` along the first of its two
+    axes, and ``sin(elevation)`` along the second. Angles are in radians, within +-pi/2.
+
+    Args:
+        x: complex, such as (snapshots, antennas). NaN marks a missing sample or a dead antenna.
+        spacing: between neighbouring antennas: one number, or one for each axis.
+        wavelength: in the same unit.
+        axis: that counts the antennas, or two for a planar array. All others count snapshots.
+        separation: the least distance between reported sources, in sines.
+        noise: "auto" takes what is spread over many beams for noise, on 32 antennas or more.
+
+    The other options are those of `find_shared_tones`.
+
+    >>> phases = np.pi * np.outer(np.sin(np.radians([30, -25])), np.arange(8))
+    >>> x = np.array([[2, 1], [2j, -1], [1, 1j]]) @ np.exp(1j * phases)
+    >>> np.degrees(find_directions(x, spacing=0.5, wavelength=1.0).angles).round(6)
+    array([ 30., -25.])
+    """
+    channels = as_channels(x, sine_periods(spacing, wavelength, axis), axis)
+    if channels.is_real:
+        raise ValueError("x must be complex: real snapshots cannot tell an angle from its opposite")
+    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    solution, doubts, finding = channels.solve(options, None, as_workers(workers))
+    angles, own, words = to_angles(solution.positions, channels.rates)
+    outliers = channels.indices(solution.outliers)
+    said = warn_of_shared(doubts | own, finding, outliers, "sources", **words)
+    tones = as_shared(
+        SharedTones, solution, channels, len(channels.axes) > 1, outliers=outliers, doubts=said
+    )
+    return as_directions(Directions, angles, tones)

@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from ._doubts import Doubt
 from ._imaging import ground_image
+from ._input.arrays import sample_numbers
 from ._input.checks import real_array
 from ._input.containers import on_time_grid
 from ._input.samples import as_samples
-from ._results.columns import as_text, axis_names
+from ._results.columns import as_text, axis_names, frequency_columns
 from ._results.synthesis import synthesise
 from .kernels.records import Array
 from .kernels.signals import tone_type
 from .lines import Lines
 
-__all__ = ["Points", "Tones", "TonesBatch"]
+__all__ = ["Directions", "Points", "SharedTones", "Tones", "TonesBatch"]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -106,13 +107,7 @@ class Tones(_Calibrated):
         ``t`` may have any shape, and may lie between the samples or beyond them. For an array of q
         dimensions it is (..., q). No ``gains`` are applied.
         """
-        if self.frequencies.ndim == 1:
-            times = (np.arange(float(self.length)) if t is None else real_array("t", t))[..., None]
-        else:
-            times = np.moveaxis(np.indices(self.length), 0, -1) if t is None else real_array("t", t)
-        q = np.size(self.fs)
-        if times.shape[-1:] != (q,):
-            raise ValueError(f"t must have shape (..., {q}) like the tones, not {times.shape}")
+        q, times = np.size(self.fs), sample_numbers(t, self.length, self.frequencies.ndim)
         cycles = self.frequencies.reshape(-1, q) / self.fs
         values = synthesise(times.reshape(-1, q), cycles, self.amplitudes).reshape(times.shape[:-1])
         if len(self.trend):
@@ -126,12 +121,7 @@ class Tones(_Calibrated):
 
         An array's frequencies are named ``frequency_0``, ``frequency_1`` and so on.
         """
-        columns, several = {}, self.frequencies.ndim > 1
-        for d in range(np.size(self.fs)):
-            name, own = (f"frequency_{d}", np.s_[:, d]) if several else ("frequency", np.s_[:, ...])
-            columns[name] = self.frequencies[own]
-            columns[f"{name}_error"] = self.frequency_errors[own]
-        return columns | {
+        return frequency_columns(self.frequencies, self.frequency_errors) | {
             "amplitude": np.abs(self.amplitudes),
             "amplitude_error": self.amplitude_errors,
             "phase": np.angle(self.amplitudes),
@@ -266,6 +256,155 @@ class TonesBatch(_Result):
         from ._results.plotting import plot_batch
 
         return plot_batch(self, ax)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SharedTones(_Result):
+    """The K tones that C channels share, strongest first.
+
+    Each channel is a signal as in `Tones`. (C,) stands for the input's shape without ``axis``. A
+    channel that was all gaps has NaN throughout.
+
+    Attributes:
+        frequencies, frequency_errors: (K,), or (K, q) if ``axis`` is a tuple.
+        amplitudes: (K, C) complex, with the phase at the first sample. NaN where a channel has
+            fewer samples than the model needs.
+        amplitude_errors: (K, C) standard errors of ``abs(amplitudes)`` at these frequencies.
+        powers: (K,) each tone's mean power per sample, less the noise in its amplitudes. That is
+            the mean of ``abs(a) ** 2``, or half of it for real input.
+        snr: (K,) its power over the noise per sample, in dB, as a mean over the channels.
+        ghosts: (K,) true for a weak tone that rises and falls with stronger ones.
+        noise: the noise's standard deviation per sample, over all channels.
+        channel_noise: (C,) that of each. They are equal unless the samples show otherwise.
+        offset: (C,) the constant of each real channel.
+        trend: (terms, C) coefficients in ascending powers of ``t``; no rows if there is none.
+        fs, length, axis: a number each, or one for each axis of a tuple.
+        is_real: whether the input was real.
+        outliers: (n, dimensions of the input) indices of the samples that were set aside.
+        doubts: a `Doubt` for each warning that was given.
+
+    >>> from fastlk import find_shared_tones
+    >>> x = np.outer(np.cos(np.pi / 4 * np.arange(64)), [1, 3])
+    >>> shared = find_shared_tones(x, fs=8, axis=0)
+    >>> shared.frequencies.round(9), shared.powers.round(9), np.allclose(shared.evaluate(), x)
+    (array([1.]), array([2.5]), True)
+    """
+
+    frequencies: Array
+    frequency_errors: Array
+    amplitudes: Array
+    amplitude_errors: Array
+    powers: Array
+    snr: Array
+    ghosts: Array
+    noise: float
+    channel_noise: Array
+    offset: Array
+    trend: Array
+    fs: Any
+    length: Any
+    axis: Any
+    is_real: bool
+
+    def __len__(self) -> int:
+        return len(self.powers)
+
+    def __repr__(self) -> str:
+        title = f"SharedTones: {len(self)} found in {self.offset.size} channels"
+        return as_text(f"{title}, noise {self.noise:.4g}", self.to_dict())
+
+    def evaluate(self, t: ArrayLike | None = None) -> Array:
+        """Return each channel's model, with its offset and trend, shaped like the input.
+
+        Sample numbers ``t`` are as in `Tones.evaluate`. They take the place of ``axis`` if they
+        have as many dimensions, and else come last.
+        """
+        q, times = np.size(self.fs), sample_numbers(t, self.length, self.frequencies.ndim)
+        waves = np.exp(2j * math.pi * times @ (self.frequencies.reshape(-1, q) / self.fs).T)
+        values = np.tensordot(self.amplitudes, waves, (0, -1))
+        if len(self.trend):
+            values += np.polynomial.polynomial.polyval(times[..., 0], self.trend)
+        values += self.offset.reshape(self.offset.shape + (1,) * (times.ndim - 1))
+        if times.ndim - 1 == q:
+            values = np.moveaxis(values, range(-q, 0), np.ravel(self.axis).tolist())
+        return values.real if self.is_real else values
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return real columns of length K, named as in `Tones.to_dict`, without the amplitudes."""
+        columns = frequency_columns(self.frequencies, self.frequency_errors)
+        return columns | {"power": self.powers, "snr": self.snr, "ghost": self.ghosts}
+
+    def plot(self, ax: Any = None, samples: ArrayLike | None = None) -> Any:
+        """Draw the mean power spectrum of the channels with the tones, and return the axis.
+
+        Given the ``samples``, it is theirs, with the residual's beside it. Else it is the fit's.
+        The tones of several axes are drawn as a scatter of their first two or three frequencies.
+        """
+        from ._results.plotting import plot_shared
+
+        if samples is not None:
+            samples = on_time_grid("samples", samples, np.ravel(self.axis).tolist())[0]
+        return plot_shared(
+            self, ax, None if samples is None else as_samples("samples", samples).values
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Directions(_Result):
+    """The K sources that an array of antennas sees, strongest first.
+
+    Attributes:
+        angles, angle_errors: in radians. (K,) from broadside for a linear array, and (K, 2) of
+            azimuth and elevation for a planar one.
+        powers: (K,) each source's mean power at one antenna.
+        snr: (K,) that over the noise, in dB.
+        amplitudes: (K, snapshots) each source's signal at the first antenna.
+        ghosts: (K,) true for a weak source that rises and falls with stronger ones.
+        noise: the noise's standard deviation at one antenna.
+        tones: the `SharedTones` behind these, whose frequencies are the direction's sines.
+        outliers, doubts: as in `SharedTones`.
+
+    >>> from fastlk import radar
+    >>> x = np.outer([1, 2j], np.exp(1j * np.pi * np.sin(0.3) * np.arange(4)))
+    >>> radar.find_directions(x, 0.5, 1.0).to_dict()["angle"].round(9)
+    array([0.3])
+    """
+
+    angles: Array
+    angle_errors: Array
+    powers: Array
+    snr: Array
+    amplitudes: Array
+    ghosts: Array
+    noise: float
+    tones: SharedTones
+
+    def __len__(self) -> int:
+        return len(self.powers)
+
+    def __repr__(self) -> str:
+        title = f"Directions: {len(self)} found, in radians, noise {self.noise:.4g}"
+        return as_text(title, self.to_dict())
+
+    def evaluate(self, t: ArrayLike | None = None) -> Array:
+        """Return the model of the snapshots, at antenna numbers ``t`` (default: all)."""
+        return self.tones.evaluate(t)
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return real columns of length K: ``angle``, or ``azimuth`` and ``elevation``, first."""
+        columns, names = {}, ["angle"] if self.angles.ndim == 1 else ["azimuth", "elevation"]
+        for d, name in enumerate(names):
+            columns[name] = self.angles.reshape(-1, len(names))[:, d]
+            columns[f"{name}_error"] = self.angle_errors.reshape(-1, len(names))[:, d]
+        return columns | {"power": self.powers, "snr": self.snr, "ghost": self.ghosts}
+
+    def plot(self, ax: Any = None, samples: ArrayLike | None = None) -> Any:
+        """Draw what `SharedTones.plot` does, against degrees, and return the axis."""
+        from ._results.plotting import plot_directions
+
+        return plot_directions(
+            self, ax, None if samples is None else as_samples("samples", samples).values
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

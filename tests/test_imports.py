@@ -18,13 +18,14 @@ SOURCES = {
 LAYERS = [
     "__main__ cli",
     "__init__ _warmup",
-    "tones batch arrays points radar paper _echoes _guarantee",
+    "tones batch arrays points radar shared paper _echoes _guarantee",
     "lines planning results scenes scoring _aircraft _imaging",
     "_input",
     "_geometry",
     "_solve",
     "_results",
-    "kernels.signals kernels.engine kernels.geometries kernels.paper kernels.loading",
+    "kernels.signals kernels.engine kernels.geometries kernels.paper kernels.loading "
+    "kernels.channels kernels.channel_loading",
     "kernels.report",
     "kernels.audit",
     "kernels.register",

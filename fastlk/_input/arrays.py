@@ -81,6 +81,18 @@ def as_signals(x: Any, axes: Sequence[int]) -> tuple[Any, int]:
     return signals, doubts
 
 
+def sample_numbers(t: ArrayLike | None, length: Any, dimensions: int) -> Array:
+    """Return ``t``, or all samples, as (..., q) for frequencies of so many ``dimensions``."""
+    if dimensions == 1:
+        return (np.arange(float(length)) if t is None else real_array("t", t))[..., None]
+    times = np.moveaxis(np.indices(length), 0, -1) if t is None else real_array("t", t)
+    if times.shape[-1:] != (len(length),):
+        raise ValueError(
+            f"t must have shape (..., {len(length)}) like the tones, not {times.shape}"
+        )
+    return times
+
+
 def read_lines(x: Any, lines: ArrayLines) -> Array:
     """Return the samples on the lines, (J, length), in the type that ``x`` gives."""
     if lines.whole:

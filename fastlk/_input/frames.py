@@ -46,10 +46,11 @@ class Frames(NamedTuple):
             return request
         return request._replace(band=as_bands(self.band, self.rates, self.is_real, lines.kept))
 
-    def solve(self, x: Any, workers: int | None) -> Solution:
-        """Return the solution of one array, on its own axes."""
+    def solve(self, x: Any, workers: int | None, precision: float = 0.0) -> Solution:
+        """Return the solution of one array, on its own axes. ``precision`` overrides its type's."""
         (lines, prepared), q = self.prepare(), len(self.shape)
         samples = as_samples("x", read_lines(x, lines))
+        samples = Samples(samples.values, precision) if precision else samples
         present = enough_samples("x", samples.values)
         request = self.request(samples, lines.length if prepared is None else present, lines)
         if prepared is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kernels.audit.doubts import DEAD
 from ..kernels.records import Array, Solution
+from ..kernels.report.channels import Shared
 
 Result = TypeVar("Result")
 
@@ -108,3 +109,70 @@ def in_array(solution: Solution, axes: list[int], outliers: Array) -> Solution:
     if finding.axis >= 0:
         finding = finding._replace(axis=axes[finding.axis])
     return solution._replace(outliers=outliers, finding=finding)
+
+
+def as_shared(
+    kind: type[Result], solution: Shared, channels: Any, is_tuple: bool, **noted: Any
+) -> Result:
+    """Return `SharedTones`, with those of the input's ``channels`` that were left out put back."""
+    others, (noise, offset), trend = channels.others, solution.channels, solution.trends.T
+    amplitudes, errors = solution.amplitudes, solution.amplitude_errors
+    overall = solution.noise
+    if len(channels.states):
+        amplitudes, errors, noise, offset, trend = (
+            _in_all_channels(own, channels.states)
+            for own in (amplitudes, errors, noise, offset, trend)
+        )
+        offset[channels.states == 0] = channels.constants
+    positions = solution.positions if is_tuple else solution.positions[..., 0]
+    fields = {
+        "frequencies": positions[0],
+        "frequency_errors": positions[1],
+        "amplitudes": amplitudes.reshape(len(amplitudes), *others),
+        "amplitude_errors": errors.reshape(len(errors), *others),
+        "powers": solution.levels[0],
+        "snr": solution.levels[1],
+        "ghosts": solution.levels[2] > 0.0,
+        "noise": overall,
+        "channel_noise": noise.reshape(others),
+        "offset": offset.reshape(others),
+        "trend": (trend.real if channels.is_real else trend).reshape(len(trend), *others),
+        "fs": np.array(channels.rates) if is_tuple else channels.rates[0],
+        "length": channels.shape if is_tuple else channels.shape[0],
+        "axis": channels.axes if is_tuple else channels.axes[0],
+        "is_real": channels.is_real,
+    }
+    return _frozen(kind, fields | noted)
+
+
+def _in_all_channels(values: Array, states: Array) -> Array:
+    """Widen the last axis, with 0 for a silent channel and NaN for an empty one."""
+    widened = np.zeros((*values.shape[:-1], len(states)), values.dtype)
+    widened[..., states > 0], widened[..., states < 0] = values, math.nan
+    return widened
+
+
+def as_directions(kind: type[Result], angles: Array, tones: Any) -> Result:
+    """Return `Directions`, from (2, K, q) angles and errors and the `SharedTones` behind them."""
+    own = angles if angles.shape[2] > 1 else angles[..., 0]
+    fields = vars(tones) | {"angles": own[0], "angle_errors": own[1], "tones": tones}
+    return _frozen(kind, {name: fields[name] for name in vars(kind)["__dataclass_fields__"]})
+
+
+def as_one_channel(alone: Solution, shape: tuple[int, ...], is_real: bool) -> Shared:
+    """Return the solution of a signal or an array as that of a single channel."""
+    # A real tone has half its squared amplitude, unless it alternates and so has no phase error.
+    powers = np.abs(alone.amplitudes) ** 2 / (1 + is_real * (alone.phase_errors > 0.0))
+    outliers = tuple(alone.outliers.reshape(-1, len(shape)).T)
+    return Shared(
+        positions=np.stack([alone.positions, alone.position_errors]),
+        levels=np.stack([powers, alone.snr, np.zeros(len(powers))]),
+        amplitudes=alone.amplitudes[:, None],
+        amplitude_errors=alone.amplitude_errors[:, None],
+        noise=alone.noise,
+        channels=np.array([[alone.noise], [alone.offset]]),
+        trends=alone.trend[None],
+        followed=np.empty((0, 0, 0)),
+        outliers=np.asarray(np.ravel_multi_index(outliers, shape)),
+        doubts=alone.doubts,
+    )

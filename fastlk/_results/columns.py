@@ -10,6 +10,17 @@ def axis_names(q: int) -> list[str]:
     return list("xyz"[:q]) if q <= 3 else [f"x{d}" for d in range(q)]
 
 
+def frequency_columns(frequencies: Array, errors: Array) -> dict[str, Array]:
+    """Return the columns of frequencies, (K,) or (K, q), each followed by that of its errors."""
+    if frequencies.ndim == 1:
+        return {"frequency": frequencies, "frequency_error": errors}
+    return {
+        f"frequency_{d}{suffix}": values[:, d]
+        for d in range(frequencies.shape[1])
+        for suffix, values in (("", frequencies), ("_error", errors))
+    }
+
+
 def as_text(title: str, columns: dict[str, Array]) -> str:
     """Lay ``columns`` out as text, cut short if they are long."""
     count = len(next(iter(columns.values())))

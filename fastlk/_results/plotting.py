@@ -118,6 +118,75 @@ def plot_batch(batch: Any, ax: Any) -> Any:
     return ax
 
 
+def _mean_power(shared: Any, values: Array) -> tuple[Array, Array]:
+    """Return frequencies, and the power of the shared tone that would peak as high at each."""
+    from scipy import fft
+
+    rows = np.moveaxis(values, shared.axis, -1).reshape(-1, values.shape[np.ravel(shared.axis)[0]])
+    size = fft.next_fast_len(max(4 * rows.shape[1], 512), real=True)
+    power, step = np.zeros(size), max(_DRAWN**2 // (16 * size), 1)
+    for first in range(0, len(rows), step):
+        power += (np.abs(fft.fft(np.nan_to_num(rows[first : first + step]), size)) ** 2).sum(axis=0)
+    power *= (1 + shared.is_real) / max((np.isfinite(rows).sum(axis=1) ** 2.0).sum(), 1.0)
+    first, power = (
+        (0, power[: size // 2 + 1]) if shared.is_real else (-(size // 2), fft.fftshift(power))
+    )
+    starts = np.arange(0, len(power), stride := math.ceil(len(power) / _DRAWN))
+    return (first + starts + 0.5 * (stride - 1)) / size * shared.fs, np.maximum.reduceat(
+        power, starts
+    )
+
+
+def plot_shared(shared: Any, ax: Any, samples: Array | None, across: Any = np.asarray) -> Any:
+    """See `SharedTones.plot`. ``across`` turns frequencies into what the x axis shows."""
+    if np.size(shared.fs) > 1:
+        names = [f"frequency {d}" for d in range(len(shared.fs))]
+        return _scatter(ax, shared.frequencies, np.sqrt(shared.powers), shared.ghosts, names)
+    ax, model = _axis(ax), shared.evaluate()
+    offset = np.expand_dims(shared.offset, shared.axis)
+    floor = shared.noise**2 * (1 + shared.is_real) / np.prod(shared.length)
+    if samples is None:
+        frequencies, power = _mean_power(shared, model - offset)
+        curves = {"spectrum, from the fit": power + floor}
+    elif samples.shape != model.shape or (samples.dtype.kind != "c") != shared.is_real:
+        raise ValueError(f"samples must be the {model.shape} array in which these tones were found")
+    else:
+        frequencies, power = _mean_power(shared, samples - offset)
+        curves = {"spectrum": power, "residual": _mean_power(shared, samples - model)[1]}
+    for (label, curve), colour in zip(curves.items(), ("C0", "0.65"), strict=False):
+        ax.plot(across(frequencies), curve, color=colour, linewidth=0.8, label=label)
+    ax.axhline(floor, color="k", linewidth=1, label="mean noise")
+    for chosen, style, label in (
+        (~shared.ghosts, "oC1", "tones"),
+        (shared.ghosts, "xC3", "ghosts"),
+    ):
+        if chosen.any():
+            places = across(shared.frequencies.ravel()[chosen])
+            ax.plot(places, shared.powers[chosen], style, markersize=4, label=label)
+    if (top := max(power.max(), floor, shared.powers.max(initial=0.0))) > 0.0:
+        lowest = min(floor, *(np.median(curve) for curve in curves.values()))
+        bottom = max(0.1 * lowest, _DEPTH**2 * shared.powers.min(initial=top))
+        ax.set(yscale="log", ylim=(bottom, bottom * max(top / bottom, 10.0) ** 1.25))
+    ax.set(xlabel="frequency", ylabel="mean power")
+    ax.margins(x=0.0)
+    ax.legend(loc="upper right", fontsize="small", ncols=3)
+    return ax
+
+
+def plot_directions(directions: Any, ax: Any, samples: Array | None) -> Any:
+    """See `Directions.plot`."""
+
+    def degrees(sines: Array) -> Array:
+        return np.degrees(np.arcsin(np.where(np.abs(sines) <= 1.0, sines, np.nan)))
+
+    if directions.angles.ndim > 1:
+        names, sizes = ["azimuth (degrees)", "elevation (degrees)"], np.sqrt(directions.powers)
+        return _scatter(ax, np.degrees(directions.angles), sizes, directions.ghosts, names)
+    ax = plot_shared(directions.tones, ax, samples, degrees)
+    ax.set(xlabel="angle from broadside (degrees)", xlim=(-90.0, 90.0))
+    return ax
+
+
 def plot_points(points: Any, ax: Any) -> Any:
     """See `Points.plot`."""
     q = points.positions.shape[1]

@@ -84,6 +84,39 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "The gains' phases are so scattered that they do not fix a shift common to all the {noun}: "
         "only their differences hold across the channels. Take the shift from one that is known.",
     ),
+    bits.GRATING: (
+        AliasingWarning,
+        "The antennas are more than half a wavelength apart, or a source is near endfire, so "
+        "{grating} has a grating lobe: another direction gives the same phases. The one nearest "
+        "broadside is reported. Use closer antennas, or what is known of the scene.",
+    ),
+    bits.INVISIBLE: (
+        GeometryWarning,
+        "{invisible} turns its phase faster than a wave from any direction would, and has NaN for "
+        "its angle. Check spacing and wavelength, which must have one unit.",
+    ),
+    bits.GHOSTS: (
+        CalibrationWarning,
+        "{subject} has weak {noun} that rise and fall with stronger ones, marked in the result's "
+        "ghosts. They may be echoes, or only describe antennas that differ in gain or phase, and "
+        "then the errors do not hold. Calibrate the array, or leave them out.",
+    ),
+    bits.SPLIT: (
+        CalibrationWarning,
+        "{subject} has {noun} that fit better as close coherent pairs, but antennas that differ by "
+        "a few per cent look the same, so each is reported once. If the array is calibrated better "
+        "than that, give count.",
+    ),
+    bits.FULL: (
+        CrowdingWarning,
+        "{subject} has as many {noun} as a channel has room for, so there may be more, or the "
+        "noise is not white, and then all are wrong. Use more samples along the axis.",
+    ),
+    bits.CUT_SHORT: (
+        CrowdingWarning,
+        "{subject} has about as many {noun} as the search of several channels looks for, so weaker "
+        "ones may be missing. Give count to find more, or check that noise is not set too low.",
+    ),
     bits.UNFINISHED: (
         CrowdingWarning,
         "{subject} has more {noun} than its samples can hold apart, or they are too faint or not "
@@ -118,9 +151,8 @@ def _worded(
 ) -> tuple[Doubt, ...]:
     """Return the doubts in words. Outliers that are indices into an array have several axes."""
     if doubts & bits.UNSTEADY:
-        words["seen"], words["remedy"] = describe(
-            finding, words["noun"], outliers.ndim > 1, has_gains
-        )
+        is_array = words.get("is_array", outliers.ndim > 1)
+        words["seen"], words["remedy"] = describe(finding, words["noun"], is_array, has_gains)
     words["listed"] = f": {len(outliers)} at {_listed(outliers)}" if len(outliers) else ""
     words.setdefault("marks", "")
     chosen = (entry for bit, entry in _WARNINGS.items() if doubts & bit)
@@ -146,6 +178,17 @@ def warn_of(
     words |= {"subject": subject, "noun": noun, "marks": marks}
     return _warn(
         _worded(doubts, solution.finding, solution.outliers, len(solution.gains) > 0, **words)
+    )
+
+
+def warn_of_shared(
+    doubts: int, finding: Finding, outliers: Array, noun: str, **words: Any
+) -> tuple[Doubt, ...]:
+    """Do the same for tones that channels share."""
+    if not doubts:
+        return ()
+    return _warn(
+        _worded(doubts, finding, outliers, is_array=False, subject="x", noun=noun, **words)
     )
 
 

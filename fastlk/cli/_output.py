@@ -18,6 +18,7 @@ from ..kernels.records import Array
 
 Row = dict[str, Any]
 PICTURES = ".png", ".svg", ".pdf"
+_PERIODS = (86400.0, 2.0, "d"), (3600.0, 1.0, "h"), (60.0, 1.0, "min"), (1.0, 0.0, "s")
 
 
 def rows_of(columns: dict[str, Array]) -> list[Row]:
@@ -40,6 +41,26 @@ def gain_notes(gains: Array) -> list[str]:
         f"gains: {len(gains)}, which differ by {np.abs(live).std():.1%} and "
         f"{np.angle(live).std():.3g} rad rms" + f"; dead: {dead}" * bool(dead)
     ]
+
+
+def _period(frequency: float) -> str:
+    seconds = 1.0 / abs(frequency) if frequency else math.inf
+    size, _, name = next(unit for unit in _PERIODS if seconds >= unit[0] * unit[1])
+    return f"{seconds / size:.6g} {name}"
+
+
+def with_periods(rows: list[Row], entry: Row) -> list[Row]:
+    """Add each tone's period, if the strongest is below 1 Hz."""
+    is_slow = entry["fs"] and rows and abs(rows[0].get("frequency", math.inf)) < 1.0
+    return [row | {"period": _period(row["frequency"])} for row in rows] if is_slow else rows
+
+
+def rate_words(entry: Row) -> str:
+    """Say what the sample rate is, and where it came from."""
+    if not entry["fs"]:
+        return "no sample rate (give --fs for Hz)"
+    rate = " x ".join(f"{value:.9g}" for value in np.ravel(entry["fs"]))
+    return f"{rate} Hz from {printable(entry['fs_source'])}"
 
 
 def _same_file(path: str, other: str) -> bool:

@@ -15,15 +15,25 @@ from ..kernels.detect.thresholds import QUANTUM_TONE, UNDITHERED
 from ..kernels.records import Array
 from ._arguments import add_outputs, add_search, search_options, whole
 from ._frames import bands_of, gain_axis_of, split_frames
-from ._output import Row, as_table, check_outputs, deliver, gain_notes, gain_rows, rows_of
+from ._output import (
+    Row,
+    as_table,
+    check_outputs,
+    deliver,
+    gain_notes,
+    gain_rows,
+    rate_words,
+    rows_of,
+    with_periods,
+)
 from ._reading import add_reading, files_behind, read_file
+from ._shared import run_shared
 from ._terminal import counter, noted_warnings, tell
 
 SUMMARY = "find the tones in recordings"
 DESCRIPTION = "Find the tones in CSV, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw I/Q files."
 EXAMPLE = "fastlk tones scope.csv --column CH1 --plot spectrum.png"
 _MOST_PANELS = 8
-_PERIODS = (86400.0, 2.0, "d"), (3600.0, 1.0, "h"), (60.0, 1.0, "min"), (1.0, 0.0, "s")
 
 
 class _Signal(NamedTuple):
@@ -45,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
     add("--stop", type=float, help="where to end, likewise")
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
+    text = "find the tones that all channels share; with --nd, along the last axis or --frame-axes"
+    add("--shared", action="store_true", help=text)
     text = "with --nd, the axes of one frame, such as 1,2,3; the other axes count the frames"
     add("--frame-axes", type=_axes, metavar="AXES", help=text)
     add = add_search(parser).add_argument
@@ -78,29 +90,46 @@ def _axes(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(f"must be axes such as 1,2,3, not {text!r}") from None
 
 
-def run(options: argparse.Namespace) -> None:
-    if options.band and options.nd:
+def _check(options: argparse.Namespace) -> None:
+    is_one_axis = options.shared and len(options.frame_axes or ()) < 2 and not options.axis_band
+    if options.band and options.nd and not is_one_axis:
         raise ValueError(
             "--band is for one-dimensional signals, and cannot go with --nd: use --axis-band"
         )
     for name in ("budget", "axis_band", "calibrate_axis", "frame_axes"):
         if getattr(options, name) is not None and not options.nd:
             raise ValueError(f"--{name.replace('_', '-')} is for whole arrays: add --nd")
+    if options.shared and (options.budget, options.calibrate_axis) != (None, None):
+        raise ValueError("--shared cannot go with --budget or --calibrate-axis")
     if options.fs and len(options.fs) > 1 and not options.nd:
         raise ValueError("--fs takes one rate, with a decimal point; several need --nd")
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
-    signals: list[_Signal] = []
+
+
+def _read(options: argparse.Namespace) -> list[tuple[str, Recording]]:
+    recordings = []
     with counter("Files read", len(options.files)) as progress:
-        for done, file in enumerate(options.files, 1):
+        for file in options.files:
             extent = {name: getattr(options, name) for name in ("start", "stop", "nd")}
             recording = read_file(file, options, fs=options.fs and options.fs[0], **extent)
             if options.fs and len(options.fs) > 1:
                 recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
-            channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
-            if options.frame_axes:
-                recording, channels = split_frames(recording, options.frame_axes)
-            signals += [_Signal(file, recording, i, x) for i, x in enumerate(channels)]
-            progress(done)
+            recordings.append((file, recording))
+            progress(len(recordings))
+    return recordings
+
+
+def run(options: argparse.Namespace) -> None:
+    _check(options)
+    if options.shared:
+        run_shared(_read(options), options)
+        return
+    signals: list[_Signal] = []
+    for file, recording in _read(options):
+        channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
+        if options.frame_axes:
+            recording, channels = split_frames(recording, options.frame_axes)
+        signals += [_Signal(file, recording, i, x) for i, x in enumerate(channels)]
     found = _analyse(signals, options)
     entries = [_entry(signal, *result) for signal, result in zip(signals, found, strict=True)]
     labels = ["file", "column"] * (len(signals) > 1)
@@ -209,23 +238,11 @@ def _entry(signal: _Signal, tones: Tones, doubts: list[str]) -> Row:
     }
 
 
-def _period(frequency: float) -> str:
-    seconds = 1.0 / abs(frequency) if frequency else math.inf
-    size, _, name = next(unit for unit in _PERIODS if seconds >= unit[0] * unit[1])
-    return f"{seconds / size:.6g} {name}"
-
-
 def _text(signal: _Signal, entry: Row, tones: Tones) -> str:
-    rows, unit = entry["tones"], printable(entry["amplitude_unit"])
-    rate = "no sample rate (give --fs for Hz)"
-    if entry["fs"]:
-        rate = " x ".join(f"{value:.9g}" for value in np.ravel(entry["fs"]))
-        rate += f" Hz from {printable(entry['fs_source'])}"
-        if rows and abs(rows[0].get("frequency", math.inf)) < 1.0:
-            rows = [row | {"period": _period(row["frequency"])} for row in rows]
+    rows, unit = with_periods(entry["tones"], entry), printable(entry["amplitude_unit"])
     names = rows[0] if rows else ()
     units = {name: entry["frequency_unit"] for name in names if "frequency" in name}
-    lines = [f"{signal.title}: {entry['samples']} samples, {rate}"]
+    lines = [f"{signal.title}: {entry['samples']} samples, {rate_words(entry)}"]
     lines += [f"note: {printable(note)}" for note in entry["notes"]] + gain_notes(tones.gains)
     levels = [
         f"{name} {entry[name]:.6g} {unit}".strip() for name in ("noise", "offset") if entry[name]

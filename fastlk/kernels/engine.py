@@ -14,7 +14,7 @@ from .detect.floor import face_noise, measure_floor, noises_at
 from .detect.outliers import find_outliers, has_heavy_tails
 from .detect.thresholds import ROUNDING_GAIN
 from .geometries import audit, propose
-from .layout import LEAST_SAMPLES, room
+from .layout import LEAST_SAMPLES, looks, room
 from .loading import Loaded, load_without, make_job, set_aside
 from .records import (
     BOLD,
@@ -34,13 +34,14 @@ from .records import (
 from .refine.fit import refine
 from .refine.pruning import crowd_allowance, drop_collapsed, drop_insignificant
 from .register.band_ends import simplify_ends
+from .register.channel_ends import pin_alternating
 from .register.proposal import unchanged
 from .report.solution import Noticed, no_solution, report
 from .spectrum.mesh import take_spectrum
 
 _MOST_ROUNDS = 40
-# Each pass sets the worst outliers aside and starts again. More than this share are the signal.
-_MOST_PASSES, _MOST_OUTLYING = 6, 0.25
+# Each pass sets the worst outliers aside and starts again.
+MOST_PASSES = 6
 # A model that takes up more than this share of the room may just be copying the samples,
 # unless it has so few components that the shortest records would always be in doubt.
 _CROWDED, _NEVER_CROWDED = 0.7, 8
@@ -56,6 +57,9 @@ _BOLD_REMAINDER = 0.03
 # A trial pays Akaike's price in noise variances for each term, and for a new component's amplitude
 # and frequency. Whether that one is significant has been settled by then.
 _AKAIKE = 2.0
+# A trend has had no such test, so in many channels it must gain this many deviations of noise more.
+# In place of slow tones, it may fall short by the second number.
+_TERM_DEVIATIONS, _TREND_PREFERRED = 4.0, 2.0
 # A refit of the same model gains less than one variance, and this for each component, by merely
 # finishing its last step. Such a gain must not keep the loop going.
 _LEAST_GAIN, _SLACK = 1.0, 0.01
@@ -77,19 +81,15 @@ def solve(
         job = make_job(geometry, kept, request)
         if job.layout.size < LEAST_SAMPLES or not math.isfinite(job.options.peak):
             return no_solution(geometry.frame)
-        state, last, doubts = _estimate(registration, job, pool)
-        if request.keep_outliers or passes == _MOST_PASSES or not has_heavy_tails(job, state):
+        state, last, doubts = estimate(registration, job, empty_model(job), pool)
+        if request.keep_outliers or passes == MOST_PASSES or not has_heavy_tails(job, state):
             break
         outliers, pulses, is_crowd = find_outliers(job, state, kept.values, geometry.frame)
         doubts |= UNFINISHED * is_crowd
-        if (
-            not 0
-            < len(outliers)
-            <= min(_MOST_OUTLYING * job.layout.size, job.layout.size - LEAST_SAMPLES)
-        ):
+        if not len(outliers):
             break
         kept, passes, pulses = load_without(kept, outliers), passes + 1, 0
-    state, unsteady = _finish(registration, job, state, pool)
+    state, unsteady = finish(registration, job, state, pool)
     doubts, ambiguous = audit(registration, job, state, last, doubts | unsteady)
     if len(state.fit.verdicts) > geometry.capacity or state.expected_false > request.expected_false:
         doubts |= UNFINISHED
@@ -101,12 +101,19 @@ solve_compiled = shared(solve)
 
 
 @conductor
-def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Proposal, int]:
+def empty_model(job: Job) -> Model:
+    """Return the model that a search starts from: at most an offset."""
+    return Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real), 0)
+
+
+@conductor
+def estimate(
+    registration: Any, job: Job, start: Model, pool: Pool | None
+) -> tuple[State, Proposal, int]:
     """Return the state that no tactic improves, the last search's proposal, and the doubts."""
-    nothing = Model(np.empty((0, POSITION + job.layout.steps.shape[1])), int(job.layout.real), 0)
-    state = _fit_and_look(
-        job, nothing, job.layout.present[:0], 0.0, job.options.expected_false, True, pool
-    )
+    # A channel may be too short to taper.
+    filtered, expected_false = not job.layout.channels, job.options.expected_false
+    state = _fit_and_look(job, start, job.layout.present[:0], 0.0, expected_false, filtered, pool)
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
         proposal = propose(registration, job, state, tactic, min(most, job.options.most), pool)
@@ -124,7 +131,7 @@ def _estimate(registration: Any, job: Job, pool: Pool | None) -> tuple[State, Pr
                 if collapsed_rounds < _MOST_COLLAPSED_ROUNDS and not is_done:
                     continue
                 return state, last, 0
-            state = _refit(job, state.fit.model, state, pool)
+            state = refit(job, state.fit.model, state, pool)
         allowance = crowd_allowance(job, state, faint_peaks) if faint_peaks else 0.0
         if allowance > _NOTABLY * state.expected_false:
             state = _allowing(state, allowance)
@@ -158,7 +165,7 @@ def _unhidden(
     deeper = Model(model.parameters, int(job.layout.real), model.period)
     most = state.fit.cost * (_LAYERS_REMAINDER if len(job.layout.anchors) == 1 else 1.0)
     for _ in range(_BOLD_LAYERS):
-        state = _refit(job, deeper, state, pool)
+        state = refit(job, deeper, state, pool)
         tactic = BOLD if state.floor.coloured else USUAL
         proposal = propose(
             registration, job, state, tactic, min(room(job.layout), job.options.most), pool
@@ -171,7 +178,7 @@ def _unhidden(
 
 
 @conductor
-def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tuple[State, int]:
+def finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tuple[State, int]:
     """Drop what has collapsed, give each drifting band a tone, and fill up to the count."""
     doubts = 0
     while True:
@@ -181,14 +188,14 @@ def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tup
         doubts |= UNSTEADY * (
             count_wanted(job, model.parameters) < count_wanted(job, state.fit.model.parameters)
         )
-        state = _refit(job, model, state, pool)
+        state = refit(job, model, state, pool)
     proposal = propose(registration, job, state, DRIFTING, room(job.layout), pool)
     if proposal.is_new:
         model = proposal.model
         doubts |= UNSTEADY * (
             count_wanted(job, model.parameters) > count_wanted(job, state.fit.model.parameters)
         )
-        state = _refit(job, model, state, pool)
+        state = refit(job, model, state, pool)
     for _ in range(_MOST_ROUNDS):
         missing = job.options.wanted - count_wanted(job, state.fit.model.parameters)
         if missing <= 0:
@@ -196,7 +203,7 @@ def _finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tup
         proposal = propose(registration, job, state, FORCED, missing, pool)
         if not proposal.is_new:
             break
-        state = _refit(job, proposal.model, state, pool)
+        state = refit(job, proposal.model, state, pool)
     return state, doubts
 
 
@@ -225,7 +232,8 @@ def _fit_and_look(
 
 
 @conductor
-def _refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
+def refit(job: Job, model: Model, state: State, pool: Pool | None) -> State:
+    """Fit ``model`` against the floor of ``state``, and look at what it leaves."""
     faced = noises_at(job.layout, state.spectrum, state.floor, model.parameters)
     may_be_rough = state.is_rough or len(model.parameters) > len(state.fit.verdicts)
     slack = clutter_slack(job, state, faced) if may_be_rough else 0.0
@@ -253,10 +261,12 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
     """Fit ``model``, and simplify it until everything in it earns its place."""
     single = len(job.layout.anchors) == 1
     for _ in range(_MOST_ROUNDS):
-        state = _refit(job, model, state, pool)
+        state = refit(job, model, state, pool)
         changed = False
         if single:
             model, changed = simplify_ends(job, state)
+        elif job.layout.channels and job.layout.real:
+            model, changed = pin_alternating(job, state)
         if not changed:
             model, changed = drop_insignificant(job, state, caution * state.expected_false)
         if not changed:
@@ -278,6 +288,15 @@ def _quietest(state: State) -> float:
     return least
 
 
+@leaf
+def _price_of_amplitudes(job: Job, trial: Model, before: Model) -> float:
+    """Return the variances that noise lets the further channels' new amplitudes and terms gain."""
+    terms, added = trial.terms - before.terms, len(trial.parameters) - len(before.parameters)
+    noises, channels = terms + added * (1 + job.layout.real), looks(job.layout)
+    deviations = (terms > 0) * (_TERM_DEVIATIONS if added == 0 else -_TREND_PREFERRED)
+    return noises * (channels - 1.0) + deviations * math.sqrt(channels * max(noises, 1))
+
+
 @kernel
 def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     """Say whether ``trial`` fits better than ``state`` by more than its new parameters explain."""
@@ -294,7 +313,9 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     price = _AKAIKE * parameters + _LEAST_GAIN + _SLACK * len(trial.fit.verdicts)
     # In a faint crowd, each look finds a few more peaks of noise just over the threshold.
     price += _CHURN * min(trial.expected_false, state.expected_false)
-    price *= noise
+    if job.layout.channels:
+        price += _price_of_amplitudes(job, trial.fit.model, state.fit.model)
+    price *= noise / job.layout.weight
     if added <= 0 and state.is_rough:
         # A fit in clutter stops early, so the same model would always gain a little more.
         faced = noises_at(job.layout, trial.spectrum, trial.floor, trial.fit.model.parameters)

@@ -7,10 +7,12 @@ import numpy as np
 from .audit.coherent import audit_coherent
 from .audit.crossing import audit_crossing
 from .audit.doubts import GAP_ALIASES
+from .audit.summed import audit_summed
 from .compiler.jit import conductor
 from .compiler.pool import Pool
 from .detect.peaks import ALIAS_LOBE
 from .records import Array, Job, Proposal, State
+from .register.channels import Summed, propose_summed
 from .register.coherent import Coherent, propose_coherent
 from .register.crossing import propose_crossing
 from .register.line import propose_on_line
@@ -28,6 +30,7 @@ def propose(
 
 propose.register(Crossing, propose_crossing)
 propose.register(Coherent, propose_coherent)
+propose.register(Summed, propose_summed)
 
 
 @conductor
@@ -46,3 +49,4 @@ def audit(
 
 audit.register(Crossing, audit_crossing)
 audit.register(Coherent, audit_coherent)
+audit.register(Summed, audit_summed)

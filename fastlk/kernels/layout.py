@@ -6,13 +6,15 @@ import numpy as np
 
 from .compiler.jit import conductor, inline, kernel, leaf, shared
 from .numerics.phasors import dirichlet, norm, phasor
-from .numerics.vectors import ascending
+from .numerics.vectors import ascending, dot
 from .records import POSITION, Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.
 PIECE = 32768
 # The share of the numbers in the samples that a model's parameters may take up.
 _FITTED_SHARE = 0.6
+# Many channels need no such share, once this many complex numbers are left to judge the noise by.
+_ENOUGH_LEFT = 24.0
 LEAST_SAMPLES = 8
 # Work is cut into chunks by the layout alone, so the thread count cannot change any sum.
 MOST_CHUNKS = 16
@@ -75,20 +77,58 @@ def make_layout(
         leaders[:0],
         spread[0, :0].view(np.complex128),
         1,
+        0,
+        1,
+        1.0,
     )
 
 
 @kernel
-def with_channels(layout: Layout, shape: Array, gains: Array, stride: int) -> Layout:
-    """Return the layout with other values in its last three fields."""
+def with_channels(layout: Layout, given: Layout) -> Layout:
+    """Return the layout with the shape and the channels of another, and a copy of its gains."""
     # A kernel has no `_replace`.
-    return Layout(*(layout[:-3] + (shape, gains, stride)))  # noqa: RUF005
+    return Layout(*(layout[:-6] + (given.shape, given.gains.copy()) + given[-4:]))  # noqa: RUF005
+
+
+@kernel
+def with_amplitudes_apart(layout: Layout, channels: int, patterns: int, weight: float) -> Layout:
+    """Return the layout cut into ``channels``, in each of which a component has an amplitude."""
+    stride = len(layout.anchors) // channels
+    return Layout(*(layout[:-4] + (stride, channels, patterns, weight)))  # noqa: RUF005
 
 
 @inline
 def channel_of(layout: Layout, j: int) -> int:
-    """Return the channel of a line; 0 if no gains are fitted."""
-    return j // layout.stride % len(layout.gains) if len(layout.gains) else 0
+    """Return the channel of a line; 0 if there are none."""
+    channels = len(layout.gains) + layout.channels
+    return j // layout.stride % channels if channels else 0
+
+
+@inline
+def amplitudes_each(layout: Layout) -> int:
+    """Return how many amplitudes a component has."""
+    return max(layout.channels, 1)
+
+
+@inline
+def looks(layout: Layout) -> float:
+    """Return how many independent noises a component's amplitudes hold between them."""
+    return amplitudes_each(layout) * layout.weight
+
+
+@shared
+def one_channel(layout: Layout, c: int) -> Layout:
+    """Return the layout of one channel that has amplitudes of its own."""
+    lines, length = layout.stride, layout.bounds[layout.stride]
+    present = layout.present[c * length : (c + 1) * length]
+    return make_layout(
+        layout.anchors[:lines],
+        layout.steps[:lines],
+        layout.bounds[: lines + 1],
+        layout.family[:lines],
+        present[: length * (dot(present, present) < length)],
+        layout.real,
+    )
 
 
 @inline
@@ -124,9 +164,21 @@ def room_for(size: int, q: int, real: bool) -> int:
     return int(_FITTED_SHARE * (size if real else 2 * size) / (POSITION + q))
 
 
+@conductor
+def room_in_channels(size: int, q: int, real: bool, channels: float) -> int:
+    """Return the same for independent channels of ``size`` samples, each with its amplitudes."""
+    numbers = 0.5 * (size - 1) if real else float(size)
+    left = min((1.0 - _FITTED_SHARE) * numbers * channels, _ENOUGH_LEFT)
+    each = channels + 0.5 * q
+    return max(int((numbers * channels - left) / each), int(numbers * channels >= each + 1.0))
+
+
 @inline
 def room(layout: Layout) -> int:
     """Return the `room_for` a layout's samples."""
+    if layout.channels:
+        size = round(layout.size / layout.channels)
+        return room_in_channels(size, layout.steps.shape[1], layout.real, looks(layout))
     return room_for(layout.size, layout.steps.shape[1], layout.real)
 
 

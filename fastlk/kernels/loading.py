@@ -20,6 +20,8 @@ from .spectrum.mesh import mesh_size, weigh_line
 _EPSILON = 2.0**-52
 # A peak this close to the top of the strongest one's gap sidelobes must wait for a later look.
 _GAP_MARGIN = 1.3
+# Real channels have this many bins fewer to peak in: an offset and a pinned tone take the ends.
+_LOST_AT_THE_ENDS = 0.75
 # A sidelobe of this height counts as an alias.
 _NEARLY_ALIASED = 0.97
 
@@ -37,7 +39,7 @@ class Loaded(NamedTuple):
 
 
 @leaf
-def _largest(bits: Array) -> float:
+def largest(bits: Array) -> float:
     """Return the largest magnitude, or NaN if there is one. Integers vectorise; floats do not."""
     top = 0
     for i in range(len(bits)):
@@ -49,7 +51,7 @@ def _largest(bits: Array) -> float:
 def load_samples(values: Array, parts: int) -> Loaded:
     """Split flat float64 ``values``, ``parts`` to a sample, and scale them."""
     length = len(values) // parts
-    top, present = _largest(values.view(np.int64)), np.empty(0)
+    top, present = largest(values.view(np.int64)), np.empty(0)
     if top != top:
         top, present = 0.0, np.empty(length)
         for i in range(length):
@@ -75,8 +77,8 @@ def load_samples(values: Array, parts: int) -> Loaded:
         for i in range(length):
             squared = real_parts[i] * real_parts[i] + imag_parts[i] * imag_parts[i]
             peak = max(peak, np.float64(squared).view(np.int64))
-        largest = math.sqrt(np.int64(peak).view(np.float64))
-        return Loaded(values, samples, present, unit, mean=0.0, peak=largest, quantum=quantum)
+        size = math.sqrt(np.int64(peak).view(np.float64))
+        return Loaded(values, samples, present, unit, mean=0.0, peak=size, quantum=quantum)
     # A large mean would cost the fit its precision.
     line, mean = samples[0], 0.0
     for i in range(length):
@@ -92,7 +94,7 @@ def load_samples(values: Array, parts: int) -> Loaded:
         present,
         unit,
         mean=mean,
-        peak=_largest(line.view(np.int64)),
+        peak=largest(line.view(np.int64)),
         quantum=quantum,
     )
 
@@ -150,7 +152,8 @@ def _log_cells(layout: Layout, volume: float) -> float:
     cells = 0.5 * volume if layout.real else volume
     for d in range(q):
         cells *= math.sqrt(4.0 * math.pi) / factor[d * (q + 1)] if factor[d * (q + 1)] else 0.0
-    return math.log(max(cells + (layout.real and q == 1), 1.0))
+    ends = -_LOST_AT_THE_ENDS if layout.channels else 1.0
+    return math.log(max(cells + ends * (layout.real and q == 1), 1.0))
 
 
 @shared
@@ -166,7 +169,7 @@ def _own_layout(given: Layout, present: Array) -> Layout:
     """Return the layout with these gaps, and with gains that may be overwritten."""
     lines = given.anchors, given.steps, given.bounds, given.family
     layout = make_layout(*lines, present, given.real) if len(present) else given
-    return with_channels(layout, given.shape, given.gains.copy(), given.stride)
+    return with_channels(layout, given)
 
 
 @kernel
@@ -212,6 +215,28 @@ def _job_on(layout: Layout, geometry: Geometry, loaded: Loaded, request: Request
 
 
 @kernel
+def circular_frame(axes: Array, origin: Array) -> Frame:
+    """Return the frame of frequencies on whole lines."""
+    zero, none = np.zeros(len(origin)), axes[:0]
+    return Frame(axes, zero, zero, origin, 0.0, True, Cell(none, none, none, zero, zero))
+
+
+@kernel
+def plain_geometry(layout: Layout, axes: Array, origin: Array, slip: float) -> Geometry:
+    """Return the geometry of lines of one length that need no preparation."""
+    return Geometry(
+        layout=layout,
+        plan=make_plan(mesh_size(layout.bounds[1])),
+        frame=circular_frame(axes, origin),
+        volume=1.0,
+        leash=math.inf,
+        slip=slip,
+        capacity=math.inf,
+        wary=False,
+    )
+
+
+@kernel
 def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loaded]:
     """Return the geometry and the samples of one signal. Gaps at either end are cut off."""
     first, last = 0, len(values) // parts
@@ -224,24 +249,6 @@ def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loade
     bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
     bounds[1], numbers[1, 0], numbers[2, 0] = last - first, 1.0, rate
     numbers[3, 0] = -((first + last) // 2)
-    zero, none = numbers[0], numbers[:0]
-    frame = Frame(
-        axes=numbers[2:3],
-        shift=zero,
-        blind=zero,
-        origin=numbers[3],
-        turn=0.0,
-        circular=True,
-        cell=Cell(none, none, none, zero, zero),
-    )
-    geometry = Geometry(
-        layout=make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], zero[:0], parts == 1),
-        plan=make_plan(mesh_size(last - first)),
-        frame=frame,
-        volume=1.0,
-        leash=math.inf,
-        slip=0.0,
-        capacity=math.inf,
-        wary=False,
-    )
+    layout = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], parts == 1)
+    geometry = plain_geometry(layout, numbers[2:3], numbers[3], 0.0)
     return geometry, load_samples(values[parts * first : parts * last], parts)

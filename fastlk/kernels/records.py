@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# A row of parameters is the amplitude's real and imaginary part, then the position.
+# A row of parameters is the amplitude's real and imaginary part, then the position. With an
+# amplitude in each channel, the row holds their rms, and they are linear terms like the baseline's.
 POSITION = 2
 
 # The option `noise` is a standard deviation, or one of these.
@@ -42,6 +43,9 @@ class Layout(NamedTuple):
     shape: Array  # (q,) of the array, if the lines are all of one, in C order; else empty
     gains: Array  # (C,) complex, if they are fitted; else empty. Each subtraction overwrites them
     stride: int  # line j belongs to channel j // stride % C
+    channels: int  # C, if a component has an amplitude in each; else 0. They have the same lines
+    patterns: int  # of gaps among those channels: 1 or C
+    weight: float  # independent channels that each stands for: more if compressed, less if alike
 
 
 class Plan(NamedTuple):
@@ -188,6 +192,7 @@ class Slope(NamedTuple):
     gradient: Array  # like those: the direction in which the cost falls
     groups: Groups
     basis: Array  # (terms, S) of the baseline
+    linear: Array  # as in `Fit`
     absorbed: Array  # (n, K, 2 + q) inner products of the derivatives with the gains' own
     noises: Array  # (K,) the variance that each component faces
     priors: Array  # (K,) what a prior adds to the information on each amplitude
@@ -226,7 +231,9 @@ class Fit(NamedTuple):
 
     model: Model
     cost: float  # squared norm of the residual
-    baseline: Array  # (parts, terms) coefficients of the orthonormal polynomials
+    # (parts, terms) coefficients of the orthonormal polynomials. With channels, (C, 2 K + parts *
+    # terms): the parts of each one's amplitudes, then those coefficients.
+    linear: Array
     covariance: Array  # (K, 2 + q, 2 + q) for unit noise variance in each real number
     verdicts: Array  # (K,) of VERDICT
 
@@ -248,6 +255,14 @@ class Proposal(NamedTuple):
     is_new: bool
     positive: bool  # the amplitudes look real and positive
     faint_peaks: int  # below the threshold; on crossing lines, all, if too many to pair
+
+
+class Balance(NamedTuple):
+    """How channels that have amplitudes of their own count, as their noise has shown."""
+
+    scales: Array  # (C,) factors that make their noise level
+    tested: float  # independent channels that they are taken for in the search
+    effective: float  # and in the errors
 
 
 class Finding(NamedTuple):

@@ -10,7 +10,7 @@ from .engine import solve, solve_compiled
 from .loading import load_samples, load_signal
 from .numerics.vectors import copy_to
 from .records import Array, Geometry, Request, Solution
-from .refine.baseline import MOST_TERMS
+from .subtract.baseline import MOST_TERMS
 
 # What a batch keeps of each signal or frame.
 SUMMARY = np.dtype(

@@ -279,3 +279,40 @@ def test_autofocus_and_gains_on_lines(run, rng):
     lines.save("plan.json")
     np.save("x.npy", samples)
     assert len(strict(run("points x.npy --plan plan.json --calibrate --json"))["points"]) == 29
+
+
+def test_shared_tones_of_a_table(run, rng):
+    t = np.arange(600) / 2000
+    channels = [a * np.cos(2 * np.pi * 120 * t + a) + rng.normal(0, 0.01, 600) for a in (2, 0.5)]
+    np.savetxt("x.csv", np.c_[t, *channels], "%.5f", ",", header="Time (s),A,B", comments="")
+    printed = run("tones x.csv --shared --false-alarm 1e-6 --plot x.png -o tones.csv")
+    assert "2 channels of 600 samples, 2000 Hz" in printed.out
+    assert "1 shared tone," in printed.out
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+    rows = list(csv.DictReader(Path("tones.csv").read_text().splitlines()))
+    assert [row["column"] for row in rows] == ["A", "B"]
+    for name, expected in {
+        "frequency": [120, 120],
+        "amplitude": [2, 0.5],
+        "phase": [2, 0.5],
+    }.items():
+        assert [float(row[name]) for row in rows] == pytest.approx(expected, abs=0.01)
+    both = strict(run("tones x.csv x.csv --shared --json --band 100 200"))["signals"]
+    assert [own["tones"][0]["channels"][1]["column"] for own in both] == ["B", "B"]
+
+
+def test_shared_tones_of_snapshots(run, rng):
+    i, j = np.indices((4, 6))
+    x = rng.normal(size=(200, 1, 1)) * np.exp(2j * np.pi * (0.1 * i + 0.3 * j))
+    x += 0.01 * rng.normal(size=x.shape)
+    x[3] = np.nan
+    np.save("planar.npy", x)
+    np.save("linear.npy", x[:, 0])
+    for flags in ("--axis 1", "--nd", "--nd --band 0.2 0.4", "--nd --axis-band -1 0.2 0.4"):
+        printed = run(f"tones linear.npy --shared --count 1 --json {flags}")
+        assert column(printed, "frequency") == pytest.approx([0.3], abs=1e-3)
+    printed = run("tones planar.npy --shared --nd --frame-axes 1,2 --fs 10,1 --json --plot x.svg")
+    assert column(printed, "frequency_0")[0] == pytest.approx(1, abs=0.01)
+    assert strict(printed)["tones"][0]["channels"][3]["amplitude"] is None
+    assert "each channel's amplitude" in run("tones linear.npy --shared --nd").out
+    assert "cannot go with" in run("tones planar.npy --shared --nd --budget 99", status=1).err

@@ -6,7 +6,8 @@ import pytest
 from fastlk._geometry.array_lines import prepare_array
 from fastlk.kernels.compiler.pool import Pool
 from fastlk.kernels.records import Model, Slope
-from fastlk.kernels.refine import assessment, baseline, fit, groups, information
+from fastlk.kernels.refine import assessment, fit, groups, information
+from fastlk.kernels.subtract import baseline
 
 from .jobs import make_job, naive_jacobian, random_job
 
@@ -35,6 +36,7 @@ def test_information_and_covariance(rng, lengths, terms, real, gaps):
         parameters,
         group,
         basis,
+        linear=basis,
         absorbed=np.empty((0, 1, 1)),
         noises=np.ones(len(parameters)),
         priors=np.zeros(len(parameters)),

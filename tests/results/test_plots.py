@@ -150,3 +150,25 @@ def test_frames_are_drawn_by_their_last_frequency():
     x = np.exp(2j * np.pi * np.tensordot([[0.1, 0.2], [0.3, 0.4]], np.indices((8, 9)), 1))
     ax = fastlk.find_tones_batch(x, axis=(1, 2)).plot(axis())
     np.testing.assert_allclose(ax.collections[0].get_offsets(), [[1, 0.4], [0, 0.2]], atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["real", "complex"])
+def test_shared_tones_lie_on_their_mean_spectrum(rng, kind):
+    tone = np.outer(np.exp(2j * np.pi * 0.2 * np.arange(100)), 5 * unit_noise(rng, "complex", 30))
+    x = (tone.real if kind == "real" else tone) + unit_noise(rng, kind, 100, 30)
+    shared = fastlk.find_shared_tones(x, 10, axis=0, count=1)
+    for drawn in (curves(shared.plot(axis())), curves(shared.plot(axis(), x))):
+        peak = drawn["spectrum"][drawn["spectrum"][:, 1].argmax()]
+        np.testing.assert_allclose([peak, *drawn["tones"]], [[2, *shared.powers]] * 2, rtol=0.05)
+    floor = drawn["mean noise"][0, 1]
+    assert np.median(drawn["residual"][:, 1]) == pytest.approx(floor, rel=0.15)
+    with pytest.raises(ValueError, match="samples must be"):
+        shared.plot(axis(), x.T)
+
+
+def test_directions_are_drawn_in_degrees(rng):
+    x = unit_noise(rng, "complex", 20, 1, 1) * np.exp(0.5j * np.pi * np.indices((3, 8))[1])
+    drawn = curves(fastlk.radar.find_directions(x, 0.5, 1).plot(axis(), x))
+    assert drawn["tones"][:, 0] == pytest.approx([30])
+    dots = fastlk.radar.find_directions(x, 0.5, 1, (1, 2)).plot(axis()).collections[0]
+    np.testing.assert_allclose(dots.get_offsets(), [[0, 30]], atol=1e-6)

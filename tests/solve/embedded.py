@@ -141,6 +141,13 @@ def warm():
             fastlk.find_tones_nd(x, count=20, band=[(0.1, 0.9), None])
             fastlk.find_tones_nd(x, calibrate_axis=1)
             find_tones_batch([x, x], axis=(1, 2), count=20)
+        for shape in ((30, 10), (3, 300), (2, 70_000), (1400, 100)):
+            for x in _forms(signals(0, *shape)):
+                fastlk.find_shared_tones(x, count=2, noise=99).evaluate()
+                fastlk.find_shared_tones(np.cumsum(x, axis=1), band=(0.1, 0.2))
+            fastlk.radar.find_directions(
+                1j * signals(0, *shape).reshape(shape[0], 10, -1), 0.5, 1, 1
+            )
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 

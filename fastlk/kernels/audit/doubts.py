@@ -14,6 +14,12 @@ OUTLIERS = 8192
 CROWD = 16384
 # Gains that the noise hides; that rest on one component; whose phases leave a common shift open.
 FAINT_GAINS, LONE_GAINS, LOOSE_GAINS = 32768, 65536, 131072
+# Weak components that rise and fall with strong ones; as many as a channel has room for.
+GHOSTS, FULL = 262144, 524288
+# A source that another direction would explain too, and one that no direction would.
+GRATING, INVISIBLE = 1048576, 2097152
+# Two coherent components were made one; the search of many channels has met its limit.
+SPLIT, CUT_SHORT = 4194304, 8388608
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

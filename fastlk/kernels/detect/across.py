@@ -125,7 +125,7 @@ def diffuse_power(job: Job, spectrum: Spectrum, gains: Array) -> Array:
                     own[m] += np.float32(line[m].real ** 2 + line[m].imag ** 2).view(np.int32)
     power, share = np.empty((1, points), np.float32), lines / (size * layout.size * evenness)
     for m in range(points):
-        power[0, m] = share * unlog(logs[m] / lines, 1)
+        power[0, m] = share * unlog(logs[m] / lines, 1.0)
     return power
 
 

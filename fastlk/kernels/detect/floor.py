@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..compiler.simd import SINGLES, block_bit_sums, block_sums, block_tops, store
-from ..layout import family_length, fill, project
+from ..layout import amplitudes_each, family_length, fill, looks, project
 from ..numerics.phasors import wrap
 from ..numerics.vectors import dot
 from ..records import NOISE_AUTO, POSITION, Array, Floor, Job, Layout, Model, Spectrum
@@ -14,6 +14,7 @@ from ..spectrum.mesh import BLOCK
 from .across import diffuse_power, gain_at, measure_gains
 from .logs import unlog
 from .period import aperiodic_power
+from .thresholds import MOST_LOOKS_IF_COLOURED
 
 _KNOWN = 1e12  # degrees of freedom of a variance that the user gave
 # Bins on either side of a frequency that its local floor is averaged over.
@@ -34,6 +35,9 @@ _PEAK_DEVIATIONS = 5.0
 _DEEPEST_HOLE = 1.5
 # The share of the bins that the filter leaves independent, and of its noise that a point needs.
 _FILTERED_BINS, _LEAST_INTACT = 0.75, 0.25
+# Many channels put the cap so near the geometric mean that two of its faults show: the error of a
+# log from bits, and what each hole takes from the sum of the bins' logs.
+_ROUGH_LOG, _LOG_OF_A_HOLE = 0.05, 3.0
 # A floor is local within this share of the band.
 _WIDEST_SHARE = 1 / 8
 # Of a fan's many families, about so many are read closely. The rough floor of all scales their sum,
@@ -42,9 +46,19 @@ _FAMILIES_READ, _LEAST_READ = 12, 1e-6
 
 
 @inline
-def _cap(lines: int) -> float:
+def _cap(lines: float) -> float:
     """Return the multiple of its mean that noise hardly exceeds, but a peak does."""
     return 1.0 + _PEAK_DEVIATIONS / math.sqrt(lines)
+
+
+@inline
+def _lines_read(layout: Layout, family: int) -> float:
+    """Return how many independent lines a family's local floor counts as averaged over."""
+    return (
+        layout.family_lines[family]
+        * layout.weight
+        * min(MOST_LOOKS_IF_COLOURED / looks(layout), 1.0)
+    )
 
 
 @leaf
@@ -60,7 +74,7 @@ def _summarise(power: Array, tops: Array, logs: Array, blocks: int) -> float:
 
 
 @kernel
-def _smooth_floor(logs: Array, lines: int, real: bool, lows: Array) -> None:
+def _smooth_floor(logs: Array, lines: float, real: bool, lows: Array) -> None:
     """Write the geometric mean of five blocks round each, from the ``logs`` of `_summarise`."""
     # Read back as a float, the bits undo the 4 % by which they lay below the logarithm.
     blocks, bias = len(lows), unlog(127.0 * 2.0**23, lines) * 0.96
@@ -84,7 +98,7 @@ def typical_power(line: Array) -> float:
     for m in range(len(line)):
         power = np.float32(line[m].real * line[m].real + line[m].imag * line[m].imag)
         logs += power.view(np.int32)
-    return unlog(float(logs) / len(line), 1) if logs else 0.0
+    return unlog(float(logs) / len(line), 1.0) if logs else 0.0
 
 
 @inline
@@ -156,7 +170,7 @@ def _intact_noise(layout: Layout, model: Model, size: int) -> Array:
     intact = np.ones((len(layout.leaders), size), np.float32)
     for f in range(len(intact)):
         length, j = family_length(layout, f), layout.leaders[f]
-        taken = length / layout.bounds[len(layout.anchors)]
+        taken = length * amplitudes_each(layout) / layout.bounds[len(layout.anchors)]
         # What changes from period to period has lost nothing to the harmonics.
         for k in range(0 if model.period else len(model.parameters) + min(model.terms, 1)):
             place, width = 0.0, 0.5 * model.terms * size / length
@@ -168,6 +182,36 @@ def _intact_noise(layout: Layout, model: Model, size: int) -> Array:
                 if layout.real:
                     intact[f, -m % size] = intact[f, m % size]
     return intact
+
+
+@inline
+def _beyond(bins: float) -> float:
+    """Return about the share of a peak's energy that lies further than this on one side."""
+    return 0.5 / (1.0 + bins * (2.0 + 7.0 * bins)) if bins < 1.0 else 0.05 / bins
+
+
+@kernel
+def _holes(layout: Layout, model: Model, family: int, size: int, share: float) -> Array:
+    """Return how many noises the fit has taken from each block of a family's mesh."""
+    blocks, each = size // BLOCK // (2 if layout.real else 1), looks(layout)
+    holes, bins = np.zeros(blocks), BLOCK * family_length(layout, family) / size
+    taken = (each + 0.5 * layout.steps.shape[1]) * share
+    holes[0] = 0.5 * model.terms * each
+    holes[blocks - 1] += holes[0] * (layout.channels > 0 and not layout.real)
+    for k in range(len(model.parameters)):
+        frequency = wrap(project(layout.steps, layout.leaders[family], model.parameters, k))
+        place = (abs(frequency) if layout.real else frequency + 1.0) * size / BLOCK
+        block = min(int(place) % (size // BLOCK), blocks - 1)
+        holes[block] += taken
+        # Many channels show even the skirt of a hole.
+        for side in range(-1, 2 if layout.channels else -1, 2):
+            near, skirt = (
+                block + side,
+                taken * _beyond(side * (0.5 + 0.5 * side - place % 1.0) * bins),
+            )
+            holes[block] -= skirt
+            holes[min(max(near, 0), blocks - 1) if layout.real else near % blocks] += skirt
+    return holes
 
 
 @leaf
@@ -185,19 +229,21 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     blocks = size // BLOCK // (2 if layout.real else 1)
     tops = np.empty((families, blocks), np.float32)
     logs = np.empty((families + 1, blocks + SINGLES), np.float32)
-    numbers = len(job.samples) * (layout.size - model.terms) - count * width
+    each, position = amplitudes_each(layout), (width - POSITION) / layout.weight
+    numbers = len(job.samples) * (layout.size - each * model.terms)
+    numbers -= count * (POSITION * each + position)
     heard = cost
     if len(layout.gains) and count:
         numbers, heard = numbers - 2 * len(layout.gains), _matched_cost(job)
     # The position of the component under test is what the threshold's formula searches over.
-    freedom = 0.5 * max(numbers + (width - 2 if count else 0), 1)
-    level = 0.5 * len(job.samples) * heard / freedom
+    freedom = 0.5 * max(numbers + (position if count else 0.0), 1.0)
+    level, freedom = 0.5 * len(job.samples) * heard / freedom, freedom * layout.weight
     exhausted = cost <= layout.size * options.rounding**2
 
     typical, coloured = 0.0, model.period > 0
     for f in range(families):
-        lines, length = layout.family_lines[f], family_length(layout, f)
-        share = lines * length / layout.bounds[len(layout.anchors)]
+        lines, length = layout.family_lines[f] * layout.weight, family_length(layout, f)
+        share = layout.family_lines[f] * length / layout.bounds[len(layout.anchors)]
         usual = unlog(_summarise(power[f], logs[families], logs[f], blocks), lines)
         for b in range(blocks):
             tops[f, b] = logs[families, b]
@@ -207,12 +253,7 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
         typical += share * usual * spectrum.scale**2
         if options.noise != NOISE_AUTO or exhausted or coloured:
             continue
-        holes = np.zeros(blocks)
-        holes[0] = 0.5 * model.terms
-        for k in range(count):
-            frequency = wrap(project(layout.steps, layout.leaders[f], model.parameters, k))
-            block = int((abs(frequency) if layout.real else frequency + 1.0) * size) % size // BLOCK
-            holes[min(block, blocks - 1)] += 0.5 * width * share
+        holes = _holes(layout, model, f, size, share)
         bins = (
             BLOCK
             * lines
@@ -221,23 +262,32 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
             / size
             * (_FILTERED_BINS if spectrum.filtered else 1.0)
         )
-        coloured = _is_coloured(power[f], holes, _cap(lines) * usual, bins, layout.real)
+        cap = _cap(lines) * usual
+        if layout.channels:
+            cap *= math.exp(
+                _ROUGH_LOG
+                + _LOG_OF_A_HOLE
+                * (count + model.terms)
+                * len(job.mesh)
+                / layout.size
+                / layout.stride
+                * (1 + layout.real)
+            )
+        coloured = _is_coloured(power[f], holes, cap, bins, layout.real)
 
     if options.noise >= 0.0:
         level, typical, freedom = options.noise**2, options.noise**2, _KNOWN
     intact = _intact_noise(layout, model, size) if coloured else power[:0]
     lows = np.empty((families, blocks), np.float32) if coloured else intact
     for f in range(len(intact)):
-        _smooth_floor(logs[f], layout.family_lines[f], layout.real, lows[f])
+        _smooth_floor(logs[f], _lines_read(layout, f), layout.real, lows[f])
     gains, gains_freedom = power[:0], _KNOWN
     if len(layout.shape) and options.noise == NOISE_AUTO and not (exhausted or spectrum.filtered):
         gains, gains_freedom = measure_gains(job, cost)
         power = diffuse_power(job, spectrum, gains) if coloured else power
-    # Each line of a whole array adds freedom, so its floor can follow finer detail.
-    level, reach = (
-        max(level, 1e-300),
-        max(_WIDEST / len(job.mesh), 1.0) if len(layout.shape) else _WIDEST,
-    )
+    # Each channel, or line of a whole array, adds freedom, so the floor can follow finer detail.
+    reach = max(_WIDEST / len(job.mesh), 1.0) if len(layout.shape) else _WIDEST
+    level, reach = max(level, 1e-300), max(reach / looks(layout), min(reach, FINE))
     return Floor(
         level,
         freedom,
@@ -255,7 +305,9 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
 
 
 @leaf
-def _stretch(power: Array, intact: Array, first: int, last: int, lines: int) -> tuple[float, float]:
+def _stretch(
+    power: Array, intact: Array, first: int, last: int, lines: float
+) -> tuple[float, float]:
     """Return the sum of the power over some mesh points, peaks cut off, and its weight."""
     size, start = len(power), first % len(power)
     count = max(last - first, 0)
@@ -285,12 +337,12 @@ def local_noise(
     if not floor.coloured:
         return floor.level, floor.freedom
     power, intact = floor.power[family], floor.intact[family]
-    size, length, lines = len(power), family_length(layout, family), layout.family_lines[family]
+    size, length, lines = len(power), family_length(layout, family), _lines_read(layout, family)
     per_bin, place = size / length, wrap(frequency) * size
     reach = min(_NARROWEST if narrow else _WIDEST, max(length * _WIDEST_SHARE, 0.5 * _NARROWEST))
     reach, enough = min(reach, floor.reach), min(0.5 * _NARROWEST, 0.7 * floor.reach) * per_bin
     guard = _GUARD if floor.reach > FINE else 1.0
-    if len(layout.anchors) == 1:
+    if len(layout.anchors) == amplitudes_each(layout):
         # Noise that peaks at an end of the band falls on the scale of the distance from there.
         reach = min(reach, max(min(abs(place), 0.5 * size - abs(place)) / per_bin, _NARROWEST))
     reach /= fill(layout)
@@ -369,12 +421,12 @@ def face_noise(
     for k in range(len(parameters)):
         own = verdicts[k]
         own.noise, own.freedom = noise_at(layout, spectrum, floor, parameters, k, own.rival >= 0)
-        if floor.coloured and floor.reach <= FINE:
+        if floor.coloured and floor.reach <= FINE and not layout.channels:
             # So many lines show the floor at the very frequency, where a thin ridge may lie.
             power, lines = floor.power[0], len(layout.anchors)
             m = round(wrap(project(layout.steps, 0, parameters, k)) * len(power))
             ridge = power[m] * spectrum.scale**2 * gain_at(floor.gains, parameters[k, POSITION:])
-            own.noise = ridge if ridge > _cap(lines) * own.noise else own.noise
+            own.noise = ridge if ridge > _cap(float(lines)) * own.noise else own.noise
 
 
 @inline

@@ -8,7 +8,7 @@ from ..compiler.jit import inline
 
 
 @inline
-def unlog(mean_bits: float, lines: int) -> float:
+def unlog(mean_bits: float, lines: float) -> float:
     """Return the mean of noise powers whose float32 bits, a logarithm, have the given mean."""
     # The bits lie 3/2 - 1/ln 2 below the logarithm on average. The log of a mean of n noise powers
     # lies ln n - digamma(n) below that of its expectation; this is exact for n = 1 and for large n.

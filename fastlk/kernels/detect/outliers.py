@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
-from ..layout import line_of, project, strongest_first
+from ..layout import LEAST_SAMPLES, line_of, project, strongest_first
 from ..numerics.phasors import norm, phasor
 from ..numerics.vectors import median
 from ..records import Array, Frame, Job, Layout, State
@@ -20,7 +20,9 @@ _RARE, _PLAIN = 100.0, 5.5
 _CAUTION = 3.0
 # Outliers bend the fit, so those with less than this share of the worst one's power must wait.
 _TIER = 0.01
-_LEAST_QUANTA = 4.0
+_LEAST_QUANTA, _SCALED_DOWN = 4.0, 4.0
+# More than this share of the samples are the signal.
+_MOST_OUTLYING = 0.25
 # Of so many samples on either side, at most so many may have this share of an outlier's power.
 _NEIGHBOURS, _LOUD_NEIGHBOURS, _LOUD = 8, 3, 0.04
 # Harmonics that were too weak to fit add up at the model's edges and peaks. Those lie within so
@@ -205,6 +207,9 @@ def find_outliers(job: Job, state: State, values: Array, frame: Frame) -> tuple[
     These are the period of pulses that the model lacks, and whether a crowd peaks at the origin.
     """
     layout, (powers, variance) = job.layout, _misfits(job, values)
+    if layout.channels:
+        # A channel with a spike has been scaled down, and its other samples lower the median.
+        variance = max(variance, min(state.floor.level, _SCALED_DOWN * variance))
     variance *= (1.0 + _CAUTION / math.sqrt(2.0 * state.floor.freedom)) ** 2
     least = max(_PLAIN**2 * variance, (_LEAST_QUANTA * job.options.quantum) ** 2)
     runs = _lone_runs(job, values, powers, least, _RAIL * math.sqrt(variance) * job.options.unit)
@@ -225,4 +230,5 @@ def find_outliers(job: Job, state: State, values: Array, frame: Frame) -> tuple[
     if _keep_time(layout, state.fit.model.parameters, starts[:groups]):
         return outliers[:0], 0, crowd
     period = _train_period(starts[:groups]) if len(layout.anchors) == 1 else 0
-    return outliers[: 0 if period else count], period, crowd
+    are_few = count <= min(_MOST_OUTLYING * layout.size, layout.size - LEAST_SAMPLES)
+    return outliers[: count * (are_few and not period)], period, crowd

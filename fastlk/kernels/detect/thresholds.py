@@ -3,15 +3,16 @@
 A component's strength is the fall in cost that it brings, over the noise variance. Noise makes
 strengths that are exponential with mean 1 at any one position. Over all positions the expected
 number of peaks above s is ``cells * s^(q/2) * exp(-s)`` (Rice's formula), and when the variance is
-estimated with v degrees of freedom, ``exp(-s)`` becomes a power of ``1 + s / v``.
+estimated with v degrees of freedom, ``exp(-s)`` becomes a power of ``1 + s / v``. With an amplitude
+in each of C channels, the strength is their mean, and its share of the energy has a beta law.
 """
 
 import math
 
 from ..compiler.jit import leaf
-from ..layout import amplitude
-from ..numerics.phasors import norm
-from ..records import Array, Job, Layout, Options, State
+from ..layout import amplitude, cells_apart, looks
+from ..numerics.phasors import norm, wrap
+from ..records import POSITION, Array, Job, Layout, Options, State
 
 # A peak is tried from this share of the threshold up; the joint fit has the last word.
 PROMISING = 0.85
@@ -28,6 +29,10 @@ ROUNDING_GAIN = 0.01
 QUANTUM_TONE = 2.0 / math.pi
 # Rounding to integers alone leaves 0.29 steps; this much means that no real noise dithers it.
 UNDITHERED = 0.33
+# A local floor is not known well enough to be tested with more channels than this.
+MOST_LOOKS_IF_COLOURED = 24.0
+# Within so many bins of a trend or a tone, it is read on one side only, and is known far less well.
+_BESIDE_A_HOLE, _MOST_LOOKS_BESIDE = 3.0, 1.5
 
 
 @leaf
@@ -41,6 +46,54 @@ def least_strength(log_cells: float, q: int, freedom: float, expected_false: flo
             min((exponent + 0.5 * q * math.log(strength)) / decay, 80.0)
         )
     return strength
+
+
+@leaf
+def least_mean_strength(
+    log_cells: float, q: int, freedom: float, expected_false: float, channels: float
+) -> float:
+    """Return the same for the mean over independent ``channels``."""
+    own, rest = channels - 0.5 * q, max(freedom, 0.5 * q + 0.5)
+    excess = log_cells - math.log(expected_false)
+    excess += math.lgamma(channels + rest) - math.lgamma(channels) - math.lgamma(rest + 0.5 * q)
+    # Newton's method on the log of Rice's formula, which is concave in the log of the strength.
+    root = math.sqrt(max(log_cells - math.log(expected_false), 1.0) / channels)
+    least = math.log1p(math.sqrt(q / channels))
+    level = max(math.log1p(root * (1.5 + root)), least)
+    for _ in range(12):
+        odds = math.exp(level) * channels / rest
+        share, surplus = odds / (1.0 + odds), odds * rest - channels + 0.5
+        power = own + rest + 0.5 * q - 1.0
+        value = excess + own * math.log(odds) - power * math.log1p(odds)
+        value += (q - 1) * math.log(surplus)
+        slope = own - power * share + (q - 1) * odds * rest / surplus
+        before, level = level, min(max(level - value / min(slope, -0.1), least), 80.0)
+        if abs(level - before) < 1e-2 * root:
+            break
+    return math.exp(level)
+
+
+@leaf
+def threshold_of(job: Job, freedom: float, expected_false: float, channels: float) -> float:
+    """Return the least strength in a job's samples, if they count as so many ``channels``."""
+    log_cells, q = job.options.log_cells, job.layout.steps.shape[1]
+    if job.layout.channels:
+        return least_mean_strength(log_cells, q, freedom, expected_false, channels)
+    return least_strength(log_cells, q, freedom, expected_false)
+
+
+@leaf
+def channels_tested(job: Job, state: State, parameters: Array, k: int) -> float:
+    """Return as how many channels the samples count in the test of a component, fitted or new."""
+    layout, model, channels = job.layout, state.fit.model, looks(job.layout)
+    if channels == 1.0 or not state.floor.coloured:
+        return channels
+    bins = abs(wrap(parameters[k, -1])) * layout.bounds[1]
+    is_hemmed_in = bins < 0.5 * model.terms + _BESIDE_A_HOLE
+    for other in model.parameters:
+        cells = cells_apart(layout.spread, parameters[k, POSITION:], other[POSITION:])
+        is_hemmed_in |= 0.0 < cells < _BESIDE_A_HOLE
+    return min(channels, _MOST_LOOKS_BESIDE if is_hemmed_in else MOST_LOOKS_IF_COLOURED)
 
 
 @leaf

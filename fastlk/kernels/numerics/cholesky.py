@@ -4,10 +4,11 @@ import math
 
 from ..compiler.jit import leaf
 from ..records import Array
-from .vectors import add_scaled, dot
+from .vectors import add_scaled, copy_to, dot
 
 # A pivot that has lost this much of its diagonal is rounding error.
 _LEAST_PIVOT = 1e-14
+_SMALL = 16
 
 
 @leaf
@@ -39,3 +40,28 @@ def solve(factor: Array, vector: Array) -> None:
     for i in range(size - 1, -1, -1):
         vector[i] *= factor[i * size + i]
         add_scaled(vector[:i], -vector[i], factor[i * size :])
+
+
+@leaf
+def solve_each(factor: Array, rights: Array, out: Array, size: int) -> None:
+    """Solve for the start of each row of ``rights``. Side by side, small systems do not stall."""
+    for c in range(len(out) if size > _SMALL else 0):
+        copy_to(rights[c, :size], out[c])
+        solve(factor, out[c, :size])
+    size *= size <= _SMALL
+    for i in range(size):
+        for c in range(len(out)):
+            out[c, i] = rights[c, i]
+        for j in range(i):
+            entry = factor[i * size + j]
+            for c in range(len(out)):
+                out[c, i] -= entry * out[c, j]
+        for c in range(len(out)):
+            out[c, i] *= factor[i * size + i]
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            entry = factor[j * size + i]
+            for c in range(len(out)):
+                out[c, i] -= entry * out[c, j]
+        for c in range(len(out)):
+            out[c, i] *= factor[i * size + i]

@@ -7,15 +7,17 @@ import numpy as np
 from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
 from ..detect.thresholds import ROUNDING_GAIN
-from ..layout import amplitude
+from ..layout import amplitude, one_channel
 from ..numerics.phasors import norm
 from ..numerics.vectors import joined
 from ..records import VERDICT, Array, Fit, Job, Layout, Model, Slope, Step
+from ..subtract.baseline import polynomial_basis
+from ..subtract.channels import downhill_in_channels
 from ..subtract.residual import downhill, subtract
 from .acceleration import REMEMBERED, extrapolate, rein_in
 from .assessment import covariances, rivalries
-from .baseline import polynomial_basis
 from .centring import centred
+from .channels import credit_cancelling
 from .gains import absorbed_by_gains
 from .groups import find_groups
 from .stepping import empty_step, step_chunks, step_groups
@@ -61,11 +63,14 @@ def _face(job: Job, model: Model, faced: Array, slack: float, cost: float, out: 
 
     The noise is the residual's mean, unless it is known to be less. In clutter, which has slack,
     an amplitude's prior is only as wide as its start: clumps would else grow into cancelling pairs.
+    Amplitudes in each channel have no prior, and noise counts as less where those stand for more.
     """
     mean = cost / job.layout.size
     for k in range(out.shape[1]):
         out[0, k] = min(faced[k], mean) if len(faced) else mean
         out[1, k] = out[0, k] / (_PRIOR_WIDTH * job.options.peak) ** 2
+        if job.layout.channels:
+            out[0, k], out[1, k] = out[0, k] / job.layout.weight, 0.0
         if slack:
             out[1, k] = faced[k] / (norm(amplitude(model.parameters, k)) + mean / job.layout.size)
 
@@ -170,15 +175,23 @@ def _descend_centred(job: Job, model: Model, faced: Array, slack: float, pool: P
 
 
 @conductor
+def _downhill(job: Job, parameters: Array, linear: Array, pool: Pool | None) -> Array:
+    if job.layout.channels:
+        return downhill_in_channels(job, parameters, linear, pool)
+    return downhill(job, parameters, pool)
+
+
+@conductor
 def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | None) -> Fit:
     layout, parameters = job.layout, model.parameters
-    basis, _ = polynomial_basis(layout, model.terms)
-    cost, baseline = subtract(job, parameters, basis, pool)
+    lines = one_channel(layout, 0) if layout.channels else layout
+    basis, _ = polynomial_basis(lines, model.terms)
+    cost, linear = subtract(job, parameters, basis, pool)
     if not len(parameters):
-        return Fit(model, cost, baseline, np.empty((0, 1, 1)), np.empty(0, VERDICT))
-    gradient = downhill(job, parameters, pool)
+        return Fit(model, cost, linear, np.empty((0, 1, 1)), np.empty(0, VERDICT))
+    gradient = _downhill(job, parameters, linear, pool)
     reach = _STEP_IN_CLUTTER if slack else _LONGEST_STEP
-    groups = find_groups(layout, parameters)
+    groups = find_groups(lines, parameters)
     absorbed = absorbed_by_gains(job, parameters, cost, pool)
     step, several = empty_step(parameters, groups, reach), len(groups.bounds) > 2
     history = np.empty((REMEMBERED * several, 3, parameters.size))
@@ -194,6 +207,7 @@ def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | No
             gradient,
             groups,
             basis,
+            linear,
             absorbed,
             noises,
             priors,
@@ -212,18 +226,20 @@ def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | No
         if settled or relaxation < _LEAST_RELAXATION:
             break
 
-        new_cost, new_baseline = subtract(job, step.trial, basis, pool)
+        new_cost, new_linear = subtract(job, step.trial, basis, pool)
         fall = cost - new_cost + _prior_cost(slope, parameters) - _prior_cost(slope, step.trial)
         current, steps = fall > 0.0, steps + 1
         if current:
-            cost, baseline, gained = new_cost, new_baseline, gained + fall
+            cost, linear, gained = new_cost, new_linear, gained + fall
             _face(job, model, faced, slack, cost, facing)
             is_last = relaxation == 1.0 and _was_last(layout, slope, step)
             if is_last or (fall < slack and _lone_ones_arrived(slope, step, faced)):
                 parameters = step.trial
                 break
             _widen(step.radii, reach)
-        new_gradient = downhill(job, step.trial, pool) if current or several else gradient
+        new_gradient = gradient
+        if current or several:
+            new_gradient = _downhill(job, step.trial, new_linear, pool)
         if several:
             rein_in(slope, step, new_gradient)
         if not current:
@@ -235,14 +251,26 @@ def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | No
         relaxation = _next_relaxation(step.promises, relaxation, fall)
         travelled += longest
         if travelled > _REGROUP and several:
-            groups, travelled = find_groups(layout, parameters), 0.0
+            groups, travelled = find_groups(lines, parameters), 0.0
             step, several = empty_step(parameters, groups, reach), len(groups.bounds) > 2
 
     if not current:
-        cost, baseline = subtract(job, parameters, basis, pool)
+        cost, linear = subtract(job, parameters, basis, pool)
     slope = Slope(
-        parameters, parameters, gradient, groups, basis, absorbed, noises, priors, leash, relaxation
+        parameters,
+        parameters,
+        gradient,
+        groups,
+        basis,
+        linear,
+        absorbed,
+        noises,
+        priors,
+        leash,
+        relaxation,
     )
     covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
-    return Fit(Model(parameters, model.terms, model.period), cost, baseline, covariance, verdicts)
+    if layout.channels:
+        credit_cancelling(slope, step.blocks, verdicts)
+    return Fit(Model(parameters, model.terms, model.period), cost, linear, covariance, verdicts)

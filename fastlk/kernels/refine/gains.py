@@ -14,7 +14,7 @@ from ..layout import amplitude, channel_of, line_weight
 from ..numerics.phasors import norm
 from ..numerics.vectors import add_scaled, dot
 from ..records import POSITION, Array, Job, Layout
-from ..subtract.residual import sweep, sweep_chunks
+from ..subtract.sweep import sweep, sweep_chunks
 from .centring import channel_places, take_mean_off
 
 # A table of all channels and components is made up to this size. In a larger one, no component

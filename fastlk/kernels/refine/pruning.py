@@ -7,8 +7,14 @@ import numpy as np
 from ..compiler.jit import kernel, leaf
 from ..detect.clutter import is_shortlist, spare_clutter
 from ..detect.company import favours
-from ..detect.thresholds import PEAKS_OF_A_CROWD, least_amplitude, least_strength
-from ..layout import amplitude
+from ..detect.thresholds import (
+    PEAKS_OF_A_CROWD,
+    channels_tested,
+    least_amplitude,
+    least_strength,
+    threshold_of,
+)
+from ..layout import amplitude, amplitudes_each
 from ..numerics.phasors import norm
 from ..numerics.vectors import equal_to, joined, rows_at
 from ..records import Array, Fit, Job, Model, State
@@ -27,9 +33,8 @@ _CROWD_TOLERANCE, _MOST_FALSE_SHARE = 96.0, 0.2
 @leaf
 def strength(job: Job, state: State, k: int) -> float:
     """Return component k's gain in units in which noise gains 1 on average."""
-    return (
-        state.fit.verdicts[k].gain / state.fit.verdicts[k].noise * (0.5 if job.layout.real else 1.0)
-    )
+    verdict = state.fit.verdicts[k]
+    return verdict.gain / (verdict.noise * amplitudes_each(job.layout) * (1 + job.layout.real))
 
 
 @leaf
@@ -42,7 +47,8 @@ def crowd_allowance(job: Job, state: State, faint_peaks: int) -> float:
     options, q = job.options, job.layout.steps.shape[1]
     # Only lines that were laid out for points have a capacity. Elsewhere such peaks are clutter.
     faint_peaks *= options.capacity < math.inf
-    if q == 1 or is_shortlist(job) or len(state.fit.verdicts) + faint_peaks < _CROWD:
+    is_plain = q == 1 or job.layout.channels > 0 or is_shortlist(job)
+    if is_plain or len(state.fit.verdicts) + faint_peaks < _CROWD:
         return options.expected_false
     marginal = 0
     high = least_strength(options.log_cells, q, state.floor.freedom, options.expected_false)
@@ -55,7 +61,7 @@ def crowd_allowance(job: Job, state: State, faint_peaks: int) -> float:
 
 
 @kernel
-def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
+def without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     """Drop failing components. Of those that overlap, only the weakest; its rival inherits."""
     if not len(equal_to(failing, True)):
         return fit.model, False
@@ -87,14 +93,17 @@ def _without(fit: Fit, failing: Array) -> tuple[Model, bool]:
 @kernel
 def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[Model, bool]:
     """Return the model without what noise or rounding could have made, and whether it changed."""
-    parameters, q = state.fit.model.parameters, job.layout.steps.shape[1]
+    parameters = state.fit.model.parameters
     least = least_amplitude(job.layout, job.options, parameters, state.fit.cost)
     failing = np.empty(len(parameters), np.bool_)
     freedom, threshold, favour = 0.0, 0.0, favours(job, state, parameters)
     for k in range(len(parameters)):
-        if state.fit.verdicts[k].freedom != freedom:
+        if state.fit.verdicts[k].freedom != freedom or (
+            job.layout.channels and state.floor.coloured
+        ):
             freedom = state.fit.verdicts[k].freedom
-            threshold = least_strength(job.options.log_cells, q, freedom, expected_false)
+            channels = channels_tested(job, state, parameters, k)
+            threshold = threshold_of(job, freedom, expected_false, channels)
         # A real tone at the rounding level is two exponentials of half that size.
         failing[k] = not (
             strength(job, state, k) > threshold - (favour[k] if len(favour) else 0.0)
@@ -103,7 +112,7 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
         )
     if state.is_rough:
         spare_clutter(job, state, failing, threshold * state.floor.level * (1 + job.layout.real))
-    return _without(state.fit, failing)
+    return without(state.fit, failing)
 
 
 @leaf
@@ -114,7 +123,8 @@ def has_collapsed(job: Job, state: State, k: int) -> bool:
     """
     covariance, verdict = state.fit.covariance[k], state.fit.verdicts[k]
     size = math.sqrt(norm(amplitude(state.fit.model.parameters, k)))
-    error = math.sqrt((covariance[0, 0] + covariance[1, 1]) * verdict.noise / len(job.samples))
+    variance = verdict.noise / (len(job.samples) * job.layout.weight)
+    error = math.sqrt((covariance[0, 0] + covariance[1, 1]) * variance)
     # Over a coloured floor, the misfit that such a pair leaves makes its errors meaningless.
     error = max(error, _UNDETERMINED * size * state.floor.coloured)
     cancels = verdict.rival >= 0 and size > verdict.cluster
@@ -128,4 +138,4 @@ def drop_collapsed(job: Job, state: State) -> tuple[Model, bool]:
     collapsed = np.empty(len(state.fit.verdicts), np.bool_)
     for k in range(len(collapsed)):
         collapsed[k] = has_collapsed(job, state, k)
-    return _without(state.fit, collapsed)
+    return without(state.fit, collapsed)

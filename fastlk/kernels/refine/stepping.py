@@ -5,6 +5,7 @@ import numpy as np
 from ..compiler.jit import inline, kernel, shared
 from ..layout import MOST_CHUNKS
 from ..records import Array, Groups, Layout, Slope, Step
+from .channels import channel_information
 from .information import information, remove_shared
 from .newton import newton_step
 from .valleys import take_step
@@ -43,7 +44,10 @@ def step_groups(chunk: int, layout: Layout, slope: Slope, step: Step) -> None:
     size, chunks = len(groups.bounds) - 1, step_chunks(layout, groups, basis)
     first, last = chunk * size // chunks, (chunk + 1) * size // chunks
     own = Groups(groups.members, groups.bounds[first : last + 1], groups.pairs[first : last + 1])
-    information(layout, parameters, own, basis, step.blocks, step.overlaps)
+    if layout.channels:
+        channel_information(layout, slope, own, step.blocks, step.overlaps)
+    else:
+        information(layout, parameters, own, basis, step.blocks, step.overlaps)
     for vector in range(len(slope.absorbed)):
         remove_shared(step.blocks, own, slope.absorbed[vector])
     for g in range(first, last):

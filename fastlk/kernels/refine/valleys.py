@@ -42,8 +42,8 @@ def _is_close(
 def is_curved(
     layout: Layout, parameters: Array, members: Array, overlaps: Array, terms: int
 ) -> bool:
-    """Say whether any member lies in a valley."""
-    for a in range(len(members)):
+    """Say whether any member lies in a valley. Amplitudes in each channel never leave it."""
+    for a in range(0 if layout.channels else len(members)):
         if _is_close(layout, parameters, members, a, overlaps, terms):
             return True
     return False

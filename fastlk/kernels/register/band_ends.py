@@ -15,7 +15,7 @@ from ..layout import amplitude, room
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import add_scaled, dot, joined
 from ..records import POSITION, Array, Job, Model, State
-from ..refine.baseline import MOST_TERMS, polynomial_basis
+from ..subtract.baseline import MOST_TERMS, polynomial_basis
 
 # Noise variances that a parameter must gain to be preferred, and that a trend's last term must.
 _PARAMETER_PRICE = 3.0
@@ -26,7 +26,7 @@ _TREND_EXCESS, _ABOVE_TREND = 5.0, 12.0
 
 
 @inline
-def _slow_bins(terms: int) -> float:
+def slow_bins(terms: int) -> float:
     """Return the bin below which what a baseline of ``terms`` leaves of a trend has its peak."""
     return 1.0 + 0.5 * terms
 
@@ -38,7 +38,7 @@ def _most_terms(job: Job, count: int) -> int:
 
 @leaf
 def _noise_above_trend(job: Job, state: State) -> float:
-    bins = min(_slow_bins(state.fit.model.terms) + _ABOVE_TREND, 0.25 * job.layout.bounds[1])
+    bins = min(slow_bins(state.fit.model.terms) + _ABOVE_TREND, 0.25 * job.layout.bounds[1])
     return local_noise(
         job.layout, state.spectrum, state.floor, 0, bins / job.layout.bounds[1], True
     )[0]
@@ -77,7 +77,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
         bins = abs(wrap(parameters[k, POSITION])) * length
         price = _PARAMETER_PRICE * state.fit.verdicts[k].noise / parts + ROUNDING_GAIN * rounding
         # In a complex signal, a steady tone near zero is as good as any other.
-        slow = terms > 0 and bins < _slow_bins(terms)
+        slow = terms > 0 and bins < slow_bins(terms)
         alternating = layout.real and 0.0 < 0.5 * length - bins < 0.5 and fit.verdicts[k].rival < 0
         if not (slow or alternating):
             continue
@@ -110,7 +110,7 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
     if terms > 1:
         noise = _noise_above_trend(job, state)
         last = norm(
-            complex(fit.baseline[0, terms - 1], fit.baseline[parts - 1, terms - 1] * (parts - 1))
+            complex(fit.linear[0, terms - 1], fit.linear[parts - 1, terms - 1] * (parts - 1))
         )
         if last < _TERM_PRICE * noise + rounding:
             return Model(parameters, terms - 1 if terms > 2 or layout.real else 0, period), True
@@ -132,7 +132,7 @@ def trend_terms(job: Job, state: State) -> int:
             and abs(wrap(model.parameters[k, POSITION])) * length < 1.0
         ):
             return more
-    reach, top = int(_slow_bins(model.terms + 1) * len(power) / length), np.float32(0.0)
+    reach, top = int(slow_bins(model.terms + 1) * len(power) / length), np.float32(0.0)
     for m in range(-reach, reach + 1):
         top = max(top, power[m % len(power)])
     noise = _noise_above_trend(job, state)

@@ -23,7 +23,7 @@ def write_errors(
 ) -> None:
     """Write component k's errors and SNR to row i of ``out``. ``lever`` is scratch, (2 + q,)."""
     parameters, covariance, noise = fit.model.parameters, fit.covariance[k], fit.verdicts[k].noise
-    variance, size = noise / len(fit.baseline), max(size_of(parameters, k), 1e-150)
+    variance, size = noise / len(fit.linear), max(size_of(parameters, k), 1e-150)
     # A real tone shares its power with its mirror image, unless it is that image.
     pinned, q = is_pinned(layout, parameters, k), len(frame.origin)
     share = 0.5 if layout.real and not pinned else 1.0

@@ -13,9 +13,9 @@ from ..detect.floor import local_noise
 from ..detect.thresholds import least_strength
 from ..layout import amplitude, project, size_of
 from ..numerics.vectors import joined
-from ..records import POSITION, Array, Finding, Fit, Frame, Job, Request, Solution, State
-from ..refine.baseline import polynomial_basis
+from ..records import POSITION, Array, Finding, Frame, Job, Layout, Request, Solution, State
 from ..refine.pruning import has_collapsed
+from ..subtract.baseline import polynomial_basis
 from .errors import write_constant_errors, write_errors
 from .gains import report_gains
 from .placing import choose_image, place, select
@@ -66,18 +66,18 @@ def no_solution(frame: Frame) -> Solution:
 
 
 @kernel
-def _trend(job: Job, fit: Fit, centre: float, first_term: int) -> Array:
-    """Return the baseline from ``first_term`` on, in ascending powers of the sample number."""
-    terms, parts = fit.model.terms if fit.model.terms > 1 else 0, len(fit.baseline)
-    powers, trend = polynomial_basis(job.layout, terms)[1], np.zeros(terms, np.complex128)
-    half = 0.5 * job.layout.bounds[1]
+def trend_of(layout: Layout, baseline: Array, unit: float, centre: float, first_term: int) -> Array:
+    """Return a baseline from ``first_term`` on, in ascending powers of the sample number."""
+    terms, parts = baseline.shape[1] if baseline.shape[1] > 1 else 0, len(baseline)
+    powers, trend = polynomial_basis(layout, terms)[1], np.zeros(terms, np.complex128)
+    half = 0.5 * layout.bounds[1]
     # Horner's rule in (sample - centre) / half.
     for p in range(terms - 1, -1, -1):
         for r in range(terms - 1, -1, -1):
             trend[r] = ((trend[r - 1] if r else 0j) - centre * trend[r]) * (1.0 / half)
         for term in range(first_term, terms):
-            weight = complex(fit.baseline[0, term], fit.baseline[parts - 1, term] * (parts - 1))
-            trend[0] += weight * (powers[term, p] * job.options.unit)
+            weight = complex(baseline[0, term], baseline[parts - 1, term] * (parts - 1))
+            trend[0] += weight * (powers[term, p] * unit)
     return trend
 
 
@@ -91,7 +91,7 @@ def _constant_tone(job: Job, state: State) -> tuple[Array, float]:
     bar = noise * least_strength(job.options.log_cells, 1, freedom, state.expected_false)
     tone = np.zeros((1, POSITION + 1))
     for part in range(POSITION):
-        tone[0, part] = fit.baseline[part, 0] / math.sqrt(layout.size)
+        tone[0, part] = fit.linear[part, 0] / math.sqrt(layout.size)
     is_tone = size_of(tone, 0) ** 2 > bar / layout.size + job.options.rounding**2
     return tone[: int(is_tone)], noise
 
@@ -109,13 +109,19 @@ def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noti
     for k in range(fitted if layout.real else 0):
         choose_image(placed[k], fit.covariance[k], fit.verdicts[k].noise)
     chosen = select(frame, request, placed, unit, passed_over(job, state))
-    offset = job.options.mean + fit.baseline[0, 0] / math.sqrt(layout.size) if layout.real else 0.0
+    offset = job.options.mean + fit.linear[0, 0] / math.sqrt(layout.size) if layout.real else 0.0
     out = blank_solution(
         len(chosen),
         len(frame.axes),
         math.sqrt(state.floor.level) * job.options.unit if fit.cost > 0.0 else 0.0,
         offset * unit,
-        _trend(job, fit, -frame.origin[0], int(layout.real or len(constant) > 0)),
+        trend_of(
+            layout,
+            fit.linear,
+            job.options.unit,
+            -frame.origin[0],
+            int(layout.real or len(constant) > 0),
+        ),
         draw_sketch(job, state) if request.sketched else np.empty(0),
         0,
     )

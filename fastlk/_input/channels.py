@@ -1,0 +1,153 @@
+"""Snapshots or channels that share their tones: an array becomes rows for the engine."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._results.building import as_one_channel
+from .._solve.channels import solve_shared
+from ..kernels.channel_loading import live_channels
+from ..kernels.layout import room_in_channels
+from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Finding
+from ..kernels.report.channels import Shared
+from .arrays import as_axis, as_rates
+from .checks import number
+from .containers import on_time_grid
+from .frames import Frames
+from .options import as_bands, make_request
+from .samples import Samples, as_samples, count_present
+
+_SHORTEST_AXIS = 3
+# On a shorter axis, colour cannot be told from tones.
+_SHORTEST_COLOURED = 32
+
+
+class Channels(NamedTuple):
+    """The C channels of an array, each of q dimensions."""
+
+    samples: Samples  # (live channels, *shape)
+    shape: tuple[int, ...]
+    is_real: bool
+    axes: tuple[int, ...]  # of the array, that a channel runs over
+    others: tuple[int, ...]  # the sizes of its other axes
+    states: Array  # (C,) as from `live_channels`; empty if all are live
+    constants: Any  # the value of each silent one
+    present: int
+    rates: tuple[float, ...]
+    doubts: int
+
+    def solve(
+        self, options: tuple[Any, ...], band: Any, workers: int | None
+    ) -> tuple[Shared, int, Finding]:
+        """Return the tones, their doubts and any unsteadiness, for `make_request`'s ``options``."""
+        (values, precision), shape, is_real = self.samples, self.shape, self.is_real
+        if len(values) == 1:
+            frames = Frames(shape, is_real, self.rates, options, band)
+            alone = frames.solve(values[0], workers, precision)
+            return as_one_channel(alone, shape, is_real), alone.doubts | self.doubts, alone.finding
+        request = make_request(self.samples, 4 * self.present, len(shape), is_real, *options)
+        most, sizes, rates = _prepare(shape, is_real, self.rates, len(values), self.present)
+        if request.wanted > most:
+            raise ValueError(
+                f"count is {request.wanted}, but these channels can hold at most {most}"
+            )
+        if request.noise == NOISE_AUTO and shape[-1] < _SHORTEST_COLOURED:
+            request = request._replace(noise=NOISE_WHITE)
+        if band is not None:
+            axes = list(range(len(shape)))
+            request = request._replace(band=as_bands(band, self.rates, is_real, axes))
+        solution, doubts, finding = solve_shared(values, sizes, rates, request, workers)
+        return solution, doubts | self.doubts, finding
+
+    def indices(self, samples: Array) -> Array:
+        """Return the (n, dimensions) indices in the array of samples counted channel by channel."""
+        indices = np.empty((len(samples), len(self.axes) + len(self.others)), np.int64)
+        if len(samples):
+            rows, *within = np.unravel_index(samples, self.samples.values.shape)
+            rows = np.flatnonzero(self.states > 0)[rows] if len(self.states) else rows
+            rest = [axis for axis in range(indices.shape[1]) if axis not in self.axes]
+            across = np.unravel_index(rows, self.others) if rest else ()
+            indices[:, [*rest, *self.axes]] = np.column_stack([*across, *within])
+            indices = np.unique(indices, axis=0)
+        return indices
+
+
+@lru_cache(maxsize=64)
+def _prepare(
+    shape: tuple[int, ...], is_real: bool, rates: tuple[float, ...], count: int, present: int
+) -> tuple[int, Array, Array]:
+    """Return how many tones ``count`` channels have room for, and the shape and rates as arrays."""
+    each = round(present / count)
+    if not (most := room_in_channels(each, len(shape), is_real, count)):
+        raise ValueError(
+            f"x has too few samples: {count} {'real ' * is_real}channels of {each} have no room "
+            "for a tone and its noise. Give longer channels, or check axis"
+        )
+    return most, np.array(shape), np.array(rates)
+
+
+def _as_axes(axis: Any, dimensions: int) -> tuple[int, ...]:
+    if not dimensions:
+        raise ValueError("x must be an array of samples, not one number")
+    if type(axis) is int and -dimensions <= axis < dimensions:
+        return (axis % dimensions,)
+    given = axis if isinstance(axis, tuple | list) else [axis]
+    axes = tuple(as_axis("axis", own, dimensions) for own in given)
+    if not 0 < len(set(axes)) == len(axes):
+        raise ValueError(f"axis must name some axes of x, each once, not {axis}")
+    return axes
+
+
+def as_channels(x: Any, fs: Any, axis: Any) -> Channels:
+    """Return the channels of ``x``, which run over ``axis``. Silent and empty ones are left out."""
+    doubts = 0
+    if hasattr(x, "iloc") or hasattr(x, "indexes"):
+        x, doubts = on_time_grid("x", x, _as_axes(axis, x.ndim))
+    values, precision = as_samples("x", x)
+    axes, size = _as_axes(axis, values.ndim), values.shape
+    rates, present = as_rates(fs, len(axes)), count_present("x", values)
+    if axes != tuple(range(values.ndim - len(axes), values.ndim)):
+        values = np.ascontiguousarray(np.moveaxis(values, axes, range(-len(axes), 0)))
+    others, shape = values.shape[: -len(axes)], values.shape[-len(axes) :]
+    if min(shape) < _SHORTEST_AXIS or not present:
+        raise ValueError(
+            f"x has too few samples: shape {size}, of which {present} are present, and axis "
+            f"{axis} needs at least {_SHORTEST_AXIS}"
+        )
+    rows = values.reshape(math.prod(others), *shape)
+    states = live_channels(rows.reshape(-1).view(np.float64), rows.itemsize // 8, len(rows))
+    constants = None
+    if len(states):
+        # With no signal at all, the silent ones are searched.
+        states = states if states.max() > 0 else 2 * states + 1
+        constants = np.nanmax(rows[states == 0].real.reshape(-1, math.prod(shape)), axis=1)
+        rows = rows[states > 0]
+        present = count_present("x", rows)
+    return Channels(
+        Samples(rows, precision),
+        shape,
+        rows.itemsize == 8,
+        axes,
+        others,
+        states,
+        constants,
+        present,
+        rates,
+        doubts,
+    )
+
+
+def sine_periods(spacing: Any, wavelength: Any, axis: Any) -> Any:
+    """Return the rate at which an array's frequencies are the sines of directions."""
+    q = len(axis) if isinstance(axis, tuple | list) else 1
+    if q > 2:
+        raise ValueError(f"axis must be one axis of antennas, or two, not {axis}")
+    if type(spacing) is float or np.ndim(spacing) == 0:
+        return number("wavelength", wavelength) / number("spacing", spacing)
+    if np.shape(spacing) != (q,):
+        raise ValueError(
+            f"spacing must be one number, or one for each of {q} axes, not {spacing!r}"
+        )
+    return [number("wavelength", wavelength) / number("spacing", own) for own in spacing]

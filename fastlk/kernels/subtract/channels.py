@@ -1,0 +1,191 @@
+"""Stage 5 with an amplitude in each channel: the best ones for the positions are taken out."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import conductor, inline, kernel, leaf, shared
+from ..compiler.pool import Pool, for_each
+from ..layout import chunk_count, one_channel
+from ..numerics.cholesky import factorise, solve_each
+from ..numerics.vectors import add_scaled, copy_to, dot
+from ..records import POSITION, Array, Job, Layout
+from .baseline import polynomial_basis
+from .columns import column_products
+from .sweep import project_out, sweep_pieces
+from .tiny_sums import are_tiny, correlate_tiny, subtract_tiny, tiny_tables
+
+
+@inline
+def channel_chunks(layout: Layout) -> int:
+    """Return into how many chunks to cut a pass over the channels."""
+    return chunk_count(layout, layout.channels)
+
+
+@inline
+def _chunk_ends(layout: Layout, chunk: int) -> tuple[int, int]:
+    chunks = channel_chunks(layout)
+    return chunk * layout.channels // chunks, (chunk + 1) * layout.channels // chunks
+
+
+@kernel
+def _pieces(layout: Layout, first: int, last: int) -> Array:
+    each = len(layout.pieces) // layout.channels
+    return layout.pieces[first * each : last * each]
+
+
+@kernel
+def channel_basis(channel: Layout, terms: int) -> tuple[Array, Array]:
+    """Return the `polynomial_basis` of a channel, which may have too few samples for all terms."""
+    return polynomial_basis(channel, min(terms, channel.size))
+
+
+@shared
+def normal_equations(layout: Layout, c: int, parameters: Array, terms: int) -> tuple[Array, Array]:
+    """Return channel c's baseline, and the factorised inner products of its amplitudes' columns."""
+    if not (len(parameters) or terms):
+        return parameters, parameters.reshape(0)
+    channel = one_channel(layout, c)
+    basis = channel_basis(channel, terms)[0]
+    if not len(parameters):
+        return basis, parameters.reshape(0)
+    factor = column_products(channel, parameters, basis, 1).reshape(-1)
+    factorise(factor, 2 * len(parameters))
+    return basis, factor
+
+
+@kernel
+def _correlate(layout: Layout, first: int, last: int, parameters: Array, values: Array) -> Array:
+    """Return the sums of `sweep` for each of some channels, (channels, 1 + q, K)."""
+    orders, count = parameters.shape[1] - 1, len(parameters)
+    sums = np.zeros((last - first, orders, count), np.complex128)
+    if are_tiny(layout):
+        correlate_tiny(tiny_tables(layout, parameters, orders), values, first, sums)
+    elif count:
+        pieces, rows = _pieces(layout, first, last), sums.reshape((-1, count))
+        sweep_pieces(layout, pieces, parameters, parameters[:0], values, values[:0], rows)
+    return sums
+
+
+@leaf
+def _remove_baselines(
+    job: Job, first: int, last: int, basis: Array, linear: Array, at: int
+) -> None:
+    """Blank the gaps and take the baseline out, whose coefficients go to columns from ``at`` on."""
+    length, terms = (
+        job.layout.bounds[job.layout.stride],
+        (linear.shape[1] - at) // len(job.residual),
+    )
+    for c in range(first, last if len(basis) or len(job.layout.present) else first):
+        present = job.layout.present[c * length : (c + 1) * length]
+        for part in range(len(job.residual)):
+            values = job.residual[part, c * length : (c + 1) * length]
+            project_out(values, present, basis, linear[c, at + part * terms :])
+
+
+@kernel
+def _fit_alike(
+    job: Job, first: int, last: int, parameters: Array, basis: Array, factor: Array, linear: Array
+) -> None:
+    """Fit some channels that have the same gaps."""
+    layout, left, size = job.layout, job.residual, 2 * len(parameters)
+    length, is_tiny = layout.bounds[layout.stride], are_tiny(layout)
+    for part in range(len(left)):
+        copy_to(job.samples[part, first * length : last * length], left[part, first * length :])
+    _remove_baselines(job, first, last, basis, linear, size)
+    if not size:
+        return
+    tables = tiny_tables(layout, parameters[: len(parameters) * is_tiny], 1)
+    if is_tiny:
+        sums = np.empty((last - first, 1, len(parameters)), np.complex128)
+        correlate_tiny(tables, left, first, sums)
+    else:
+        sums = _correlate(layout, first, last, parameters, left)
+    solve_each(factor, sums.reshape((last - first, -1)).view(np.float64), linear[first:last], size)
+    if is_tiny:
+        subtract_tiny(tables, linear, first, last, left)
+    else:
+        sweep_pieces(layout, _pieces(layout, first, last), parameters, linear, left, left, sums[0])
+    _remove_baselines(job, first, last, basis, linear, size)
+
+
+@shared
+def fit_chunk(
+    chunk: int, job: Job, parameters: Array, basis: Array, factor: Array, linear: Array
+) -> None:
+    """Fit one chunk of the channels. The first one's `normal_equations` may serve them all."""
+    layout, (first, last) = job.layout, _chunk_ends(job.layout, chunk)
+    terms = (linear.shape[1] - 2 * len(parameters)) // len(job.samples)
+    together = last - first if layout.patterns == 1 else 1
+    for c in range(first, last, together):
+        if layout.patterns > 1:
+            basis, factor = normal_equations(layout, c, parameters, terms)
+        _fit_alike(job, c, c + together, parameters, basis, factor, linear)
+
+
+@inline
+def spare_samples(layout: Layout, c: int, columns: int) -> float:
+    """Return how many more samples channel c has than it needs for so many real ``columns``."""
+    length, size = layout.bounds[layout.stride], layout.size / layout.channels
+    if layout.patterns > 1:
+        present = layout.present[c * length : (c + 1) * length]
+        size = dot(present, present)
+    return size - columns / (2 - layout.real)
+
+
+@shared
+def write_sizes(job: Job, linear: Array, parameters: Array) -> float:
+    """Write each component's rms amplitude to its row, and return the residual's squared norm.
+
+    A channel with hardly any samples has wild amplitudes, and counts for little.
+    """
+    total = 0.0
+    for k in range(len(parameters)):
+        parameters[k, 0] = parameters[k, 1] = 0.0
+    for c in range(len(linear) if len(parameters) else 0):
+        weight = max(spare_samples(job.layout, c, linear.shape[1]), 1e-100)
+        for k in range(len(parameters)):
+            parameters[k, 0] += weight * (linear[c, 2 * k] ** 2 + linear[c, 2 * k + 1] ** 2)
+        total += weight
+    for k in range(len(parameters)):
+        parameters[k, 0] = math.sqrt(parameters[k, 0] / total)
+    values = job.residual.reshape(-1)
+    return dot(values, values)
+
+
+@conductor
+def fit_channels(job: Job, parameters: Array, terms: int, pool: Pool | None) -> tuple[float, Array]:
+    """Do what `subtract` does."""
+    basis, factor = normal_equations(job.layout, 0, parameters, terms)
+    linear = np.zeros((job.layout.channels, 2 * len(parameters) + len(job.samples) * terms))
+    for_each(pool, fit_chunk, channel_chunks(job.layout), (job, parameters, basis, factor, linear))
+    return write_sizes(job, linear, parameters), linear
+
+
+@shared
+def downhill_chunk(chunk: int, job: Job, parameters: Array, linear: Array, out: Array) -> None:
+    """Add the gradient of one chunk of the channels to ``out[chunk]``."""
+    first, last = _chunk_ends(job.layout, chunk)
+    sums = _correlate(job.layout, first, last, parameters, job.residual)
+    for c in range(first, last):
+        for k in range(len(parameters)):
+            lever = 2.0 * math.pi * complex(linear[c, 2 * k], -linear[c, 2 * k + 1])
+            for d in range(sums.shape[1] - 1):
+                out[chunk, k, POSITION + d] += (lever * sums[c - first, 1 + d, k]).imag
+
+
+@shared
+def add_chunks(parts: Array) -> Array:
+    """Return the sum of some tables."""
+    total = np.zeros(parts.shape[1:])
+    for chunk in range(len(parts)):
+        add_scaled(total.reshape(-1), 1.0, parts[chunk].reshape(-1))
+    return total
+
+
+@conductor
+def downhill_in_channels(job: Job, parameters: Array, linear: Array, pool: Pool | None) -> Array:
+    """Do what `downhill` does. The amplitudes are at their best, so only positions have a slope."""
+    parts = np.zeros((channel_chunks(job.layout), len(parameters), parameters.shape[1]))
+    for_each(pool, downhill_chunk, len(parts), (job, parameters, linear, parts))
+    return add_chunks(parts)

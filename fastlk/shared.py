@@ -1,0 +1,60 @@
+"""Tones that many snapshots or channels share."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._input.channels import as_channels
+from ._input.options import as_workers
+from ._results.building import as_shared
+from ._solve.doubts import warn_of_shared
+from .results import SharedTones
+
+__all__ = ["find_shared_tones"]
+
+
+def find_shared_tones(
+    x: ArrayLike,
+    fs: ArrayLike = 1.0,
+    axis: int | tuple[int, ...] = -1,
+    *,
+    count: int | None = None,
+    false_alarm: float = 1e-3,
+    threshold: float | None = None,
+    separation: float | None = None,
+    noise: str | float = "auto",
+    band: Any = None,
+    keep_outliers: bool = False,
+    workers: int | None = None,
+) -> SharedTones:
+    """Find the tones of ``x[c, t] = sum(a[c] * exp(2j * pi * dot(f / fs, t)))``.
+
+    Every channel c has the same frequencies, with amplitudes of its own. Channels may be an
+    array's snapshots, or sensors, and may differ in noise.
+
+    Args:
+        x: real or complex. NaN or a masked entry is a missing sample, and a channel that has no
+            others is left out.
+        fs: the sample rate: one number, or one for each of several axes.
+        axis: that t runs over, of length 3 or more; a tuple for a planar array. Every other axis
+            counts channels.
+        threshold: the least rms amplitude over the channels to report.
+        noise: as in `find_tones`, but an axis shorter than 32 always has a flat floor. A number
+            says that the noise of all channels is known, equal and independent.
+        band: ``(low, high)`` to report from; for several axes, that or None for each.
+
+    The other options are those of `find_tones`, whose result one channel gives.
+
+    >>> import numpy as np
+    >>> x = np.outer([1, -2j, 3], np.exp(2j * np.pi * 0.2 * np.arange(4)))
+    >>> shared = find_shared_tones(x)
+    >>> shared.frequencies.round(9), abs(shared.amplitudes).round(9)
+    (array([0.2]), array([[1., 2., 3.]]))
+    """
+    channels = as_channels(x, fs, axis)
+    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    solution, doubts, finding = channels.solve(options, band, as_workers(workers))
+    outliers = channels.indices(solution.outliers)
+    said = warn_of_shared(doubts, finding, outliers, "tones")
+    is_tuple = isinstance(axis, tuple | list)
+    return as_shared(SharedTones, solution, channels, is_tuple, outliers=outliers, doubts=said)
