@@ -73,6 +73,23 @@ def test_ghosts_are_marked_and_a_weak_source_is_not(rng):
     assert find_directions(weak, 0.5, 1, false_alarm=1e-6).ghosts.tolist() == [False, False]
 
 
+def test_a_dead_or_noisy_antenna_is_warned_of(rng):
+    x, bad = heard(rng, 0.3, (8,), size=4, count=50), np.arange(8) == 3
+    for faulty in (x * ~bad, x + 10 * bad * unit_noise(rng, "complex", 50, 8)):
+        with pytest.warns(fastlk.CalibrationWarning):
+            find_directions(faulty, 0.5, 1)
+        assert not find_directions(np.where(bad, np.nan, faulty), 0.5, 1, count=1).doubts
+
+
+def test_a_spike_in_one_snapshot_leaves_the_power_alone(rng):
+    x = heard(rng, 0.3, (8,))
+    clean = find_directions(x, 0.5, 1, count=1)
+    x[5, 3] = 1e4
+    spiked = find_directions(x, 0.5, 1, count=1, keep_outliers=True)
+    assert spiked.powers == pytest.approx(clean.powers, rel=0.1)
+    assert spiked.angles == pytest.approx(clean.angles, abs=2 * clean.angle_errors[0])
+
+
 def test_a_taper_does_not_split_its_source(rng):
     taper = 1 - 0.1 * np.linspace(-1, 1, 8) ** 2
     signal = np.outer(30 * unit_noise(rng, "complex", 200), taper * np.exp(0.9j * np.arange(8)))

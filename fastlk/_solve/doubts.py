@@ -95,6 +95,12 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "{invisible} turns its phase faster than a wave from any direction would, and has NaN for "
         "its angle. Check spacing and wavelength, which must have one unit.",
     ),
+    bits.ODD_SAMPLE: (
+        CalibrationWarning,
+        "{subject} has one index along its axis that misses the model far more than the others, as "
+        "a dead or noisy antenna does, so the powers and the noise are off. The residual "
+        "shows which: mark it as missing, with NaN.",
+    ),
     bits.GHOSTS: (
         CalibrationWarning,
         "{subject} has weak {noun} that rise and fall with stronger ones, marked in the result's "

@@ -30,7 +30,9 @@ def run_shared(recordings: list[tuple[str, Recording]], options: argparse.Namesp
     ]
     names = [name for shared, _ in found for name in shared.to_dict()]
     header = (
-        ["file"] * (len(entries) > 1) + names + ["column", "amplitude", "amplitude_error", "phase"]
+        ["file"] * (len(entries) > 1)
+        + names
+        + ["column", "amplitude", "amplitude_error", "phase", "phase_error"]
     )
     deliver(
         options,
@@ -75,6 +77,7 @@ def _entry(file: str, recording: Recording, shared: SharedTones, doubts: list[st
             "amplitude": np.abs(amplitudes),
             "amplitude_error": errors,
             "phase": np.angle(amplitudes),
+            "phase_error": errors / np.maximum(np.abs(amplitudes), errors / np.pi + 1e-300),
         }
         tone["channels"] = rows_of(
             {name: np.ravel(own) for name, own in ({"column": names} | columns).items()}

@@ -142,7 +142,7 @@ def warm():
             fastlk.find_tones_nd(x, calibrate_axis=1)
             find_tones_batch([x, x], axis=(1, 2), count=20)
         for shape in ((30, 10), (3, 300), (2, 70_000), (1400, 100)):
-            for x in _forms(signals(0, *shape)):
+            for x in [*_forms(signals(0, *shape))][: 9 if shape[1] < 99 else 2]:
                 fastlk.find_shared_tones(x, count=2, noise=99).evaluate()
                 fastlk.find_shared_tones(np.cumsum(x, axis=1), band=(0.1, 0.2))
             fastlk.radar.find_directions(

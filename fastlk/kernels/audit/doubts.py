@@ -20,6 +20,8 @@ GHOSTS, FULL = 262144, 524288
 GRATING, INVISIBLE = 1048576, 2097152
 # Two coherent components were made one; the search of many channels has met its limit.
 SPLIT, CUT_SHORT = 4194304, 8388608
+# One sample of every channel misses the model.
+ODD_SAMPLE = 16777216
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

@@ -23,6 +23,9 @@ from .solution import trend_of
 
 # So many of the strongest tones are followed through channels of at least this length.
 _FOLLOWED, _LONG_ENOUGH = 3, 32
+# A channel with this many times the usual noise counts for less in a power, unless its amplitude is
+# that many times the noise in it.
+_LOUD, _CLEAR = 10.0, 12.0
 
 
 class Shared(NamedTuple):
@@ -73,22 +76,24 @@ def _rank_by_power(
     The root of the first replaces the size in ``placed``, which is that in the levelled channels.
     """
     layout, linear, scales = whole.job.layout, whole.linear, whole.balance.scales
-    powers, turns, total = np.zeros(len(placed)), np.empty(len(placed), np.complex128), 0.0
+    powers, totals = np.zeros(len(placed)), np.zeros(len(placed))
+    turns, logs = np.empty(len(placed), np.complex128), 0.0
+    for scale in scales:
+        logs += math.log(scale) if scale < 1.0 else 0.0
+    loud = math.exp(2.0 * logs / len(scales)) / _LOUD
     for c in range(len(linear)):
-        weight = max(spare_samples(layout, c, linear.shape[1]), 1e-100)
-        noise, total = variances[c * (layout.patterns > 1)], total + weight
+        spare = max(spare_samples(layout, c, linear.shape[1]), 1e-100)
+        noise, trust = variances[c * (layout.patterns > 1)], min(scales[c] ** 2 / loud, 1.0) ** 2
         for k in range(len(placed)):
             absorbed = state.fit.verdicts[k].noise * noise[k] * (1 + layout.real)
-            powers[k] += (
-                (linear[c, 2 * k] ** 2 + linear[c, 2 * k + 1] ** 2 - absorbed)
-                * weight
-                / scales[c] ** 2
-            )
+            own = linear[c, 2 * k] ** 2 + linear[c, 2 * k + 1] ** 2 - absorbed
+            weight = spare if own > _CLEAR * absorbed else spare * trust
+            powers[k], totals[k] = powers[k] + weight * own / scales[c] ** 2, totals[k] + weight
     for k in range(len(placed)):
         size = math.sqrt(norm(amplitude(placed, k)))
         turns[k] = amplitude(placed, k) * (1.0 / size) if size else 1.0
         # The noise of a loud channel may swamp the mean, but no scale is above 1.
-        powers[k] = max(powers[k] / total, size * size * LEAST_SIGNAL)
+        powers[k] = max(powers[k] / totals[k], size * size * LEAST_SIGNAL)
         placed[k, 0], placed[k, 1] = math.sqrt(powers[k]), 0.0
     return powers, turns
 
