@@ -1,6 +1,7 @@
 """Directions from an array's snapshots."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -76,8 +77,9 @@ def test_ghosts_are_marked_and_a_weak_source_is_not(rng):
 def test_a_dead_or_noisy_antenna_is_warned_of(rng):
     x, bad = heard(rng, 0.3, (8,), size=4, count=50), np.arange(8) == 3
     for faulty in (x * ~bad, x + 10 * bad * unit_noise(rng, "complex", 50, 8)):
-        with pytest.warns(fastlk.CalibrationWarning):
-            find_directions(faulty, 0.5, 1)
+        with warnings.catch_warnings(action="ignore", category=fastlk.FastlkWarning):
+            doubts = find_directions(faulty, 0.5, 1).doubts
+        assert fastlk.CalibrationWarning in [doubt.category for doubt in doubts]
         assert not find_directions(np.where(bad, np.nan, faulty), 0.5, 1, count=1).doubts
 
 

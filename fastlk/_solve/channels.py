@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels import channels as engine
-from ..kernels.audit.doubts import UNKNOWN, UNSTEADY
+from ..kernels.audit.doubts import ODD_SAMPLE, UNKNOWN, UNSTEADY
 from ..kernels.compiler.pool import Pool
 from ..kernels.records import NOISE_AUTO, Array, Finding, Request
 from ..kernels.report.channels import Shared
@@ -20,6 +20,31 @@ _AS_A_SIGNAL: dict[str, Any] = {
     "noise": NOISE_AUTO,
     "keep_outliers": True,
 }
+# So many tones, or a weak second one, can copy a bad antenna and keep it out of the residual.
+_SEVERAL, _SHORT = 3, 32
+# It differs from the others by this factor in variance, seen in so many spare snapshots.
+_LOUDER, _LEAST_SPARE = 4.0, 30
+
+
+def _has_bad_antenna(values: Array) -> bool:
+    """Say whether an antenna is dead or noisy, by the part of it that the others do not predict.
+
+    A dead one is quiet, and has little else. A noisy one has far more of it than the rest, and than
+    its mirror image: sources alone make the two ends of an array hard to predict, but alike.
+    """
+    rows = values.reshape(len(values), -1)
+    if rows.itemsize == 8 or not _SEVERAL < rows.shape[1] <= min(_SHORT, len(rows) - _LEAST_SPARE):
+        return False
+    if np.isnan(rows).any():
+        return False
+    rows = rows / np.abs(rows).max()
+    products = rows.conj().T @ rows
+    ridge = 1e-9 * products.trace().real * np.eye(len(products))
+    surprise = 1.0 / np.linalg.inv(products + ridge).diagonal().real
+    mirrored = np.where(surprise == surprise[::-1], 0.0, surprise[::-1])
+    powers = products.diagonal().real
+    is_dead = (powers < 2.0 * surprise) & (_LOUDER * powers < np.median(powers))
+    return bool(np.any(is_dead | (surprise > _LOUDER * np.maximum(mirrored, np.median(surprise)))))
 
 
 def solve_shared(
@@ -31,9 +56,13 @@ def solve_shared(
         solution = engine.solve_channels_compiled(*arguments, None)
     else:
         solution = engine.solve_channels(*arguments, Pool(workers))
+    doubts, powers = solution.doubts, solution.levels[0].tolist()
+    may_hide = len(powers) >= _SEVERAL or (len(powers) > 1 and _LOUDER * powers[1] < powers[0])
+    if may_hide and _has_bad_antenna(values):
+        doubts |= ODD_SAMPLE
     for i in range(len(solution.followed)):
         signal = solution.followed[i].view(values.dtype)[:, 0]
         own = solve_signal(signal, 1.0, request._replace(**_AS_A_SIGNAL), workers)
         if own.doubts & UNSTEADY:
-            return solution, solution.doubts | UNSTEADY, own.finding
-    return solution, solution.doubts, _NOTHING
+            return solution, doubts | UNSTEADY, own.finding
+    return solution, doubts, _NOTHING
