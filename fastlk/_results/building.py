@@ -117,7 +117,6 @@ def as_shared(
     """Return `SharedTones`, with those of the input's ``channels`` that were left out put back."""
     others, (noise, offset), trend = channels.others, solution.channels, solution.trends.T
     amplitudes, errors = solution.amplitudes, solution.amplitude_errors
-    overall = solution.noise
     if len(channels.states):
         amplitudes, errors, noise, offset, trend = (
             _in_all_channels(own, channels.states)
@@ -133,7 +132,7 @@ def as_shared(
         "powers": solution.levels[0],
         "snr": solution.levels[1],
         "ghosts": solution.levels[2] > 0.0,
-        "noise": overall,
+        "noise": solution.noise,
         "channel_noise": noise.reshape(others),
         "offset": offset.reshape(others),
         "trend": (trend.real if channels.is_real else trend).reshape(len(trend), *others),

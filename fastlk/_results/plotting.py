@@ -48,7 +48,13 @@ def _spectrum(values: Array, is_real: bool) -> tuple[Array, Array]:
     size = fft.next_fast_len(max(4 * len(values), 1024), real=True)
     heights = np.abs((fft.rfft if is_real else fft.fft)(np.nan_to_num(values), size))
     heights *= (1 + is_real) / np.isfinite(values).sum()
-    first, heights = (0, heights) if is_real else (-(size // 2), fft.fftshift(heights))
+    return _as_curve(heights, size, is_real)
+
+
+def _as_curve(heights: Array, size: int, is_real: bool) -> tuple[Array, Array]:
+    """Return ascending cycles per sample and heights to draw, from an FFT of ``size`` points."""
+    first = 0 if is_real else -(size // 2)
+    heights = heights[: size // 2 + 1] if is_real else np.fft.fftshift(heights)
     starts = np.arange(0, len(heights), stride := math.ceil(len(heights) / _DRAWN))
     return (first + starts + 0.5 * (stride - 1)) / size, np.maximum.reduceat(heights, starts)
 
@@ -128,13 +134,8 @@ def _mean_power(shared: Any, values: Array) -> tuple[Array, Array]:
     for first in range(0, len(rows), step):
         power += (np.abs(fft.fft(np.nan_to_num(rows[first : first + step]), size)) ** 2).sum(axis=0)
     power *= (1 + shared.is_real) / max((np.isfinite(rows).sum(axis=1) ** 2.0).sum(), 1.0)
-    first, power = (
-        (0, power[: size // 2 + 1]) if shared.is_real else (-(size // 2), fft.fftshift(power))
-    )
-    starts = np.arange(0, len(power), stride := math.ceil(len(power) / _DRAWN))
-    return (first + starts + 0.5 * (stride - 1)) / size * shared.fs, np.maximum.reduceat(
-        power, starts
-    )
+    cycles, power = _as_curve(power, size, shared.is_real)
+    return cycles * shared.fs, power
 
 
 def plot_shared(shared: Any, ax: Any, samples: Array | None, across: Any = np.asarray) -> Any:
