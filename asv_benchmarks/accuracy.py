@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import calibration, clean, crowds, kinds, snapshots, trials
+from . import calibration, clean, crowds, kinds, ringing, snapshots, trials
 from .tables import QUICK, repeats, table
 
 
@@ -239,3 +239,49 @@ def shared_false_alarms(rng, kind, shape):
 def imperfect_arrays(rng, antennas, count):
     """One source at 30 dB within ±45°, and gains off by 3 % and 0.03 rad rms: 500 draws."""
     return snapshots.imperfect_array(rng, antennas, count, 0.03, repeats(500))
+
+
+_RINGING = {
+    f"{name}, {snr} dB": (draw, snr) for name, draw in ringing.SCENES.items() for snr in (20, 0)
+}
+
+
+@table(
+    "Decaying modes",
+    ["share found", "spurious per record", "RMSE / bound: frequency", "damping"],
+    {
+        f"{title}: {name}": (*case, find, count)
+        for title, case in _RINGING.items()
+        for name, find, count in [
+            ("fastlk", ringing.ours, 2000),
+            ("matrix pencil", ringing.pencil, 300),
+            ("hlsvdpropy", ringing.hlsvd, 40),
+        ]
+    },
+)
+def decaying_modes(rng, draw, snr, find, count):
+    """Five complex modes in 2048 samples, two of them 1.5 widths apart; and three real ones in
+    4096. The SNR is that of the strongest at the first sample. Only the peers are given the count.
+    A mode is found if its frequency and damping are within five bounds. 2000, 300 and 40 draws."""
+    return ringing.accuracy(rng, draw, snr, repeats(count), find)
+
+
+@table("Error bars of modes", ["frequency", "damping", "amplitude", "phase"], _RINGING)
+def mode_coverage(rng, draw, snr):
+    """The share of 95 % intervals that hold the truth, in 2000 draws of the same scenes."""
+    return ringing.coverage(rng, draw, snr, repeats(2000))
+
+
+@table(
+    "False modes",
+    ["`false_alarm` = 0.05", "0.005"],
+    {
+        f"{kind}, {' × '.join(map(str, shape))}": (kind, shape)
+        for kind in ("complex", "real")
+        for shape in [(16,), (50,), (256,), (2048,), (6, 200)]
+    },
+)
+def false_modes(rng, kind, shape):
+    """The measured rate over the promised one, on noise alone: 4000 and 20,000 trials."""
+    rates = (0.05, 4000), (0.005, 20_000)
+    return [ringing.false_alarms(rng, kind, shape, rate, repeats(n)) for rate, n in rates]

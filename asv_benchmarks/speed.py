@@ -11,7 +11,7 @@ import fastlk
 from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
-from . import calibration, cases, crowds, isolated, snapshots, trials
+from . import calibration, cases, crowds, isolated, ringing, snapshots, trials
 from .tables import QUICK, repeats, table
 
 SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
@@ -343,3 +343,49 @@ def direction_times(rng, sources):
         *np.percentile(peer / ours, [50, 20]),
         np.median(ours) * 1e9 / (sources.antennas * sources.snapshots),
     )
+
+
+@table(
+    "The time of modes",
+    ["µs", "FFTs", "the same, slowest fifth", "matrix pencil, FFTs", "hlsvdpropy, FFTs"],
+    {f"{name}, {snr} dB": (draw, snr) for name, draw in ringing.SCENES.items() for snr in (20, 0)},
+)
+def mode_times(rng, draw, snr):
+    """`find_modes` on one thread, on the [scenes below](#decaying-modes): the median over 20 draws.
+    The peers are given the count. The pencil uses SciPy's Lanczos method, and FFTs."""
+    times = []
+    for _ in range(repeats(20)):
+        scene = draw(rng)
+        x, count = scene.noisy(scene.deviation(snr), rng), len(scene.dampings)
+        found = ringing.match(scene, *ringing.ours(x), scene.bounds(scene.deviation(snr)))[0]
+        assert len(found) >= count - 2 * (snr < 20)
+        finders = ringing.ours, ringing.pencil, ringing.hlsvd
+        calls = [partial(find, x, count) for find in finders]
+        times.append(cases.best_times(partial(scipy.fft.fft, x, 2 * len(x)), *calls))
+    fft, ours, *peers = np.transpose(times)
+    return np.median(ours) * 1e6, *np.percentile(ours / fft, [50, 80]), *np.median(peers / fft, 1)
+
+
+@table(
+    "Two hundred lines",
+    ["seconds", "allowed by the bound", "share of those found", "the worst scene", "spurious"],
+    {
+        f"{snr} dB, {name}": (snr, in_phase)
+        for snr in (70, 50, 35)
+        for name, in_phase in (("random phases", False), ("in phase", True))
+    },
+)
+def many_lines(rng, snr, in_phase):
+    """Multiplets over 50 dB in 32,768 complex samples, their lines one to two widths apart: means
+    over 10 scenes. The SNR is that of the strongest line. The bound allows a line whose size it
+    fixes to a third, and its frequency to a quarter of its width."""
+    rows = []
+    ringing.ours(np.ones(1 << 15, complex))
+    for _ in range(repeats(10)):
+        scene = ringing.multiplets(rng, in_phase=in_phase)
+        x, start = scene.noisy(scene.deviation(snr), rng), time.perf_counter()
+        modes = fastlk.find_modes(x)
+        seconds = time.perf_counter() - start
+        rows.append([seconds, *ringing.score_lines(scene, modes, scene.deviation(snr))])
+    seconds, allowed, share, spurious = np.mean(rows, axis=0)
+    return seconds, allowed, share, np.min(rows, axis=0)[2], spurious

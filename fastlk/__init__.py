@@ -19,9 +19,10 @@ from ._doubts import (
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
+from .modes import find_modes
 from .planning import plan_lines
 from .points import find_points
-from .results import Directions, Points, SharedTones, Tones, TonesBatch
+from .results import Directions, Modes, Points, SharedTones, Tones, TonesBatch
 from .shared import find_shared_tones
 from .tones import find_tones
 
@@ -41,6 +42,7 @@ __all__ = [
     "GeometryWarning",
     "Lines",
     "MissingResultWarning",
+    "Modes",
     "OutlierWarning",
     "Points",
     "SharedTones",
@@ -48,6 +50,7 @@ __all__ = [
     "TonesBatch",
     "UnsteadyWarning",
     "files",
+    "find_modes",
     "find_points",
     "find_shared_tones",
     "find_tones",

@@ -12,6 +12,7 @@ from ._solve.search import LONG_SIGNAL
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
 from .lines import Lines
+from .modes import find_modes
 from .planning import plan_lines
 from .points import find_points
 from .shared import find_shared_tones
@@ -70,6 +71,21 @@ def _shared() -> None:
     find_shared_tones(x, axis=(1, 2))
 
 
+def _modes() -> None:
+    rng = np.random.default_rng(0)
+    for shape in (1, 1000), (40, 1000):
+        # A Gaussian line and a pure decay in red noise, with a spike and a glitch at the start.
+        times = np.arange(shape[1])
+        x = 1e3 * np.exp(-((times / 200) ** 2)) * np.cos(times) + 300.0 * np.exp(-times / 50)
+        x = x + np.cumsum(rng.normal(size=shape), axis=1)
+        x[:, 0], x[0, 500] = 1e4, 1e4
+        find_modes(x)
+    # Enough lines for several groups.
+    times = np.arange(1 << 14)
+    scene = scenes.random_points(70, [[6.0]], seed=0)
+    find_modes(scenes.add_noise(scene.sample(times) * np.exp(-times / 4000), 20.0, 0), count=71)
+
+
 def _paper() -> None:
     paper.kernel(4, 0.0)
     for rows in (1, 2):
@@ -79,7 +95,15 @@ def _paper() -> None:
     paper.multivariate(np.ones(len(lines.coordinates)), lines, 0.5, 0.1)
 
 
-STEPS: list[Callable[[], None]] = [_long_signals, _points, _radar, _shared, _paper, _signals]
+STEPS: list[Callable[[], None]] = [
+    _long_signals,
+    _points,
+    _radar,
+    _shared,
+    _modes,
+    _paper,
+    _signals,
+]
 
 
 def warm_up(progress: Callable[[int], None] | None) -> None:

@@ -16,12 +16,12 @@ from ._input.checks import real_array
 from ._input.containers import on_time_grid
 from ._input.samples import as_samples
 from ._results.columns import as_text, axis_names, frequency_columns
-from ._results.synthesis import synthesise
+from ._results.synthesis import ring, synthesise
 from .kernels.records import Array
 from .kernels.signals import tone_type
 from .lines import Lines
 
-__all__ = ["Directions", "Points", "SharedTones", "Tones", "TonesBatch"]
+__all__ = ["Directions", "Modes", "Points", "SharedTones", "Tones", "TonesBatch"]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -345,6 +345,135 @@ class SharedTones(_Result):
         if samples is not None:
             samples = on_time_grid("samples", samples, np.ravel(self.axis).tolist())[0]
         return plot_shared(
+            self, ax, None if samples is None else as_samples("samples", samples).values
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Modes(_Result):
+    """The K modes of a signal, or of C channels, in the order of their energy in the record.
+
+    A complex signal is ``sum(a * exp((2j * pi * f - d) * t / fs))`` at samples ``t = 0 ... N - 1``.
+    A real one is ``offset`` plus the real part of that. (C,) stands for the input's shape without
+    ``axis``, which is nothing for one signal.
+
+    Attributes:
+        frequencies, frequency_errors: (K,), in the units of ``fs``. A pure decay in real input has
+            exactly 0 for both.
+        dampings, damping_errors: (K,) d, in 1/s if ``fs`` is in Hz. A negative one is growth.
+        amplitudes: (K, C) complex, at the first sample.
+        amplitude_errors: (K, C) standard errors of ``abs(amplitudes)``.
+        snr: (K,) each mode's power where it is highest, over the noise per sample, in dB.
+        unresolved: (K,) true for a mode that stands for a line of another shape, or for modes that
+            the samples cannot tell apart.
+        noise, channel_noise, offset, trend, fs, length, axis, is_real: as in `SharedTones`.
+        span: the first and the last sample that were fitted. Beyond them the model is a guess.
+        outliers: the samples that were set aside: (n,), or (n, dimensions of the input).
+        doubts: a `Doubt` for each warning that was given.
+
+    >>> from fastlk import find_modes
+    >>> modes = find_modes(np.exp((2j * np.pi * 0.1 - 0.01) * np.arange(100)))
+    >>> modes.quality.round(4), modes.damping_ratios.round(6)
+    (array([31.4159]), array([0.015913]))
+    """
+
+    frequencies: Array
+    dampings: Array
+    amplitudes: Array
+    frequency_errors: Array
+    damping_errors: Array
+    amplitude_errors: Array
+    snr: Array
+    unresolved: Array
+    noise: float
+    channel_noise: Any
+    offset: Any
+    trend: Array
+    fs: float
+    length: int
+    axis: int
+    is_real: bool
+    span: tuple[int, int]
+    # A steep growth has no amplitude at the first sample that a float could hold.
+    _heights: Array
+    _height_errors: Array
+
+    def __len__(self) -> int:
+        return len(self.dampings)
+
+    def __repr__(self) -> str:
+        where = f" in {np.size(self.offset)} channels" if np.ndim(self.offset) else ""
+        offset = f", offset {self.offset:.8g}" if self.is_real and not where else ""
+        trend = f", trend of degree {len(self.trend) - 1}" if len(self.trend) else ""
+        title = f"Modes: {len(self)} found{where}, noise {self.noise:.4g}{offset}{trend}"
+        return as_text(title, self.to_dict())
+
+    @property
+    def quality(self) -> Array:
+        """(K,) the quality factor ``pi * f / d``."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.where(
+                self.frequencies != 0.0, math.pi * self.frequencies / self.dampings, 0.0
+            )
+
+    @property
+    def damping_ratios(self) -> Array:
+        """(K,) the fraction of critical damping, ``d / hypot(d, 2 * pi * f)``."""
+        return np.sin(np.arctan2(self.dampings, 2.0 * math.pi * np.abs(self.frequencies)))
+
+    @property
+    def phase_errors(self) -> Array:
+        """(K, C) standard errors of ``angle(amplitudes)``, in radians, and at most pi."""
+        errors = self._height_errors
+        errors = errors / np.maximum(np.abs(self._heights), errors / math.pi + 1e-300)
+        return (errors.T * (self.frequency_errors > 0.0)).T
+
+    def evaluate(self, t: ArrayLike | None = None) -> Array:
+        """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
+
+        A one-dimensional ``t`` takes the place of ``axis``. Any other shape comes last.
+        """
+        times = sample_numbers(t, self.length, 1)[..., 0]
+        poles = (2j * math.pi * self.frequencies - self.dampings) / self.fs
+        values = ring(
+            times.ravel(), poles, np.where(self.dampings < 0.0, *self.span[::-1]), self._heights
+        )
+        if len(self.trend):
+            values += np.polynomial.polynomial.polyval(times.ravel(), self.trend)
+        values = (values + np.expand_dims(self.offset, -1)).reshape(values.shape[:-1] + times.shape)
+        values = np.moveaxis(values, -1, self.axis) if times.ndim == 1 else values
+        return values.real if self.is_real else values
+
+    def to_dict(self) -> dict[str, Array]:
+        """Return real columns of length K. Channels give their rms amplitude, and no phase."""
+        columns = frequency_columns(self.frequencies, self.frequency_errors)
+        columns |= {"damping": self.dampings, "damping_error": self.damping_errors}
+        if np.ndim(self.offset):
+            sizes = np.abs(self.amplitudes).reshape(len(self), np.size(self.offset))
+            live = np.maximum(np.isfinite(sizes).sum(axis=1), 1)
+            columns["amplitude"] = np.hypot.reduce(np.nan_to_num(sizes), axis=1) / np.sqrt(live)
+        else:
+            columns |= {
+                "amplitude": np.abs(self.amplitudes),
+                "amplitude_error": self.amplitude_errors,
+                "phase": np.angle(self._heights),
+                "phase_error": self.phase_errors,
+            }
+        return columns | {"quality": self.quality, "snr": self.snr, "unresolved": self.unresolved}
+
+    def plot(self, ax: Any = None, samples: ArrayLike | None = None) -> Any:
+        """Draw the spectrum with the modes and their widths, and return the axis.
+
+        Args:
+            ax: a Matplotlib axis, or two: the first then shows the record and its fit, in the
+                channel that holds most of it. The default is a new figure with both.
+            samples: the input, to draw beside the fit, with the residual.
+        """
+        from ._results.plotting_modes import plot_modes
+
+        if samples is not None:
+            samples = on_time_grid("samples", samples, [self.axis])[0]
+        return plot_modes(
             self, ax, None if samples is None else as_samples("samples", samples).values
         )
 

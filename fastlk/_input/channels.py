@@ -1,4 +1,4 @@
-"""Snapshots or channels that share their tones: an array becomes rows for the engine."""
+"""Snapshots or channels that share their tones or modes: an array becomes rows for the engine."""
 
 import math
 from functools import lru_cache
@@ -8,16 +8,17 @@ import numpy as np
 
 from .._results.building import as_one_channel
 from .._solve.channels import solve_shared
+from .._solve.modes import Ringing, solve_modes
 from ..kernels.channel_loading import live_channels
-from ..kernels.layout import room_in_channels
-from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Finding
+from ..kernels.layout import LEAST_SAMPLES, room_in_channels
+from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Finding, Request
 from ..kernels.report.channels import Shared
 from .arrays import as_axis, as_rates
 from .checks import number
 from .containers import on_time_grid
 from .frames import Frames
 from .options import as_bands, make_request
-from .samples import Samples, as_samples, count_present
+from .samples import Samples, as_samples, count_present, enough_samples
 
 _SHORTEST_AXIS = 3
 # On a shorter axis, colour cannot be told from tones.
@@ -47,19 +48,32 @@ class Channels(NamedTuple):
             frames = Frames(shape, is_real, self.rates, options, band)
             alone = frames.solve(values[0], workers, precision)
             return as_one_channel(alone, shape, is_real), alone.doubts | self.doubts, alone.finding
-        request = make_request(self.samples, 4 * self.present, len(shape), is_real, *options)
-        most, sizes, rates = _prepare(shape, is_real, self.rates, len(values), self.present)
+        request = self._request(options, band, False)
+        solution, doubts, finding = solve_shared(
+            values, *_as_arrays(shape, self.rates), request, workers
+        )
+        return solution, doubts | self.doubts, finding
+
+    def solve_modes(self, options: tuple[Any, ...], band: Any, workers: int | None) -> Ringing:
+        """Return the modes, for the same ``options``."""
+        if self.present < LEAST_SAMPLES:
+            enough_samples("x", self.samples.values)
+        request = self._request(options, band, True)
+        return solve_modes(self.samples.values, self.rates[0], request, workers)
+
+    def _request(self, options: tuple[Any, ...], band: Any, damped: bool) -> Request:
+        q, is_real = len(self.shape), self.is_real
+        request = make_request(self.samples, 4 * self.present, q, is_real, *options)
+        most = _room(q, damped, is_real, len(self.samples.values), self.present)
         if request.wanted > most:
             raise ValueError(
                 f"count is {request.wanted}, but these channels can hold at most {most}"
             )
-        if request.noise == NOISE_AUTO and shape[-1] < _SHORTEST_COLOURED:
+        if request.noise == NOISE_AUTO and self.shape[-1] < _SHORTEST_COLOURED:
             request = request._replace(noise=NOISE_WHITE)
         if band is not None:
-            axes = list(range(len(shape)))
-            request = request._replace(band=as_bands(band, self.rates, is_real, axes))
-        solution, doubts, finding = solve_shared(values, sizes, rates, request, workers)
-        return solution, doubts | self.doubts, finding
+            request = request._replace(band=as_bands(band, self.rates, is_real, list(range(q))))
+        return request
 
     def indices(self, samples: Array) -> Array:
         """Return the (n, dimensions) indices in the array of samples counted channel by channel."""
@@ -75,17 +89,21 @@ class Channels(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _prepare(
-    shape: tuple[int, ...], is_real: bool, rates: tuple[float, ...], count: int, present: int
-) -> tuple[int, Array, Array]:
-    """Return how many tones ``count`` channels have room for, and the shape and rates as arrays."""
+def _room(q: int, damped: bool, is_real: bool, count: int, present: int) -> int:
+    """Return how many components ``count`` channels have room for."""
     each = round(present / count)
-    if not (most := room_in_channels(each, len(shape), is_real, count)):
+    if not (most := room_in_channels(each, q + damped, is_real, count)):
         raise ValueError(
             f"x has too few samples: {count} {'real ' * is_real}channels of {each} have no room "
-            "for a tone and its noise. Give longer channels, or check axis"
+            f"for a {'mode' if damped else 'tone'} and its noise. Give longer channels, or "
+            "check axis"
         )
-    return most, np.array(shape), np.array(rates)
+    return most
+
+
+@lru_cache(maxsize=64)
+def _as_arrays(shape: tuple[int, ...], rates: tuple[float, ...]) -> tuple[Array, Array]:
+    return np.array(shape), np.array(rates)
 
 
 def _as_axes(axis: Any, dimensions: int) -> tuple[int, ...]:

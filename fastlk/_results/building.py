@@ -9,6 +9,7 @@ import numpy as np
 from ..kernels.audit.doubts import DEAD
 from ..kernels.records import Array, Solution
 from ..kernels.report.channels import Shared
+from .synthesis import grown
 
 Result = TypeVar("Result")
 
@@ -111,10 +112,8 @@ def in_array(solution: Solution, axes: list[int], outliers: Array) -> Solution:
     return solution._replace(outliers=outliers, finding=finding)
 
 
-def as_shared(
-    kind: type[Result], solution: Shared, channels: Any, is_tuple: bool, **noted: Any
-) -> Result:
-    """Return `SharedTones`, with those of the input's ``channels`` that were left out put back."""
+def _channel_fields(solution: Shared, channels: Any, is_tuple: bool) -> dict[str, Any]:
+    """Return what shared tones and modes both have, with the channels left out put back."""
     others, (noise, offset), trend = channels.others, solution.channels, solution.trends.T
     amplitudes, errors = solution.amplitudes, solution.amplitude_errors
     if len(channels.states):
@@ -123,15 +122,10 @@ def as_shared(
             for own in (amplitudes, errors, noise, offset, trend)
         )
         offset[channels.states == 0] = channels.constants
-    positions = solution.positions if is_tuple else solution.positions[..., 0]
-    fields = {
-        "frequencies": positions[0],
-        "frequency_errors": positions[1],
+    return {
         "amplitudes": amplitudes.reshape(len(amplitudes), *others),
         "amplitude_errors": errors.reshape(len(errors), *others),
-        "powers": solution.levels[0],
         "snr": solution.levels[1],
-        "ghosts": solution.levels[2] > 0.0,
         "noise": solution.noise,
         "channel_noise": noise.reshape(others),
         "offset": offset.reshape(others),
@@ -140,6 +134,48 @@ def as_shared(
         "length": channels.shape if is_tuple else channels.shape[0],
         "axis": channels.axes if is_tuple else channels.axes[0],
         "is_real": channels.is_real,
+    }
+
+
+def as_shared(
+    kind: type[Result], solution: Shared, channels: Any, is_tuple: bool, **noted: Any
+) -> Result:
+    """Return `SharedTones` of the input's ``channels``."""
+    positions = solution.positions if is_tuple else solution.positions[..., 0]
+    fields = {
+        "frequencies": positions[0],
+        "frequency_errors": positions[1],
+        "powers": solution.levels[0],
+        "ghosts": solution.levels[2] > 0.0,
+    }
+    return _frozen(kind, fields | _channel_fields(solution, channels, is_tuple) | noted)
+
+
+def as_modes(
+    kind: type[Result], solution: Shared, channels: Any, ends: tuple[int, int], **noted: Any
+) -> Result:
+    """Return `Modes`. Each is highest at one of the ``ends`` of the samples that are present."""
+    fields = _channel_fields(solution, channels, False)
+    (frequencies, dampings), (frequency_errors, damping_errors) = solution.positions.swapaxes(1, 2)
+    heights, errors = fields["amplitudes"], fields["amplitude_errors"]
+    tops = np.where(dampings < 0.0, ends[1], ends[0])
+    if tops.any():
+        nepers = (dampings * tops / channels.rates[0]).reshape(-1, *[1] * len(channels.others))
+        fields["amplitudes"], fields["amplitude_errors"] = (
+            grown(heights, nepers),
+            grown(errors, nepers),
+        )
+    if not channels.others:
+        fields["offset"], fields["channel_noise"] = float(fields["offset"]), solution.noise
+    fields |= {
+        "frequencies": frequencies,
+        "dampings": dampings,
+        "frequency_errors": frequency_errors,
+        "damping_errors": damping_errors,
+        "unresolved": solution.levels[2] > 0.0,
+        "span": ends,
+        "_heights": heights,
+        "_height_errors": errors,
     }
     return _frozen(kind, fields | noted)
 

@@ -1,4 +1,4 @@
-"""The pictures behind each ``plot()``. Only this file needs Matplotlib."""
+"""The pictures behind each ``plot()``. Only this file imports Matplotlib."""
 
 import math
 from typing import Any
@@ -30,12 +30,17 @@ def new_figure(width: float, height: float) -> Any:
     return Figure((width, height), dpi=120, layout="constrained")
 
 
-def _axis(ax: Any, dimensions: int = 2) -> Any:
-    if ax is None:
-        from matplotlib import pyplot
+def screen_figure() -> Any:
+    """Return a figure that pyplot can show."""
+    from matplotlib import pyplot
 
-        figure = pyplot.figure(layout="constrained")
-        return figure.add_subplot(projection="3d" if dimensions > 2 else None)
+    return pyplot.figure(layout="constrained")
+
+
+def checked_axis(ax: Any, dimensions: int = 2) -> Any:
+    """Return the user's axis, or a new one."""
+    if ax is None:
+        return screen_figure().add_subplot(projection="3d" if dimensions > 2 else None)
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be a Matplotlib axis, not {type(ax).__name__}")
     return ax
@@ -66,7 +71,7 @@ def plot_tones(tones: Any, ax: Any, samples: Array | None) -> Any:
             return _plot_over_map(tones, ax, samples)
         names = [f"frequency {d}" for d in range(len(tones.fs))]
         return _scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
-    ax, rate = _axis(ax), float(np.ravel(tones.fs)[0])
+    ax, rate = checked_axis(ax), float(np.ravel(tones.fs)[0])
     model = tones.evaluate().ravel()
     residual, floor, threshold = _sketched(tones, len(model))
     if samples is None:
@@ -124,7 +129,7 @@ def plot_batch(batch: Any, ax: Any) -> Any:
     return ax
 
 
-def _mean_power(shared: Any, values: Array) -> tuple[Array, Array]:
+def mean_power(shared: Any, values: Array) -> tuple[Array, Array]:
     """Return frequencies, and the power of the shared tone that would peak as high at each."""
     from scipy import fft
 
@@ -143,17 +148,17 @@ def plot_shared(shared: Any, ax: Any, samples: Array | None, across: Any = np.as
     if np.size(shared.fs) > 1:
         names = [f"frequency {d}" for d in range(len(shared.fs))]
         return _scatter(ax, shared.frequencies, np.sqrt(shared.powers), shared.ghosts, names)
-    ax, model = _axis(ax), shared.evaluate()
+    ax, model = checked_axis(ax), shared.evaluate()
     offset = np.expand_dims(shared.offset, shared.axis)
     floor = shared.noise**2 * (1 + shared.is_real) / np.prod(shared.length)
     if samples is None:
-        frequencies, power = _mean_power(shared, model - offset)
+        frequencies, power = mean_power(shared, model - offset)
         curves = {"spectrum, from the fit": power + floor}
     elif samples.shape != model.shape or (samples.dtype.kind != "c") != shared.is_real:
         raise ValueError(f"samples must be the {model.shape} array in which these tones were found")
     else:
-        frequencies, power = _mean_power(shared, samples - offset)
-        curves = {"spectrum": power, "residual": _mean_power(shared, samples - model)[1]}
+        frequencies, power = mean_power(shared, samples - offset)
+        curves = {"spectrum": power, "residual": mean_power(shared, samples - model)[1]}
     for (label, curve), colour in zip(curves.items(), ("C0", "0.65"), strict=False):
         ax.plot(across(frequencies), curve, color=colour, linewidth=0.8, label=label)
     ax.axhline(floor, color="k", linewidth=1, label="mean noise")
@@ -242,7 +247,7 @@ def _over_image(
     ax: Any, bounds: Array, power: Array, places: Array, doubtful: Array, label: str
 ) -> Any:
     """Draw ``power[x, y]`` in decibels below its peak, with a ring at each place."""
-    if (ax := _axis(ax)).name == "3d":
+    if (ax := checked_axis(ax)).name == "3d":
         raise ValueError("ax must be flat to show the image of the samples, not 3-D")
     levels = 10.0 * np.log10(np.maximum(power / (power.max() or 1.0), 1e-30))
     low = max(np.median(levels[power > 0.0]) - _BELOW_MEDIAN if power.any() else -_SPAN, -_SPAN)
@@ -263,7 +268,7 @@ def plot_lines(lines: Any, ax: Any) -> Any:
     if q == 1:
         ends = np.dstack([ends, np.arange(len(ends)).repeat(2).reshape(-1, 2)])
         names = ["x", "line"]
-    ax = _axis(ax, q)
+    ax = checked_axis(ax, q)
     shown = min(len(names), 3 if ax.name == "3d" else 2)
     broken = np.pad(ends[..., :shown], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
     ax.plot(*broken.reshape(-1, shown).T, ".-", linewidth=0.6, markersize=2)
@@ -285,7 +290,7 @@ def _to_scale(ax: Any) -> None:
 
 def _scatter(ax: Any, places: Array, amplitudes: Array, doubtful: Array, names: list[str]) -> Any:
     """Draw the first two or three coordinates, coloured by amplitude, with rings for doubt."""
-    sizes, ax = np.abs(amplitudes), _axis(ax, places.shape[1])
+    sizes, ax = np.abs(amplitudes), checked_axis(ax, places.shape[1])
     if places.shape[1] == 1:
         places, names = np.column_stack([places, sizes]), [*names, "amplitude"]
     shown = min(places.shape[1], 3 if ax.name == "3d" else 2)

@@ -8,6 +8,8 @@ from ..kernels.records import Array
 
 # Products of a sample and a component below which starting threads costs more than it saves.
 _WORTH_THREADS = 1_000_000
+# Nepers to about the largest float.
+_HIGHEST = 690.0
 
 
 def synthesise(
@@ -23,4 +25,31 @@ def synthesise(
         np.array(amplitudes, np.complex128),
         out,
     )
+    return out
+
+
+def grown(values: Array, nepers: Array) -> Array:
+    """Return ``values * exp(nepers)``, held below the largest float."""
+    room = _HIGHEST - np.log(np.fmax(np.abs(values), 1.0))
+    with np.errstate(under="ignore"):
+        return values * np.exp(np.minimum(nepers, room))
+
+
+def ring(times: Array, poles: Array, tops: Array, heights: Array) -> Array:
+    """Return the sum of modes, (*channels, times), which have their ``heights`` at their ``tops``.
+
+    The phases of the heights, (K, *channels), are those at time 0. ``poles`` are per sample.
+    """
+    out, step = (
+        np.empty((*heights.shape[1:], len(times)), complex),
+        _WORTH_THREADS // (len(poles) + 1),
+    )
+    room = _HIGHEST - np.log(np.nansum(np.abs(heights)) + 1.0)
+    for first in range(0, len(times), step):
+        some = times[first : first + step, None]
+        exponents = (
+            np.clip(poles.real * (some - tops), -_HIGHEST, max(room, 0.0)) + 1j * poles.imag * some
+        )
+        with np.errstate(under="ignore"):
+            out[..., first : first + step] = np.tensordot(heights, np.exp(exponents), (0, 1))
     return out

@@ -4,6 +4,7 @@ from ..kernels.audit import doubts as causes
 from ..kernels.records import Finding
 
 _SHORTER = "Analyse shorter stretches"
+_MODES = "Fit a decay or growth with find_modes (fastlk modes), or analyse shorter stretches"
 _MASK = "Mark that part as missing, with NaN"
 
 # In a signal, or along the longest axis of an array.
@@ -20,7 +21,7 @@ _IN_TIME = {
         "it drops out or shifts from about sample {first} to {last}{axis}{moving}",
         _MASK,
     ),
-    causes.FADE: ("its amplitude decays, grows or swells{axis}{moving}", _SHORTER),
+    causes.FADE: ("its amplitude decays, grows or swells{axis}{moving}", _MODES),
     causes.BEND: ("its frequency drifts or chirps{axis}{moving}", _SHORTER),
     causes.LOUD: ("it has a burst of noise between samples {first} and {last}{axis}", _MASK),
     causes.PULSES: (
@@ -54,7 +55,7 @@ _ANYWHERE = {
     causes.UNKNOWN: (
         "it drifts, chirps, decays or has a burst, or holds clutter, a moving target or something "
         "extended",
-        "If it changes in time, analyse shorter stretches",
+        "If it changes in time, analyse shorter stretches{modes}",
     ),
     causes.SPREAD: (
         "a clump of them looks like one moving target, or an extended one",
@@ -79,6 +80,20 @@ def describe(finding: Finding, noun: str, is_array: bool, has_gains: bool) -> tu
     if on_axis:
         option = f"calibrate_axis={finding.axis} (--calibrate-axis {finding.axis})"
     calibrate = "Calibrate on more components" if has_gains else f"Calibrate with {option}"
+    modes = "; find_modes fits decays" * (noun == "tones")
     seen, remedy = (_ANYWHERE | (_IN_TIME if finding.along else _ACROSS))[finding.cause]
     words |= {"first": str(finding.first), "last": str(finding.last)}
-    return seen.format(**words), remedy.format(calibrate=calibrate)
+    return seen.format(**words), remedy.format(calibrate=calibrate, modes=modes)
+
+
+def describe_ringing(onset: int) -> tuple[str, str]:
+    """Do the same for modes. ``onset`` is the sample at which they start, if that is late."""
+    if onset:
+        return (
+            f"it starts only at about sample {onset}",
+            "Analyse it from where it rings freely (--start), or mark the samples before as NaN",
+        )
+    return (
+        "it is struck again, drifts, is clipped or has a burst, or its noise changes",
+        "Analyse one stretch of free ringing",
+    )

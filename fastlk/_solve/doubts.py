@@ -20,7 +20,7 @@ from .._doubts import (
 from ..kernels.audit import doubts as bits
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import Array, Finding, Solution
-from .causes import describe
+from .causes import describe, describe_ringing
 
 _LISTED = 8
 
@@ -68,6 +68,12 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         OutlierWarning,
         "{subject} has outliers, set aside as gaps{listed}. The result's outliers lists them. If "
         "they are real, give keep_outliers=True (--keep-outliers).",
+    ),
+    bits.TRIMMED: (
+        OutlierWarning,
+        "{subject} rings freely only from sample {ends[0]} to {ends[1]}. The rest was set aside, "
+        "and the amplitudes are carried back to the first sample. Cut them off (--start), or give "
+        "keep_outliers=True (--keep-outliers).",
     ),
     bits.FAINT_GAINS: (
         CalibrationWarning,
@@ -120,7 +126,7 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     ),
     bits.CUT_SHORT: (
         CrowdingWarning,
-        "{subject} has about as many {noun} as the search of several channels looks for, so weaker "
+        "{subject} has about as many {noun} as this search looks for, so weaker "
         "ones may be missing. Give count to find more, or check that noise is not set too low.",
     ),
     bits.UNFINISHED: (
@@ -133,6 +139,22 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         UnsteadyWarning,
         "{subject} is not a sum of steady {noun}: {seen}. Some {noun} may only describe that, and "
         "the errors do not hold. {remedy}.",
+    ),
+    bits.NOT_MODES: (
+        UnsteadyWarning,
+        "{subject} is not a sum of modes in steady noise: {seen}. Some modes may only describe "
+        "that, and the errors do not hold. {remedy}.",
+    ),
+    bits.UNRESOLVED: (
+        UnsteadyWarning,
+        "{subject} has a line that is not quite exponential, or modes too close to tell apart. The "
+        "fewest modes that describe it roughly are reported, marked in the result's unresolved, "
+        "and their errors do not hold. Give count to keep more of its pieces.",
+    ),
+    bits.FLEETING: (
+        OutlierWarning,
+        "{subject} has a mode that only one sample shows, whose frequency and damping are not "
+        "known. If the first or last sample is a glitch, mark it as missing, with NaN.",
     ),
     bits.AMBIGUOUS: (
         AmbiguityWarning,
@@ -196,6 +218,17 @@ def warn_of_shared(
     return _warn(
         _worded(doubts, finding, outliers, is_array=False, subject="x", noun=noun, **words)
     )
+
+
+def warn_of_modes(
+    doubts: int, ends: tuple[int, int], onset: int, outliers: Array
+) -> tuple[Doubt, ...]:
+    """Do the same for modes, fitted between two ``ends``, which may start at an ``onset``."""
+    if not doubts:
+        return ()
+    seen, remedy = describe_ringing(onset)
+    words = {"subject": "x", "noun": "modes", "seen": seen, "remedy": remedy, "ends": ends}
+    return _warn(_worded(doubts, Finding(bits.UNKNOWN, 0, 0, 0, False), outliers, False, **words))
 
 
 def _finding(summary: Any) -> Finding:

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import _demo, _plan, _points, _radar, _simulate, _tones, _warmup
+from . import _demo, _modes, _plan, _points, _radar, _simulate, _tones, _warmup
 from ._terminal import compile_notice
 
 __all__ = ["main"]
 
 # A command is a module named after it, with its texts, `add_arguments` and `run`.
-_COMMANDS = _tones, _plan, _points, _radar, _simulate, _demo, _warmup
+_COMMANDS = _tones, _modes, _plan, _points, _radar, _simulate, _demo, _warmup
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     parser = _Parser(
         prog="fastlk",
-        description="Find tones and points in noisy samples.",
+        description="Find tones, modes and points in noisy samples.",
         epilog="example: fastlk tones scope.csv --column CH1",
     )
     parser.add_argument("--version", action="version", version=f"fastlk {__version__}")

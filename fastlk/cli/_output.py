@@ -18,6 +18,7 @@ from ..kernels.records import Array
 
 Row = dict[str, Any]
 PICTURES = ".png", ".svg", ".pdf"
+_WITHOUT_ERRORS = {"snr": ".1f", "quality": ".5g"}
 _PERIODS = (86400.0, 2.0, "d"), (3600.0, 1.0, "h"), (60.0, 1.0, "min"), (1.0, 0.0, "s")
 
 
@@ -142,7 +143,7 @@ def as_table(rows: list[Row], units: dict[str, str]) -> str:
         if name.endswith("_error"):
             return f"{value:.2g}"
         if not error or not math.isfinite(error) or not value:
-            return f"{value:.1f}" if name == "snr" else f"{value:.8g}"
+            return f"{value:{_WITHOUT_ERRORS.get(name, '.8g')}}"
         decades = math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
         return f"{value:.{min(max(decades + 2, 3 if decades < 0 else 4), 12)}g}"
 

@@ -1,12 +1,14 @@
 """The flags that say how to read a file."""
 
 import argparse
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 from .. import Lines
 from ..files import Recording, read
 from ..kernels.records import Array
+from ._terminal import counter
 
 _SWITCH = {"action": argparse.BooleanOptionalAction}
 _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -36,6 +38,24 @@ def add_reading(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def _rates(text: str) -> list[float]:
+    try:
+        return [float(rate) for rate in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number in Hz, not {text!r}") from None
+
+
+def add_recordings(parser: argparse.ArgumentParser, rate_note: str = "") -> Any:
+    """Add the files of a command on signals, with their rate and stretch, and return the group."""
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    group = add_reading(parser)
+    add = group.add_argument
+    add("--fs", type=_rates, help=f"sample rate in Hz (default: the file's){rate_note}")
+    add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
+    add("--stop", type=float, help="where to end, likewise")
+    return group
+
+
 def files_behind(file: str) -> list[str]:
     """Return the files that reading ``file`` opens."""
     is_pair = Path(file).suffix.lower() in _SIGMF
@@ -45,6 +65,20 @@ def files_behind(file: str) -> list[str]:
 def read_file(file: str, options: argparse.Namespace, **more: Any) -> Recording:
     """Read ``file`` as the flags say."""
     return read(file, **{name: getattr(options, name) for name in _FLAGS} | more)
+
+
+def read_files(options: argparse.Namespace) -> list[tuple[str, Recording]]:
+    """Read all that `add_recordings` collected."""
+    recordings = []
+    with counter("Files read", len(options.files)) as progress:
+        for file in options.files:
+            extent = {name: getattr(options, name) for name in ("start", "stop", "nd")}
+            recording = read_file(file, options, fs=options.fs and options.fs[0], **extent)
+            if options.fs and len(options.fs) > 1:
+                recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
+            recordings.append((file, recording))
+            progress(len(recordings))
+    return recordings
 
 
 def read_samples(file: str, options: argparse.Namespace, lines: Lines) -> tuple[Array, list[str]]:

@@ -21,7 +21,10 @@ _MOST_SHOWN = 32
 def run_shared(recordings: list[tuple[str, Recording]], options: argparse.Namespace) -> None:
     """Analyse each file, and deliver the results."""
     found = [_find(file, recording, options) for file, recording in recordings]
-    entries = [_entry(*own, *result) for own, result in zip(recordings, found, strict=True)]
+    entries = [
+        channels_entry(*own, *result, "tones")
+        for own, result in zip(recordings, found, strict=True)
+    ]
     rows = [
         entry | tone | channel
         for entry in entries
@@ -65,8 +68,11 @@ def _find(
     return shared, doubts
 
 
-def _entry(file: str, recording: Recording, shared: SharedTones, doubts: list[str]) -> Row:
-    count, names = shared.offset.size, np.array(recording.names)
+def channels_entry(
+    file: str, recording: Recording, shared: Any, doubts: list[str], key: str
+) -> Row:
+    """Return shared tones or modes as a document, in which they stand under ``key``."""
+    count, names = np.size(shared.offset), np.array(recording.names)
     if len(names) != count:
         names = np.array([f"{names[0]} {channel}" for channel in range(count)])
     tones = rows_of(shared.to_dict())
@@ -84,7 +90,7 @@ def _entry(file: str, recording: Recording, shared: SharedTones, doubts: list[st
         )
     units = set(recording.units)
     return {
-        "tones": tones,
+        key: tones,
         "file": file,
         "columns": names.tolist(),
         "samples": int(np.prod(shared.length)),
@@ -93,8 +99,8 @@ def _entry(file: str, recording: Recording, shared: SharedTones, doubts: list[st
         "frequency_unit": "Hz" if recording.fs else "cycles/sample",
         "amplitude_unit": units.pop() if len(units) == 1 else "",
         "noise": shared.noise,
-        "channel_noise": shared.channel_noise.ravel().tolist(),
-        "offset": shared.offset.ravel().tolist(),
+        "channel_noise": np.ravel(shared.channel_noise).tolist(),
+        "offset": np.ravel(shared.offset).tolist(),
         "notes": list(recording.notes),
         "warnings": doubts,
         "outliers": shared.outliers.tolist(),
@@ -113,12 +119,18 @@ def _text(entry: Row) -> str:
         f"{len(rows)} shared tone{'s' * (len(rows) != 1)}, " + f"noise {noise:.6g} {unit}".strip(),
         as_table(with_periods(rows, entry), units | {"power": unit and f"{unit}²", "snr": "dB"}),
     ]
-    for number, tone in enumerate(tones if count <= _MOST_SHOWN else (), 1):
-        shape = [own | {"column": printable(own["column"])} for own in tone["channels"]]
-        lines += ["", f"tone {number}:", as_table(shape, {"amplitude": unit, "phase": "rad"})]
-    if tones and count > _MOST_SHOWN:
-        lines.append("--json and --output give each channel's amplitude and phase")
-    return "\n".join(lines).rstrip()
+    return "\n".join(lines + shape_lines(tones, "tone", unit)).rstrip()
+
+
+def shape_lines(found: list[Row], noun: str, unit: str) -> list[str]:
+    """Return a table of the amplitudes in each channel, for each tone or mode."""
+    if found and len(found[0]["channels"]) > _MOST_SHOWN:
+        return ["--json and --output give each channel's amplitude and phase"]
+    lines = []
+    for number, own in enumerate(found, 1):
+        shape = [row | {"column": printable(row["column"])} for row in own["channels"]]
+        lines += ["", f"{noun} {number}:", as_table(shape, {"amplitude": unit, "phase": "rad"})]
+    return lines
 
 
 def _figure(recordings: list[tuple[str, Recording]], found: list[SharedTones]) -> Any:

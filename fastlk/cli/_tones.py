@@ -26,7 +26,7 @@ from ._output import (
     rows_of,
     with_periods,
 )
-from ._reading import add_reading, files_behind, read_file
+from ._reading import add_recordings, files_behind, read_files
 from ._shared import run_shared
 from ._terminal import counter, noted_warnings, tell
 
@@ -48,12 +48,7 @@ class _Signal(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE")
-    add = add_reading(parser).add_argument
-    text = "sample rate in Hz (default: the file's); with --nd also one for each axis: 10,20"
-    add("--fs", type=_rates, help=text)
-    add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
-    add("--stop", type=float, help="where to end, likewise")
+    add = add_recordings(parser, "; with --nd also one for each axis: 10,20").add_argument
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
     text = "find the tones that all channels share; with --nd, along the last axis or --frame-axes"
     add("--shared", action="store_true", help=text)
@@ -74,13 +69,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--calibrate-axis", type=int, metavar="AXIS", help=text)
     add("--budget", type=whole, help="with --nd, the most elements to read")
     add_outputs(parser)
-
-
-def _rates(text: str) -> list[float]:
-    try:
-        return [float(rate) for rate in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a number in Hz, not {text!r}") from None
 
 
 def _axes(text: str) -> tuple[int, ...]:
@@ -106,26 +94,13 @@ def _check(options: argparse.Namespace) -> None:
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
 
 
-def _read(options: argparse.Namespace) -> list[tuple[str, Recording]]:
-    recordings = []
-    with counter("Files read", len(options.files)) as progress:
-        for file in options.files:
-            extent = {name: getattr(options, name) for name in ("start", "stop", "nd")}
-            recording = read_file(file, options, fs=options.fs and options.fs[0], **extent)
-            if options.fs and len(options.fs) > 1:
-                recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
-            recordings.append((file, recording))
-            progress(len(recordings))
-    return recordings
-
-
 def run(options: argparse.Namespace) -> None:
     _check(options)
     if options.shared:
-        run_shared(_read(options), options)
+        run_shared(read_files(options), options)
         return
     signals: list[_Signal] = []
-    for file, recording in _read(options):
+    for file, recording in read_files(options):
         channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
         if options.frame_axes:
             recording, channels = split_frames(recording, options.frame_axes)

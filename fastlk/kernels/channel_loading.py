@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .compiler.jit import kernel, leaf, shared
-from .layout import make_layout, with_amplitudes_apart
+from .layout import make_layout, with_amplitudes_apart, with_damping
 from .loading import Loaded, circular_frame, largest, make_job, plain_geometry
 from .numerics.compression import compress
 from .numerics.vectors import dot, equal_to
@@ -21,6 +21,8 @@ _SHORT, _SHORT_SNAPSHOT = 16, 64
 _LOUD = 6.0
 # The amplitudes are solved for in one step, which loses this much more to rounding than a descent.
 _SLIP = 32 * 2.0**-52
+# Modes overlap more than tones do, and lose more.
+_SLIP_OF_MODES = 2.0**-40
 
 
 @shared
@@ -124,6 +126,15 @@ def channel_frame(shape: Array, rates: Array) -> Frame:
     return circular_frame(numbers[:q], numbers[q])
 
 
+@shared
+def mode_frame(length: int, skipped: int, rate: float) -> Frame:
+    """Return the frame of modes on channels from whose start some gaps were ``skipped``."""
+    numbers = np.zeros((3, 2))
+    numbers[0, 0], numbers[1, 1] = rate, 2.0 * math.pi * rate
+    numbers[2, 0] = -(length // 2) - skipped
+    return circular_frame(numbers[:2], numbers[2])
+
+
 @kernel
 def _have_same_gaps(present: Array, length: int) -> bool:
     later, differences = present[length:], 0
@@ -133,11 +144,11 @@ def _have_same_gaps(present: Array, length: int) -> bool:
 
 
 @shared
-def channel_job(shape: Array, loaded: Loaded, request: Request, tested: float) -> Job:
+def channel_job(shape: Array, loaded: Loaded, request: Request, tested: float, damped: bool) -> Job:
     """Return the job of channels that are arrays of one ``shape``, and count as ``tested`` ones."""
     q, length, each = len(shape), shape[len(shape) - 1], _volume(shape)
     lines, channels = loaded.samples.shape[1] // length, loaded.samples.shape[1] // each
-    places, numbers = np.zeros((2, lines, q)), np.zeros((2, lines + 1), np.int64)
+    places, numbers = np.zeros((2, lines, q + damped)), np.zeros((2, lines + 1), np.int64)
     for j in range(lines):
         places[1, j, q - 1], numbers[0, j + 1], row = 1.0, (j + 1) * length, j
         for d in range(q - 2, -1, -1):
@@ -152,7 +163,8 @@ def channel_job(shape: Array, loaded: Loaded, request: Request, tested: float) -
     )
     patterns = 1 if _have_same_gaps(loaded.present, each) else channels
     layout = with_amplitudes_apart(layout, channels, patterns, tested / channels)
-    return make_job(plain_geometry(layout, places[0, :0], places[0, 0], _SLIP), loaded, request)
+    layout, slip = with_damping(layout, damped), _SLIP_OF_MODES if damped else _SLIP
+    return make_job(plain_geometry(layout, places[0, :0], places[0, 0], slip), loaded, request)
 
 
 @shared
@@ -163,4 +175,4 @@ def searched_job(shape: Array, whole: Job, loaded: Loaded, request: Request) -> 
         return whole
     present = loaded.present[: length * length]
     few = Loaded(*(loaded[:1] + (compress(loaded.samples, length), present) + loaded[3:]))  # noqa: RUF005
-    return channel_job(shape, few, request, layout.weight * layout.channels)
+    return channel_job(shape, few, request, layout.weight * layout.channels, layout.damped)

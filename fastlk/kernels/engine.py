@@ -10,7 +10,9 @@ from .compiler.jit import conductor, kernel, leaf, shared, shared_conductor
 from .compiler.pool import Pool
 from .detect.band import count_wanted
 from .detect.clutter import clutter_slack, explains_most, is_complete, is_uneven
-from .detect.floor import face_noise, measure_floor, noises_at
+from .detect.floor import measure_floor
+from .detect.local_floor import face_noise, noises_at
+from .detect.loudness import face_loudness
 from .detect.outliers import find_outliers, has_heavy_tails
 from .detect.thresholds import ROUNDING_GAIN
 from .geometries import audit, propose
@@ -20,9 +22,11 @@ from .records import (
     BOLD,
     DRIFTING,
     FORCED,
+    NOISE_AUTO,
     POSITION,
     USUAL,
     Array,
+    Fit,
     Geometry,
     Job,
     Model,
@@ -32,9 +36,16 @@ from .records import (
     State,
 )
 from .refine.fit import refine
-from .refine.pruning import crowd_allowance, drop_collapsed, drop_insignificant
+from .refine.pruning import (
+    credit_missed,
+    crowd_allowance,
+    drop_collapsed,
+    drop_insignificant,
+    recall_noise,
+)
 from .register.band_ends import simplify_ends
 from .register.channel_ends import pin_alternating
+from .register.mode_ends import pin_decays
 from .register.proposal import unchanged
 from .report.solution import Noticed, no_solution, report
 from .spectrum.mesh import take_spectrum
@@ -118,8 +129,8 @@ def estimate(
     for _ in range(_MOST_ROUNDS):
         proposal = propose(registration, job, state, tactic, min(most, job.options.most), pool)
         last = proposal if tactic == USUAL or proposal.faint_peaks else last
-        if tactic == BOLD and _may_hide_layers(job, state, proposal):
-            proposal = _unhidden(registration, job, proposal.model, state, pool)
+        if _may_hide_layers(job, state, proposal, tactic):
+            proposal = _unhidden(registration, job, proposal.model, state, tactic, pool)
         is_new, faint_peaks = proposal.is_new, proposal.faint_peaks
         if is_new or state.spectrum.filtered:
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
@@ -149,26 +160,30 @@ def _allowing(state: State, expected_false: float) -> State:
 
 
 @leaf
-def _may_hide_layers(job: Job, state: State, bold: Proposal) -> bool:
+def _may_hide_layers(job: Job, state: State, bold: Proposal, tactic: int) -> bool:
     layout = job.layout
-    is_short = len(layout.leaders) == 1 and layout.bounds[1] <= _SHORT_LINE
+    if layout.damped:
+        is_more = len(bold.model.parameters) > len(state.fit.verdicts)
+        return tactic != USUAL and bold.is_new and is_more
+    is_short = tactic == BOLD and len(layout.leaders) == 1 and layout.bounds[1] <= _SHORT_LINE
     # On several lines, no trend can have stood in for the first layer.
     return is_short and state.floor.coloured and (bold.is_new or len(layout.anchors) == 1)
 
 
 @conductor
 def _unhidden(
-    registration: Any, job: Job, model: Model, state: State, pool: Pool | None
+    registration: Any, job: Job, model: Model, state: State, tactic: int, pool: Pool | None
 ) -> Proposal:
     """Propose ``model``, with all that it still hides if that leaves a flat floor."""
     # A trend may have been standing in for the slowest of them.
     deeper = Model(model.parameters, int(job.layout.real), model.period)
-    most = state.fit.cost * (_LAYERS_REMAINDER if len(job.layout.anchors) == 1 else 1.0)
+    could_whiten = len(job.layout.anchors) == 1 and job.layout.bounds[1] <= _SHORT_LINE
+    most = state.fit.cost * (_LAYERS_REMAINDER if could_whiten else 1.0)
     for _ in range(_BOLD_LAYERS):
         state = refit(job, deeper, state, pool)
-        tactic = BOLD if state.floor.coloured else USUAL
+        own = tactic if state.floor.coloured else USUAL
         proposal = propose(
-            registration, job, state, tactic, min(room(job.layout), job.options.most), pool
+            registration, job, state, own, min(room(job.layout), job.options.most), pool
         )
         if not proposal.is_new:
             model = model if state.floor.coloured or state.fit.cost > most else state.fit.model
@@ -226,6 +241,8 @@ def _fit_and_look(
     spectrum = take_spectrum(job, fit.cost, filtered, pool)
     floor = measure_floor(job, spectrum, fit.model, fit.cost)
     face_noise(job.layout, spectrum, floor, fit.model.parameters, fit.verdicts)
+    if job.layout.damped and job.options.noise == NOISE_AUTO:
+        face_loudness(job, floor, fit)
     if pool is not None:
         pool.report(len(fit.verdicts))
     return State(fit, spectrum, floor, expected_false, slack > 0.0)
@@ -259,12 +276,19 @@ def _fit_in_clutter(
 @shared_conductor
 def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | None) -> State:
     """Fit ``model``, and simplify it until everything in it earns its place."""
-    single = len(job.layout.anchors) == 1
-    for _ in range(_MOST_ROUNDS):
-        state = refit(job, model, state, pool)
-        changed = False
+    single = len(job.layout.anchors) == 1 and not job.layout.channels
+    fullest = state.fit
+    for turn in range(_MOST_ROUNDS):
+        fuller, state, changed = state, refit(job, model, state, pool), False
+        fullest = fullest if turn else state.fit
+        if turn and job.layout.damped:
+            state, is_final = _checked(job, fullest, fuller, model, state, caution, pool)
+            if is_final:
+                break
         if single:
             model, changed = simplify_ends(job, state)
+        elif job.layout.damped and job.layout.real:
+            model, changed = pin_decays(job, state)
         elif job.layout.channels and job.layout.real:
             model, changed = pin_alternating(job, state)
         if not changed:
@@ -277,6 +301,28 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
         if not changed:
             break
     return state
+
+
+@conductor
+def _checked(
+    job: Job,
+    fullest: Fit,
+    fuller: State,
+    model: Model,
+    state: State,
+    caution: float,
+    pool: Pool | None,
+) -> tuple[State, bool]:
+    """Take back modes whose loss was misjudged, and say whether nothing else could be dropped.
+
+    ``state`` is the fit of ``model``, which is what pruning left of ``fuller``.
+    """
+    changed = True
+    while changed and credit_missed(job, fuller.fit, model, state.fit.cost):
+        model, changed = drop_insignificant(job, fuller, caution * state.expected_false)
+        state = refit(job, model, state, pool)
+    recall_noise(job, fullest, state)
+    return state, not changed
 
 
 @leaf

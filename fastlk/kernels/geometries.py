@@ -7,6 +7,7 @@ import numpy as np
 from .audit.coherent import audit_coherent
 from .audit.crossing import audit_crossing
 from .audit.doubts import GAP_ALIASES
+from .audit.modes import audit_modes
 from .audit.summed import audit_summed
 from .compiler.jit import conductor
 from .compiler.pool import Pool
@@ -16,6 +17,7 @@ from .register.channels import Summed, propose_summed
 from .register.coherent import Coherent, propose_coherent
 from .register.crossing import propose_crossing
 from .register.line import propose_on_line
+from .register.modes import Damped, propose_modes
 from .register.peak_table import Crossing
 
 
@@ -31,6 +33,7 @@ def propose(
 propose.register(Crossing, propose_crossing)
 propose.register(Coherent, propose_coherent)
 propose.register(Summed, propose_summed)
+propose.register(Damped, propose_modes)
 
 
 @conductor
@@ -50,3 +53,4 @@ def audit(
 audit.register(Crossing, audit_crossing)
 audit.register(Coherent, audit_coherent)
 audit.register(Summed, audit_summed)
+audit.register(Damped, audit_modes)

@@ -80,6 +80,7 @@ def make_layout(
         0,
         1,
         1.0,
+        False,
     )
 
 
@@ -87,14 +88,22 @@ def make_layout(
 def with_channels(layout: Layout, given: Layout) -> Layout:
     """Return the layout with the shape and the channels of another, and a copy of its gains."""
     # A kernel has no `_replace`.
-    return Layout(*(layout[:-6] + (given.shape, given.gains.copy()) + given[-4:]))  # noqa: RUF005
+    return Layout(*(layout[:-7] + (given.shape, given.gains.copy()) + given[-5:]))  # noqa: RUF005
 
 
 @kernel
 def with_amplitudes_apart(layout: Layout, channels: int, patterns: int, weight: float) -> Layout:
     """Return the layout cut into ``channels``, in each of which a component has an amplitude."""
     stride = len(layout.anchors) // channels
-    return Layout(*(layout[:-4] + (stride, channels, patterns, weight)))  # noqa: RUF005
+    return Layout(*(layout[:-5] + (stride, channels, patterns, weight, False)))  # noqa: RUF005
+
+
+@kernel
+def with_damping(layout: Layout, damped: bool) -> Layout:
+    """Return the layout with ``damped`` components, whose damping is as sharp as a frequency."""
+    if damped:
+        layout.spread[1, 1] = layout.spread[0, 0]
+    return Layout(*(layout[:-1] + (damped,)))  # noqa: RUF005
 
 
 @inline
@@ -121,7 +130,7 @@ def one_channel(layout: Layout, c: int) -> Layout:
     """Return the layout of one channel that has amplitudes of its own."""
     lines, length = layout.stride, layout.bounds[layout.stride]
     present = layout.present[c * length : (c + 1) * length]
-    return make_layout(
+    channel = make_layout(
         layout.anchors[:lines],
         layout.steps[:lines],
         layout.bounds[: lines + 1],
@@ -129,6 +138,7 @@ def one_channel(layout: Layout, c: int) -> Layout:
         present[: length * (dot(present, present) < length)],
         layout.real,
     )
+    return with_damping(channel, layout.damped)
 
 
 @inline
@@ -207,10 +217,10 @@ def strongest_first(parameters: Array) -> Array:
 def is_pinned(layout: Layout, parameters: Array, k: int) -> bool:
     """Say whether k is a real tone that is its own mirror image, with no phase or place to fit.
 
-    It is at half the sample rate on some axes, and at zero on the others.
+    It is at half the sample rate on some axes, and at zero on the others. A mode may be at zero.
     """
-    alternates, free = False, not layout.real
-    for p in range(POSITION, parameters.shape[1]):
+    alternates, free = layout.damped, not layout.real
+    for p in range(POSITION, parameters.shape[1] - layout.damped):
         alternates |= abs(parameters[k, p]) == 0.5
         free |= abs(parameters[k, p]) != 0.5 and abs(parameters[k, p]) > 1e-30
     return alternates and not free

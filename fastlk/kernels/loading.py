@@ -7,7 +7,7 @@ import numpy as np
 
 from .compiler.jit import kernel, leaf, shared
 from .detect.peaks import ALIAS_LOBE
-from .layout import family_length, make_layout, with_channels
+from .layout import family_length, make_layout, with_channels, with_damping
 from .numerics.cholesky import factorise
 from .numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from .numerics.phasors import norm
@@ -145,6 +145,9 @@ def gap_sidelobe(layout: Layout, plan: Plan, line: Array) -> float:
 @kernel
 def _log_cells(layout: Layout, volume: float) -> float:
     """Return the log of the factor in Rice's formula for the peaks of noise in ``volume``."""
+    if layout.damped:
+        # Over all dampings the widths of the cells add up to this, whatever the gaps.
+        return math.log((layout.bounds[1] - 1.0) / (1 + layout.real))
     q = len(layout.spread)
     factor = joined(layout.spread, layout.spread[:0]).reshape(q * q)
     factorise(factor, q)
@@ -169,7 +172,7 @@ def _own_layout(given: Layout, present: Array) -> Layout:
     """Return the layout with these gaps, and with gains that may be overwritten."""
     lines = given.anchors, given.steps, given.bounds, given.family
     layout = make_layout(*lines, present, given.real) if len(present) else given
-    return with_channels(layout, given)
+    return with_damping(with_channels(layout, given), given.damped)
 
 
 @kernel

@@ -46,6 +46,7 @@ class Layout(NamedTuple):
     channels: int  # C, if a component has an amplitude in each; else 0. They have the same lines
     patterns: int  # of gaps among those channels: 1 or C
     weight: float  # independent channels that each stands for: more if compressed, less if alike
+    damped: bool  # whether a position ends with a damping, as in `damping`; only with channels
 
 
 class Plan(NamedTuple):

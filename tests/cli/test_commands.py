@@ -19,7 +19,7 @@ from fastlk.scoring import score
 
 from ..test_radar import AZ, F, history_of
 
-COMMANDS = ["tones", "plan", "points", "radar", "simulate", "demo", "warmup"]
+COMMANDS = ["tones", "modes", "plan", "points", "radar", "simulate", "demo", "warmup"]
 
 
 @pytest.fixture
@@ -316,3 +316,51 @@ def test_shared_tones_of_snapshots(run, rng):
     assert strict(printed)["tones"][0]["channels"][3]["amplitude"] is None
     assert "each channel's amplitude" in run("tones linear.npy --shared --nd").out
     assert "cannot go with" in run("tones planar.npy --shared --nd --budget 99", status=1).err
+
+
+def ring_down(rng, noise=0.01):
+    t = np.arange(900) / 2000
+    channels = [a * np.exp(-8 * t) * np.cos(2 * np.pi * 120 * t + a) for a in (2, 0.5)]
+    table = np.c_[t, np.transpose(channels) + rng.normal(0, noise, (900, 2))]
+    np.savetxt("x.csv", table, "%.4f", ",", header="Time (s),A (V),B (V)", comments="")
+
+
+@pytest.mark.parametrize("flags", ["", "--shared"])
+def test_modes_of_a_table(run, rng, flags):
+    ring_down(rng)
+    printed = run(f"modes x.csv {flags} --false-alarm 1e-6 --plot x.png -o modes.csv")
+    assert "900 samples, 2000 Hz" in printed.out
+    assert "1 mode," in printed.out
+    assert "damping (1/s)" in printed.out
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+    rows = list(csv.DictReader(Path("modes.csv").read_text().splitlines()))
+    assert [row["column"][0] for row in rows] == ["A", "B"]
+    expected = {
+        "frequency": [120, 120],
+        "damping": [8, 8],
+        "amplitude": [2, 0.5],
+        "phase": [2, 0.5],
+    }
+    for name, values in expected.items():
+        assert [float(row[name]) for row in rows] == pytest.approx(values, rel=0.03)
+
+
+def test_modes_of_a_stretch_printed_without_noise(run, rng):
+    ring_down(rng, 0)
+    result = strict(run("modes x.csv --column 1 --start 0.1 --band 100 200 --json"))
+    assert (result["damping_unit"], result["samples"], result["warnings"]) == ("1/s", 700, [])
+    assert [mode["amplitude"] for mode in result["modes"]] == pytest.approx(
+        [2 / np.e**0.8], rel=1e-3
+    )
+
+
+def test_modes_survive_a_dead_channel_and_refuse_bad_flags(run, rng):
+    x = np.exp(-np.arange(200) / 50) + rng.normal(0, 0.01, 200)
+    np.save("x.npy", [x, np.nan * x])
+    printed = run("modes x.npy --json --false-alarm 1e-6 --plot x.svg")
+    alive, dead = strict(printed)["signals"]
+    assert [mode["damping"] for mode in alive["modes"]] == pytest.approx([0.02], rel=0.05)
+    assert (dead["modes"], dead["noise"], len(dead["warnings"])) == ([], None, 1)
+    assert len(strict(run("modes x.npy --nd --count 1 --json"))["modes"][0]["channels"]) == 2
+    assert "one rate" in run("modes x.npy --fs 1,2", status=1).err
+    assert "overwrite" in run("modes x.npy -o x.csv --plot x.png x.csv", status=1).err

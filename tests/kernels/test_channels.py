@@ -52,7 +52,7 @@ def test_cost_and_gradient(rng, kind, gaps, shape, terms):
     request = make_request(
         as_samples("x", x), x.size, q, kind == "real", None, 0.1, None, None, "auto"
     )
-    job = channel_job(np.array(shape[1:]), loaded, request, float(len(x)))
+    job = channel_job(np.array(shape[1:]), loaded, request, float(len(x)), False)
     x = (x - loaded.mean * loaded.unit) / loaded.unit
     parameters = np.zeros((3, 2 + q))
     parameters[:, 2:] = np.linspace(0.1, 0.4, 3)[:, None] + rng.uniform(0, 0.02, (3, q))

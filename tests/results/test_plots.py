@@ -172,3 +172,21 @@ def test_directions_are_drawn_in_degrees(rng):
     assert drawn["tones"][:, 0] == pytest.approx([30])
     dots = fastlk.radar.find_directions(x, 0.5, 1, (1, 2)).plot(axis()).collections[0]
     np.testing.assert_allclose(dots.get_offsets(), [[0, 30]], atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["real", "complex"])
+@pytest.mark.parametrize("shape", [(900,), (2, 9000)])
+def test_modes_are_drawn_in_time_and_in_frequency(rng, kind, shape):
+    ring = 5 * np.exp((2j * np.pi * 0.2 - 0.01) * np.arange(shape[-1]))
+    x = (ring.real if kind == "real" else ring) + 0.02 * unit_noise(rng, kind, *shape)
+    x[..., :3] = np.nan
+    modes, axes = fastlk.find_modes(x, 10, count=1), Figure().subplots(2)
+    assert modes.plot(axes, x) is axes[1]
+    record, spectrum = map(curves, axes)
+    assert np.nanmax(record["fit"][:, 1]) == pytest.approx(5 * np.exp(-0.05), rel=0.01)
+    assert np.nanmax(abs(record["residual"][:, 1])) < 0.12
+    for drawn in spectrum["spectrum"], curves(modes.plot(axis()))["fit"]:
+        peak = drawn[drawn[:, 1].argmax()]
+        np.testing.assert_allclose(peak, [2, 500 / shape[-1]], rtol=0.06)
+    with pytest.raises(ValueError, match="samples must be"):
+        modes.plot(axis(), x[..., 1:])

@@ -148,6 +148,10 @@ def warm():
             fastlk.radar.find_directions(
                 1j * signals(0, *shape).reshape(shape[0], 10, -1), 0.5, 1, 1
             )
+        for shape in ((1, 200), (40, 12), (2, 9000)):
+            for x in [*_forms(signals(0, *shape) * np.exp(-np.arange(shape[1]) / 900))][:9]:
+                fastlk.find_modes(x, count=2, noise=99).evaluate()
+                fastlk.find_modes(np.cumsum(x, axis=1), band=(0.1, 0.2))
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..detect.floor import noise_at
 from ..detect.humps import material_energy
+from ..detect.local_floor import noise_at
 from ..detect.thresholds import can_show_structure
 from ..layout import along_axis, amplitude, cells_apart, line_stride, project, size_of
 from ..numerics.phasors import norm, wrap

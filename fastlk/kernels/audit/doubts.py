@@ -22,6 +22,10 @@ GRATING, INVISIBLE = 1048576, 2097152
 SPLIT, CUT_SHORT = 4194304, 8388608
 # One sample of every channel misses the model.
 ODD_SAMPLE = 16777216
+# Modes that stand for a line of another shape; that last one sample; that leave more than noise.
+UNRESOLVED, FLEETING, NOT_MODES = 33554432, 67108864, 134217728
+# The ends of a record were set aside, as they do not ring freely.
+TRIMMED = 268435456
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

@@ -20,7 +20,7 @@ from .doubts import LOUD, UNKNOWN
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
 _EVIDENCE = 16.0
 # One of this many stretches must be this much louder. The edges of a square wave stay below that.
-_SEGMENTS, _LOUDER = 8, 4.0
+SEGMENTS, _LOUDER = 8, 4.0
 # Energy arrives within a twentieth of the record from its ends if its phase has this tangent.
 _AT_THE_ENDS = 0.3
 # Drift is fitted as a comb of at least this many tones, each within this many bins of the next.
@@ -41,7 +41,7 @@ def _flatness(power: Array) -> float:
 
 
 @leaf
-def _is_loud(job: Job, state: State, first: int, last: int, leap: int) -> bool:
+def is_loud(job: Job, state: State, first: int, last: int, leap: int) -> bool:
     """Test whether samples ``first`` to ``last`` of every ``leap`` are much the loudest."""
     layout, energy, parts = job.layout, state.fit.cost, len(job.residual)
     count, own, starts = 0.0, 0.0, range(0, job.residual.shape[1], leap)
@@ -76,24 +76,24 @@ def loud_place(job: Job, state: State, frame: Frame) -> Finding:
     is_judged = not (state.floor.coloured and has_band(job))
     if state.fit.model.period or not (is_judged and can_show_structure(job, state)):
         return Finding(UNKNOWN, 0, 0, 0, False)
-    for segment in range(_SEGMENTS if len(layout.anchors) == 1 else 0):
-        first, last = segment * length // _SEGMENTS, (segment + 1) * length // _SEGMENTS
-        if _is_loud(job, state, first, last, total):
+    for segment in range(SEGMENTS if len(layout.anchors) == 1 else 0):
+        first, last = segment * length // SEGMENTS, (segment + 1) * length // SEGMENTS
+        if is_loud(job, state, first, last, total):
             start = -int(frame.origin[0]) - length // 2
             return Finding(LOUD, 0, start + first, start + last, True)
     for axis in range(len(layout.shape)):
         width = line_stride(layout, axis) * length
         for index in range(0 if axis == along_axis(layout) else layout.shape[axis]):
-            if _is_loud(job, state, index * width, (index + 1) * width, width * layout.shape[axis]):
+            if is_loud(job, state, index * width, (index + 1) * width, width * layout.shape[axis]):
                 return Finding(LOUD, axis, index, index + 1, False)
     for j in range(len(layout.anchors) if len(layout.anchors) > 1 and not len(layout.shape) else 0):
-        if _is_loud(job, state, layout.bounds[j], layout.bounds[j + 1], total):
+        if is_loud(job, state, layout.bounds[j], layout.bounds[j + 1], total):
             return Finding(LOUD, -1, j, j + 1, False)
     return Finding(UNKNOWN, 0, 0, 0, False)
 
 
 @kernel
-def _pitch_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
+def pitch_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
     """Test whether some band of the residual is heard at one time only, as a chirp's bands are.
 
     The phase between neighbouring FFT bins tells when their energy arrives. In steady noise it is
@@ -188,5 +188,5 @@ def shows_change(job: Job, state: State, chosen: Array) -> bool:
     # The harmonics that are too weak to fit still add up at a wave's edges.
     return not state.fit.model.period and (
         len(hump_tops(job, state, False)) > 0
-        or _pitch_changes(job, state.spectrum, material_energy(job, state))
+        or pitch_changes(job, state.spectrum, material_energy(job, state))
     )

@@ -35,7 +35,8 @@ def in_band(job: Job, frequency: float) -> bool:
 @leaf
 def lies_in(band: Array, mirrored: bool, parameters: Array, k: int) -> bool:
     """Say whether k lies in the band; if ``mirrored``, as its image with a positive last axis."""
-    inside, sign = True, -1.0 if mirrored and wrap(parameters[k, -1]) < 0.0 else 1.0
+    last = POSITION + len(band) - 1
+    inside, sign = True, -1.0 if mirrored and wrap(parameters[k, last]) < 0.0 else 1.0
     for axis in range(len(band)):
         inside &= is_within(band, axis, sign * parameters[k, POSITION + axis])
     return inside

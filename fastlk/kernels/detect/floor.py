@@ -11,54 +11,24 @@ from ..numerics.phasors import wrap
 from ..numerics.vectors import dot
 from ..records import NOISE_AUTO, POSITION, Array, Floor, Job, Layout, Model, Spectrum
 from ..spectrum.mesh import BLOCK
-from .across import diffuse_power, gain_at, measure_gains
+from .across import diffuse_power, measure_gains
+from .lasting import lasting_power
+from .local_floor import FINE, WIDEST, lines_read, peak_cap
 from .logs import unlog
 from .period import aperiodic_power
-from .thresholds import MOST_LOOKS_IF_COLOURED
 
 _KNOWN = 1e12  # degrees of freedom of a variance that the user gave
-# Bins on either side of a frequency that its local floor is averaged over.
-_WIDEST, _NARROWEST = 32.0, 6.0
-# With so many lines that this many bins will do, the floor is read closer to a component.
-FINE = 2.0
-# Bins on either side that hold a component's own peak, and that fitting it empties of noise.
-_GUARD, _HOLE = 1.5, 0.75
-# Two sides that differ by this factor are a slope or an edge, and the higher one counts.
-_EDGE = 3.0
-# The geometric mean round a block is seldom above its local floor by more than 1 / this.
-_LOW_SHARE = 0.8
+# Bins on either side of a component that fitting it empties of noise.
+_HOLE = 0.75
 # White noise is called coloured about once in exp(this) times at each scale.
 _FLAT_EVIDENCE = 5.0
-# Noise hardly exceeds its mean by this many standard deviations, but a peak does.
-_PEAK_DEVIATIONS = 5.0
 # A fit may take this many times the noise that its parameters hold on average from their block.
 _DEEPEST_HOLE = 1.5
-# The share of the bins that the filter leaves independent, and of its noise that a point needs.
-_FILTERED_BINS, _LEAST_INTACT = 0.75, 0.25
+# The share of the bins that the filter leaves independent.
+_FILTERED_BINS = 0.75
 # Many channels put the cap so near the geometric mean that two of its faults show: the error of a
 # log from bits, and what each hole takes from the sum of the bins' logs.
 _ROUGH_LOG, _LOG_OF_A_HOLE = 0.05, 3.0
-# A floor is local within this share of the band.
-_WIDEST_SHARE = 1 / 8
-# Of a fan's many families, about so many are read closely. The rough floor of all scales their sum,
-# if they hold at least this share of it.
-_FAMILIES_READ, _LEAST_READ = 12, 1e-6
-
-
-@inline
-def _cap(lines: float) -> float:
-    """Return the multiple of its mean that noise hardly exceeds, but a peak does."""
-    return 1.0 + _PEAK_DEVIATIONS / math.sqrt(lines)
-
-
-@inline
-def _lines_read(layout: Layout, family: int) -> float:
-    """Return how many independent lines a family's local floor counts as averaged over."""
-    return (
-        layout.family_lines[family]
-        * layout.weight
-        * min(MOST_LOOKS_IF_COLOURED / looks(layout), 1.0)
-    )
 
 
 @leaf
@@ -262,7 +232,7 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
             / size
             * (_FILTERED_BINS if spectrum.filtered else 1.0)
         )
-        cap = _cap(lines) * usual
+        cap = peak_cap(lines) * usual
         if layout.channels:
             cap *= math.exp(
                 _ROUGH_LOG
@@ -275,18 +245,21 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
             )
         coloured = _is_coloured(power[f], holes, cap, bins, layout.real)
 
+    if coloured and layout.damped:
+        power = lasting_power(job, spectrum, model)
+        _summarise(power[0], logs[1], logs[0], blocks)
     if options.noise >= 0.0:
         level, typical, freedom = options.noise**2, options.noise**2, _KNOWN
     intact = _intact_noise(layout, model, size) if coloured else power[:0]
     lows = np.empty((families, blocks), np.float32) if coloured else intact
     for f in range(len(intact)):
-        _smooth_floor(logs[f], _lines_read(layout, f), layout.real, lows[f])
+        _smooth_floor(logs[f], lines_read(layout, f), layout.real, lows[f])
     gains, gains_freedom = power[:0], _KNOWN
     if len(layout.shape) and options.noise == NOISE_AUTO and not (exhausted or spectrum.filtered):
         gains, gains_freedom = measure_gains(job, cost)
         power = diffuse_power(job, spectrum, gains) if coloured else power
     # Each channel, or line of a whole array, adds freedom, so the floor can follow finer detail.
-    reach = max(_WIDEST / len(job.mesh), 1.0) if len(layout.shape) else _WIDEST
+    reach = max(WIDEST / len(job.mesh), 1.0) if len(layout.shape) else WIDEST
     level, reach = max(level, 1e-300), max(reach / looks(layout), min(reach, FINE))
     return Floor(
         level,
@@ -302,136 +275,3 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
         gains,
         gains_freedom,
     )
-
-
-@leaf
-def _stretch(
-    power: Array, intact: Array, first: int, last: int, lines: float
-) -> tuple[float, float]:
-    """Return the sum of the power over some mesh points, peaks cut off, and its weight."""
-    size, start = len(power), first % len(power)
-    count = max(last - first, 0)
-    pieces = (start, min(start + count, size)), (0, max(start + count - size, 0))
-    logs, counted = np.int64(0), 0
-    for low, high in pieces:
-        values, shares = power[low:high], intact[low:high]
-        for m in range(len(values)):
-            logs += np.float32(values[m]).view(np.int32) if shares[m] > _LEAST_INTACT else 0
-            counted += shares[m] > _LEAST_INTACT
-    if counted == 0:
-        return 0.0, 0.0
-    cap = np.float32(_cap(lines) * unlog(logs / counted, lines))
-    total, weight = np.float32(0.0), np.float32(0.0)
-    for low, high in pieces:
-        values, shares = power[low:high], intact[low:high]
-        for m in range(len(values)):
-            total, weight = total + min(values[m], cap), weight + shares[m]
-    return float(total), float(weight)
-
-
-@leaf
-def local_noise(
-    layout: Layout, spectrum: Spectrum, floor: Floor, family: int, frequency: float, narrow: bool
-) -> tuple[float, float]:
-    """Return the noise variance at a frequency of one family's lines, and its freedom."""
-    if not floor.coloured:
-        return floor.level, floor.freedom
-    power, intact = floor.power[family], floor.intact[family]
-    size, length, lines = len(power), family_length(layout, family), _lines_read(layout, family)
-    per_bin, place = size / length, wrap(frequency) * size
-    reach = min(_NARROWEST if narrow else _WIDEST, max(length * _WIDEST_SHARE, 0.5 * _NARROWEST))
-    reach, enough = min(reach, floor.reach), min(0.5 * _NARROWEST, 0.7 * floor.reach) * per_bin
-    guard = _GUARD if floor.reach > FINE else 1.0
-    if len(layout.anchors) == amplitudes_each(layout):
-        # Noise that peaks at an end of the band falls on the scale of the distance from there.
-        reach = min(reach, max(min(abs(place), 0.5 * size - abs(place)) / per_bin, _NARROWEST))
-    reach /= fill(layout)
-    lowest, highest = math.ceil(place - 0.5 * size), math.ceil(place + 0.5 * size)
-    if layout.real:
-        place, lowest, highest = abs(place), 0, size // 2 + 1
-    while True:
-        near, far = guard * per_bin, (guard + reach) * per_bin
-        first, last = max(math.ceil(place - far), lowest), min(math.ceil(place + far), highest)
-        left, left_weight = _stretch(power, intact, first, math.ceil(place - near), lines)
-        right, right_weight = _stretch(power, intact, math.ceil(place + near), last, lines)
-        if left_weight + right_weight > enough:
-            break
-        if reach > length:
-            return floor.level, floor.freedom
-        reach *= 2.0
-    total, weight = left + right, left_weight + right_weight
-    if min(left_weight, right_weight) > enough:
-        if left * right_weight > _EDGE * right * left_weight:
-            total, weight = left, left_weight
-        elif right * left_weight > _EDGE * left * right_weight:
-            total, weight = right, right_weight
-    variance = max(total / weight * spectrum.scale**2, 1e-300)
-    return variance, weight / per_bin * lines * fill(layout)
-
-
-@leaf
-def noise_at(
-    layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, k: int, narrow: bool
-) -> tuple[float, float]:
-    """Return the noise variance that component k faces over all lines, and its freedom."""
-    noise, freedom = (0.0, 0.0) if floor.coloured else (floor.level, floor.freedom)
-    families, everywhere, sampled = len(layout.leaders) if floor.coloured else 0, 1e-300, 1e-300
-    every = max(families // _FAMILIES_READ, 1)
-    for f in range(families):
-        frequency = project(layout.steps, layout.leaders[f], parameters, k)
-        samples = layout.family_lines[f] * family_length(layout, f)
-        block = int((frequency - math.floor(frequency)) * floor.lows.shape[1])
-        rough = samples * floor.lows[f, min(block, floor.lows.shape[1] - 1)] if every > 1 else 1.0
-        everywhere += rough
-        if f % every == every // 2:
-            variance, own_freedom = local_noise(layout, spectrum, floor, f, frequency, narrow)
-            noise += variance * samples / layout.bounds[len(layout.anchors)]
-            freedom, sampled = freedom + own_freedom, sampled + rough
-    if floor.coloured:
-        # Those that were read may all be empty.
-        is_read = sampled > _LEAST_READ * everywhere
-        noise, freedom = (
-            (noise * everywhere / sampled, freedom) if is_read else (floor.level, floor.freedom)
-        )
-    if len(floor.gains):
-        noise *= gain_at(floor.gains, parameters[k, POSITION:])
-        freedom = 1.0 / (1.0 / freedom + 1.0 / floor.gains_freedom)
-    return noise, freedom
-
-
-@kernel
-def noises_at(layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array) -> Array:
-    """Return the variance of `noise_at` for each component, or nothing if the floor is flat."""
-    if not (floor.coloured or len(floor.gains)):
-        return layout.present[:0]
-    noises = np.empty(len(parameters))
-    for k in range(len(noises)):
-        noises[k] = noise_at(layout, spectrum, floor, parameters, k, False)[0]
-    return noises
-
-
-@leaf
-def face_noise(
-    layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, verdicts: Array
-) -> None:
-    """Add `noise_at` to the verdicts.
-
-    A wandering tone's skirt is highest right beside it, so one with a rival is judged by that.
-    """
-    for k in range(len(parameters)):
-        own = verdicts[k]
-        own.noise, own.freedom = noise_at(layout, spectrum, floor, parameters, k, own.rival >= 0)
-        if floor.coloured and floor.reach <= FINE and not layout.channels:
-            # So many lines show the floor at the very frequency, where a thin ridge may lie.
-            power, lines = floor.power[0], len(layout.anchors)
-            m = round(wrap(project(layout.steps, 0, parameters, k)) * len(power))
-            ridge = power[m] * spectrum.scale**2 * gain_at(floor.gains, parameters[k, POSITION:])
-            own.noise = ridge if ridge > _cap(float(lines)) * own.noise else own.noise
-
-
-@inline
-def least_power(spectrum: Spectrum, floor: Floor, family: int, block: int) -> float:
-    """Return a low estimate of the floor in one block, in the units of the spectrum's power."""
-    if not floor.coloured:
-        return min(floor.level, floor.typical) / spectrum.scale**2
-    return _LOW_SHARE * floor.lows[family, block]

@@ -10,7 +10,7 @@ from ..numerics.phasors import wrap
 from ..numerics.vectors import ascending_below
 from ..records import Array, Floor, Job, Spectrum
 from ..spectrum.mesh import BLOCK
-from .floor import least_power
+from .local_floor import least_power
 
 # Bernstein's inequality bounds the second derivative of a trigonometric polynomial of degree n by
 # n^2 times its largest value. The slope is zero at a peak, and some point of a mesh of M lies

@@ -10,8 +10,9 @@ in each of C channels, the strength is their mean, and its share of the energy h
 import math
 
 from ..compiler.jit import leaf
-from ..layout import amplitude, cells_apart, looks
-from ..numerics.phasors import norm, wrap
+from ..damping import height_of
+from ..layout import cells_apart, looks, project
+from ..numerics.phasors import wrap
 from ..records import POSITION, Array, Job, Layout, Options, State
 
 # A peak is tried from this share of the threshold up; the joint fit has the last word.
@@ -33,6 +34,8 @@ UNDITHERED = 0.33
 MOST_LOOKS_IF_COLOURED = 24.0
 # Within so many bins of a trend or a tone, it is read on one side only, and is known far less well.
 _BESIDE_A_HOLE, _MOST_LOOKS_BESIDE = 3.0, 1.5
+# A mode overlaps about ten cells. They get half as many false alarms between them as all others.
+_CELLS_BESIDE = 20.0
 
 
 @leaf
@@ -83,12 +86,18 @@ def threshold_of(job: Job, freedom: float, expected_false: float, channels: floa
 
 
 @leaf
+def allowance_beside(job: Job, count: int) -> float:
+    """Return the factor on the false alarms in the few cells that so many modes overlap."""
+    return max(math.exp(job.options.log_cells) / (_CELLS_BESIDE * count), 1.0)
+
+
+@leaf
 def channels_tested(job: Job, state: State, parameters: Array, k: int) -> float:
     """Return as how many channels the samples count in the test of a component, fitted or new."""
     layout, model, channels = job.layout, state.fit.model, looks(job.layout)
     if channels == 1.0 or not state.floor.coloured:
         return channels
-    bins = abs(wrap(parameters[k, -1])) * layout.bounds[1]
+    bins = abs(wrap(project(layout.steps, 0, parameters, k))) * layout.bounds[1]
     is_hemmed_in = bins < 0.5 * model.terms + _BESIDE_A_HOLE
     for other in model.parameters:
         cells = cells_apart(layout.spread, parameters[k, POSITION:], other[POSITION:])
@@ -102,7 +111,7 @@ def least_amplitude(layout: Layout, options: Options, parameters: Array, cost: f
     parts = 1.0 if layout.real else 2.0
     if cost < parts * layout.size * (UNDITHERED * options.quantum) ** 2:
         for k in range(len(parameters)):
-            if norm(amplitude(parameters, k)) > parts * options.quantum**2:
+            if height_of(layout, parameters, k) ** 2 > parts * options.quantum**2:
                 return max(options.rounding, math.sqrt(parts) * QUANTUM_TONE * options.quantum)
     return options.rounding
 

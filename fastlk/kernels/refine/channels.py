@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
-from ..layout import one_channel
+from ..layout import is_pinned, one_channel
 from ..numerics.cholesky import factorise
 from ..numerics.vectors import add_scaled, copy_to, rows_at
 from ..records import POSITION, Array, Groups, Layout, Slope
@@ -149,11 +149,12 @@ def channel_information(
 
 
 @shared
-def credit_cancelling(slope: Slope, blocks: Array, verdicts: Array) -> None:
+def credit_cancelling(layout: Layout, slope: Slope, blocks: Array, verdicts: Array) -> None:
     """Give components that cancel each other the gain that they have with the positions held.
 
     Their size trades against their distance, which takes Wald's statistic to zero. Yet no shift of
-    one alone would fit what the two fit in every channel.
+    one alone would fit what the two fit in every channel. In one channel it nearly would, if they
+    gain far less than their sum does.
     """
     groups, width = slope.groups, slope.parameters.shape[1]
     for g in range(len(groups.bounds) - 1):
@@ -162,3 +163,8 @@ def credit_cancelling(slope: Slope, blocks: Array, verdicts: Array) -> None:
             size, at = slope.parameters[k, 0], a * width * (len(members) * width + 1)
             if verdicts[k].rival >= 0 and size > _CANCELLING * verdicts[k].cluster:
                 verdicts[k].gain = blocks[groups.pairs[g] * width * width + at] * size * size
+                if layout.channels == 1 or (
+                    layout.damped and is_pinned(layout, slope.parameters, k)
+                ):
+                    energy = layout.size * verdicts[k].cluster ** 2 / (1 + layout.real)
+                    verdicts[k].gain *= min(verdicts[k].gain / (energy + 1e-300), 1.0)

@@ -272,5 +272,5 @@ def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | No
     covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
     if layout.channels:
-        credit_cancelling(slope, step.blocks, verdicts)
+        credit_cancelling(layout, slope, step.blocks, verdicts)
     return Fit(Model(parameters, model.terms, model.period), cost, linear, covariance, verdicts)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
+from ..damping import likeness
 from ..layout import overlap_across, project
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import add_scaled, ascending
@@ -19,6 +20,8 @@ _LINK_ON_ONE_LINE = 0.04
 # On many lines, chance alone gives neighbours an overlap of 1 / sqrt(lines).
 # More lines than the second number allow weaker links, down to the third.
 _LINK_ON_MANY_LINES, _MANY_LINES, _WEAKEST_LINK = 0.3, 76, 0.12
+# Squared overlap that links two modes: they are within about seven widths.
+_LINK_OF_MODES = 0.02
 # Up to so many parallel lines are tied by the sidelobes along them too, within four bins.
 _FEW_LINES, _LINK_ON_FEW_LINES = 4, 0.08
 # Points that are close are close along every line, so a few directions find them all.
@@ -111,6 +114,19 @@ def _links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
 
 
 @kernel
+def _mode_links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
+    """Do the same for modes, of which a wide one reaches far."""
+    count, found = len(parameters), 0
+    ends, weakness = np.empty((count * count // 2, 2), np.int64), np.empty(count * count // 2)
+    for k in range(count):
+        for other in range(k):
+            overlap = likeness(layout, parameters, k, other)
+            ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
+            found += overlap > _LINK_OF_MODES and found + 1 < len(ends)
+    return ends[:found], weakness[:found]
+
+
+@kernel
 def find_groups(layout: Layout, parameters: Array) -> Groups:
     """Join components along their strongest links first, while a group has room."""
     count = len(parameters)
@@ -120,7 +136,9 @@ def find_groups(layout: Layout, parameters: Array) -> Groups:
     if count > (LARGEST if len(layout.present) and len(layout.anchors) == 1 else _FEW):
         for k in range(count):
             root[k], size[k] = k, 1
-        ends, weakness = _links(layout, parameters)
+        ends, weakness = (
+            _mode_links(layout, parameters) if layout.damped else _links(layout, parameters)
+        )
         for link in ascending(weakness):
             first, second = ends[link, 0], ends[link, 1]
             while root[first] != first:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
+from ..damping import DAMPING, sharpness
 from ..layout import amplitude, cells_apart, is_pinned
 from ..numerics.cholesky import factorise, solve
 from ..numerics.phasors import norm
@@ -40,12 +41,13 @@ def factorise_group(
     copy_to(block[: size * size], out)
     for a in range(len(members)):
         power, lever = norm(amplitude(parameters, members[a])), 4.0 * math.pi**2 * layout.size
+        lever *= sharpness(layout, parameters[members[a], DAMPING]) if layout.damped else 1.0
         lost = max(faded * faded * norm(amplitude(slope.start, members[a])) - power, 0.0)
         stiffness, added = lever * power, lever * (damping * power + lost)
         pinned, noise = is_pinned(layout, parameters, members[a]), slope.noises[members[a]]
         for p in range(width):
             diagonal = (a * width + p) * (size + 1)
-            if pinned and p:
+            if pinned and 0 < p < width - layout.damped:
                 out[diagonal] += _PINNED
             if p < POSITION:
                 out[diagonal] += slope.priors[members[a]] + _LEAST_DAMPING * layout.size
@@ -77,7 +79,15 @@ def newton_step(layout: Layout, slope: Slope, g: int, step: Step) -> None:
         longest = 0.0
         for a in range(len(members)):
             move = own[a * width + POSITION : (a + 1) * width]
-            longest = max(longest, cells_apart(layout.spread, move, origin))
+            cells = cells_apart(layout.spread, move, origin)
+            if layout.damped:
+                # Cells are narrowest where the way comes nearest to a steady tone.
+                before = parameters[members[a], DAMPING]
+                nearest = min(
+                    max(0.0, min(before, before + move[1])), max(before, before + move[1])
+                )
+                cells *= math.sqrt(sharpness(layout, nearest))
+            longest = max(longest, cells)
         if longest <= radius or damping >= _MOST_DAMPING:
             break
         damping = max(damping * max(_DAMPING_GROWTH, longest / radius), _FIRST_DAMPING)

@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..compiler.jit import kernel, leaf, shared
+from ..damping import DAMPING, height_of, likeness
 from ..detect.clutter import is_shortlist, spare_clutter
 from ..detect.company import favours
 from ..detect.thresholds import (
     PEAKS_OF_A_CROWD,
+    allowance_beside,
     channels_tested,
     least_amplitude,
     least_strength,
     threshold_of,
 )
-from ..layout import amplitude, amplitudes_each
-from ..numerics.phasors import norm
+from ..layout import amplitude, amplitudes_each, is_pinned
+from ..numerics.phasors import norm, wrap
 from ..numerics.vectors import equal_to, joined, rows_at
-from ..records import Array, Fit, Job, Model, State
+from ..records import POSITION, Array, Fit, Job, Model, State
 from .groups import LARGEST
 
 # Only an amplitude that the data fix no better than this share of it can have collapsed. It has if
@@ -28,6 +30,12 @@ _UNDETERMINED, _CANCELLING, _OVERSIZED = 0.1, 6.4, 1.5
 _CROWD, _JUST_ABOVE = 20, 1.35
 # In such a crowd each of them may bring this many times `expected_false` false ones with it.
 _CROWD_TOLERANCE, _MOST_FALSE_SHARE = 96.0, 0.2
+# Dropping a mode may cost this many times its gain, and so many noise variances more.
+_AS_FORETOLD, _INSIGNIFICANT = 4.0, 20.0
+# Modes with this squared overlap are the same, unless each is this many times their sum.
+_SAME, _CANCELS = 1.0 - 1e-5, 30.0
+# Modes that are not there may lower a local floor by this factor.
+_OVERFITTED = 2.0
 
 
 @leaf
@@ -98,21 +106,66 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
     failing = np.empty(len(parameters), np.bool_)
     freedom, threshold, favour = 0.0, 0.0, favours(job, state, parameters)
     for k in range(len(parameters)):
-        if state.fit.verdicts[k].freedom != freedom or (
-            job.layout.channels and state.floor.coloured
-        ):
-            freedom = state.fit.verdicts[k].freedom
-            channels = channels_tested(job, state, parameters, k)
-            threshold = threshold_of(job, freedom, expected_false, channels)
+        verdict, allowed = state.fit.verdicts[k], expected_false
+        if job.layout.damped and (verdict.rival >= 0 or is_pinned(job.layout, parameters, k)):
+            allowed *= allowance_beside(job, len(parameters))
+        varies = job.layout.damped or (job.layout.channels > 0 and state.floor.coloured)
+        if verdict.freedom != freedom or varies:
+            freedom, channels = verdict.freedom, channels_tested(job, state, parameters, k)
+            threshold = threshold_of(job, freedom, allowed, channels)
         # A real tone at the rounding level is two exponentials of half that size.
         failing[k] = not (
             strength(job, state, k) > threshold - (favour[k] if len(favour) else 0.0)
-            and norm(amplitude(parameters, k)) > least * least
+            and height_of(job.layout, parameters, k) > least
             and state.fit.verdicts[k].gain > job.layout.size * (0.5 * job.options.rounding) ** 2
         )
+        if job.layout.damped and verdict.rival >= 0 and verdict.gain < math.inf:
+            # A twin's gain is lost in rounding error, which noise-free samples would take for real.
+            is_twin = likeness(job.layout, parameters, k, verdict.rival) > _SAME
+            failing[k] |= is_twin and parameters[k, 0] < _CANCELS * verdict.cluster
     if state.is_rough:
         spare_clutter(job, state, failing, threshold * state.floor.level * (1 + job.layout.real))
     return without(state.fit, failing)
+
+
+@shared
+def credit_missed(job: Job, before: Fit, model: Model, cost: float) -> bool:
+    """Say whether pruning to ``model`` has cost far more than foretold. If so, amend the verdicts.
+
+    A gain takes the neighbours' moves as linear, which among close modes they need not be.
+    """
+    dropped, stake = (
+        np.ones(len(before.verdicts), np.bool_),
+        job.layout.size * job.options.rounding**2,
+    )
+    for k, verdict in enumerate(before.verdicts):
+        for row in model.parameters:
+            own = before.model.parameters[k]
+            dropped[k] &= row[POSITION] != own[POSITION] or row[-1] != own[-1]
+        bar = verdict.noise * job.layout.channels * (1 + job.layout.real)
+        if dropped[k]:
+            stake += _INSIGNIFICANT * bar + _AS_FORETOLD * verdict.gain
+    is_missed = False
+    for k, verdict in enumerate(before.verdicts):
+        if dropped[k] and verdict.rival >= 0 and cost - before.cost > stake:
+            verdict.gain, is_missed = math.inf, True
+    return is_missed
+
+
+@shared
+def recall_noise(job: Job, fullest: Fit, state: State) -> None:
+    """Keep each mode's noise near what it was in the ``fullest`` fit.
+
+    Else each mode that is dropped would raise the floor, and take its neighbours with it.
+    """
+    old, parameters = fullest.model.parameters, state.fit.model.parameters
+    for k, verdict in enumerate(state.fit.verdicts[: len(parameters) * state.floor.coloured]):
+        nearest, least = 0, math.inf
+        for other in range(len(old)):
+            gap = wrap(old[other, POSITION] - parameters[k, POSITION]) ** 2
+            gap += (old[other, DAMPING] - parameters[k, DAMPING]) ** 2
+            nearest, least = other if gap < least else nearest, min(gap, least)
+        verdict.noise = min(verdict.noise, _OVERFITTED * fullest.verdicts[nearest].noise)
 
 
 @leaf
@@ -127,9 +180,11 @@ def has_collapsed(job: Job, state: State, k: int) -> bool:
     error = math.sqrt((covariance[0, 0] + covariance[1, 1]) * variance)
     # Over a coloured floor, the misfit that such a pair leaves makes its errors meaningless.
     error = max(error, _UNDETERMINED * size * state.floor.coloured)
-    cancels = verdict.rival >= 0 and size > verdict.cluster
+    # Modes that cancel draw a line of another shape, and are merged in the end.
+    cancels = verdict.rival >= 0 and size > verdict.cluster and not job.layout.damped
     cancels &= size * size * error > _CANCELLING * verdict.cluster**3
-    return error >= _UNDETERMINED * size and (cancels or size > _OVERSIZED * job.options.peak)
+    is_huge = size > _OVERSIZED * job.options.peak and not job.layout.damped
+    return error >= _UNDETERMINED * size and (cancels or is_huge)
 
 
 @kernel

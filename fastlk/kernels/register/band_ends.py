@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..detect.floor import local_noise
+from ..detect.local_floor import local_noise
 from ..detect.thresholds import ROUNDING_GAIN
 from ..layout import amplitude, room
 from ..numerics.phasors import norm, phasor, wrap

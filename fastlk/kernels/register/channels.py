@@ -8,8 +8,8 @@ import numpy as np
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..detect.band import is_wanted
-from ..detect.floor import least_power, noise_at
 from ..detect.humps import hump_tops
+from ..detect.local_floor import least_power, noise_at
 from ..detect.peaks import ALIAS_LOBE, locate
 from ..detect.thresholds import (
     FEW_HIDING,

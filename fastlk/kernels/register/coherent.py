@@ -11,7 +11,7 @@ from ..compiler.pool import Pool, for_each
 from ..detect.band import is_wanted
 from ..detect.clutter import is_cluttered, is_shortlist, is_uneven, shortlisted
 from ..detect.company import MOST_FAVOUR, favours
-from ..detect.floor import noise_at
+from ..detect.local_floor import noise_at
 from ..detect.thresholds import (
     FEW_HIDING,
     PEAKS_OF_A_CROWD,

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..detect.band import in_band
-from ..detect.floor import local_noise
 from ..detect.humps import hump_tops
+from ..detect.local_floor import local_noise
 from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
 from ..detect.period import find_period
 from ..detect.thresholds import FEW_HIDING, PROMISING, SHARE_OF_FEW, least_amplitude, least_strength

@@ -8,7 +8,7 @@ import numpy as np
 from ..compiler.jit import conductor, kernel, leaf
 from ..compiler.pool import Pool, for_each
 from ..detect.across import gain_at
-from ..detect.floor import FINE, local_noise
+from ..detect.local_floor import FINE, local_noise
 from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import wrap
 from ..numerics.vectors import add_scaled, dot, equal_to

@@ -5,27 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..audit.doubts import GHOSTS, OUTLIERS, TOO_FEW, UNSTEADY
+from ..audit.doubts import FLEETING, GHOSTS, OUTLIERS, TOO_FEW, UNRESOLVED, UNSTEADY
+from ..audit.ends import is_fleeting
 from ..audit.following import follow
 from ..compiler.jit import kernel, shared
 from ..detect.thresholds import can_show_structure
-from ..layout import amplitude, is_pinned, one_channel, project
+from ..layout import amplitude, is_pinned, looks, one_channel, project
 from ..numerics.cholesky import solve_lower
 from ..numerics.phasors import norm, wrap
 from ..numerics.vectors import copy_to, dot
 from ..records import POSITION, Array, Balance, Frame, Job, Request, State
 from ..refine.channels import LEAST_SIGNAL
-from ..refine.ghosts import find_ghosts
 from ..refine.pruning import has_collapsed, strength
 from ..subtract.channels import normal_equations, spare_samples
+from .modes import mode_levels, select_modes
 from .placing import choose_image, place, select
-from .solution import trend_of
+from .solution import Noticed, trend_of
 
 # So many of the strongest tones are followed through channels of at least this length.
 _FOLLOWED, _LONG_ENOUGH = 3, 32
 # A channel with this many times the usual noise counts for less in a power, unless its amplitude is
 # that many times the noise in it.
 _LOUD, _CLEAR = 10.0, 12.0
+# A faint mode that noise makes look narrow gets errors that are too small. Its variance is raised
+# by this over its strength, which keeps 95 % of the misses within two errors down to the threshold.
+_BENT = 8.0
 
 
 class Shared(NamedTuple):
@@ -134,12 +138,13 @@ def _write_place(
     )
     for d in range(out.shape[1]):
         error = math.sqrt(noise * max(covariance[POSITION + d, POSITION + d], 0.0))
-        if pinned:
+        if pinned and d < out.shape[1] - job.layout.damped:
             # Its fit changes with the square of a shift.
             cells = math.sqrt(
                 math.sqrt(noise * covariance[0, 0]) / state.fit.model.parameters[k, 0]
             )
             error = cells / math.sqrt(12.0 * job.layout.spread[d, d])
+            error *= not job.layout.damped
         out[0, d], out[1, d] = project(frame.axes, d, placed, k), error * frame.axes[d, d]
 
 
@@ -150,21 +155,24 @@ def report_shared(
     whole: Whole,
     frame: Frame,
     request: Request,
-    outliers: Array,
-    doubts: int,
+    noticed: Noticed,
 ) -> Shared:
     """Return what was asked for, with the doubts so far and those about its own components."""
     layout, fit, unit, parts = whole.job.layout, state.fit, job.options.unit, len(job.samples)
     parameters, scales = fit.model.parameters, whole.balance.scales
     placed, share = place(layout, frame, parameters), job.layout.channels / whole.balance.effective
+    doubts, ghosts, outliers, _ = noticed
+    periodic = placed.shape[1] - layout.damped
     for k in range(len(placed) if layout.real else 0):
-        choose_image(placed[k], fit.covariance[k], fit.verdicts[k].noise * share)
+        choose_image(placed[k, :periodic], fit.covariance[k], fit.verdicts[k].noise * share)
     variances = _amplitude_variances(whole, parameters, fit.model.terms)
     powers, turns = _rank_by_power(whole, state, variances, placed)
-    ghosts = find_ghosts(job, state)
-    chosen = select(frame, request, placed, unit, ghosts[:0])
+    if layout.damped:
+        chosen = select_modes(layout, frame, request, placed, unit, fit.verdicts)
+    else:
+        chosen = select(frame, request, placed, unit, ghosts[:0])
     count, length = len(chosen), layout.bounds[layout.stride]
-    followed = min(count, _FOLLOWED) * (
+    followed = min(count, _FOLLOWED * (not layout.damped)) * (
         layout.stride == 1 and length >= _LONG_ENOUGH and can_show_structure(job, state)
     )
     channels, trends = _channel_terms(whole, state, frame)
@@ -186,29 +194,38 @@ def report_shared(
     for i, k in enumerate(chosen):
         noise, signal = (
             fit.verdicts[k].noise,
-            max(1.0 - 1.0 / strength(job, state, k), LEAST_SIGNAL),
+            max(1.0 - 1.0 / (strength(job, state, k) + 1e-300), LEAST_SIGNAL),
         )
-        _write_place(
-            job, state, frame, placed, k, noise / parts * share / signal, out.positions[:, i]
-        )
+        variance_of_place = noise / parts * share / signal
+        if layout.damped:
+            variance_of_place *= 1.0 + _BENT / max(strength(job, state, k) * looks(layout), _BENT)
+        _write_place(job, state, frame, placed, k, variance_of_place, out.positions[:, i])
         # A real tone shares its power with its mirror image, unless it is that image.
         own = 0.5 if layout.real and not is_pinned(layout, parameters, k) else 1.0
         out.levels[0, i], out.levels[2, i] = own * powers[k] * unit * unit, ghosts[k]
         out.levels[1, i] = 10.0 * (
-            math.log10(own * signal * parameters[k, 0] ** 2) - math.log10(noise)
+            math.log10(own * signal * parameters[k, 0] ** 2 + 1e-300) - math.log10(noise)
         )
-        doubts |= GHOSTS * ghosts[k] | UNSTEADY * (has_collapsed(job, state, k) and not ghosts[k])
+        doubts |= (UNRESOLVED if layout.damped else GHOSTS) * ghosts[k]
+        doubts |= UNSTEADY * (has_collapsed(job, state, k) and not ghosts[k])
+        height, drift = 1.0, 0.0
+        if layout.damped:
+            held = variances[0, k] / job.layout.channels
+            height, drift = mode_levels(layout, frame, fit, k, held)
+            doubts |= FLEETING * is_fleeting(job.layout, fit, k)
+            out.levels[1, i] += 20.0 * math.log10(height)
         sign = 1.0
-        for p in range(POSITION, placed.shape[1]):
+        for p in range(POSITION, periodic):
             sign = -1.0 if abs(wrap(placed[k, p] - parameters[k, p])) > 1e-13 else sign
         for c in range(layout.channels):
             value = complex(whole.linear[c, 2 * k], sign * whole.linear[c, 2 * k + 1]) * turns[k]
             factor = (
-                unit / scales[c]
+                unit * height / scales[c]
                 if spare_samples(layout, c, whole.linear.shape[1]) >= 0.0
                 else math.nan
             )
             variance = noise / parts * variances[c * (layout.patterns > 1), k]
+            variance += variance_of_place * drift * norm(value)
             out.amplitudes[i, c], out.amplitude_errors[i, c] = (
                 value * factor,
                 math.sqrt(variance) * factor,

@@ -43,7 +43,7 @@ def place(layout: Layout, frame: Frame, parameters: Array) -> Array:
         position = placed[k, POSITION:]
         _nearest_alias(frame.cell, position, move)
         add_scaled(position, 1.0, move)
-        for d in range(len(move) if frame.circular else 0):
+        for d in range(len(move) - layout.damped if frame.circular else 0):
             position[d] -= math.floor(position[d] + 0.5)
         # Whichever alias is chosen, the value at a sample must stay the same.
         phase = dot(position, frame.origin) - dot(move, layout.anchors[0]) + frame.turn

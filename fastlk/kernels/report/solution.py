@@ -9,7 +9,7 @@ from ..audit.doubts import AMBIGUOUS, DEAD, OUTLIERS, TOO_FEW, UNKNOWN, UNSTEADY
 from ..audit.unsteady import audit_steadiness
 from ..compiler.jit import kernel, shared
 from ..detect.clutter import passed_over
-from ..detect.floor import local_noise
+from ..detect.local_floor import local_noise
 from ..detect.thresholds import least_strength
 from ..layout import amplitude, project, size_of
 from ..numerics.vectors import joined

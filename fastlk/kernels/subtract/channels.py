@@ -7,13 +7,16 @@ import numpy as np
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..layout import chunk_count, one_channel
-from ..numerics.cholesky import factorise, solve_each
-from ..numerics.vectors import add_scaled, copy_to, dot
+from ..numerics.cholesky import factorise, solve, solve_each
+from ..numerics.vectors import add_scaled, copy_to, dot, joined
 from ..records import POSITION, Array, Job, Layout
 from .baseline import polynomial_basis
 from .columns import column_products
 from .sweep import project_out, sweep_pieces
 from .tiny_sums import are_tiny, correlate_tiny, subtract_tiny, tiny_tables
+
+# A residual below this share of the modes' energy may be mostly the amplitudes' rounding error.
+_NEARLY_EXACT = 1e-14
 
 
 @inline
@@ -107,6 +110,26 @@ def _fit_alike(
     else:
         sweep_pieces(layout, _pieces(layout, first, last), parameters, linear, left, left, sums[0])
     _remove_baselines(job, first, last, basis, linear, size)
+    for c in range(first, last if layout.damped else first):
+        own = left[0, c * length : (c + 1) * length]
+        if dot(own, own) < _NEARLY_EXACT * length * dot(linear[c, :size], linear[c]):
+            _correct(job, c, parameters, basis, factor, linear)
+
+
+@kernel
+def _correct(
+    job: Job, c: int, parameters: Array, basis: Array, factor: Array, linear: Array
+) -> None:
+    """Fit what channel c has left once more: overlapping modes lose digits in one solution."""
+    layout, left, size = job.layout, job.residual, 2 * len(parameters)
+    sums, rows = _correlate(layout, c, c + 1, parameters, left), joined(parameters, parameters[:0])
+    change = sums.reshape(-1).view(np.float64)[:size]
+    solve(factor, change)
+    add_scaled(linear[c, :size], 1.0, change)
+    for k in range(len(rows)):
+        rows[k, 0], rows[k, 1] = change[2 * k], change[2 * k + 1]
+    sweep_pieces(layout, _pieces(layout, c, c + 1), rows, rows[:0], left, left, sums[0])
+    _remove_baselines(job, c, c + 1, basis, linear, size)
 
 
 @shared

@@ -11,11 +11,14 @@ from ..layout import is_pinned
 from ..numerics.cholesky import solve
 from ..numerics.vectors import add_scaled
 from ..records import POSITION, Array, Layout
+from .damped_moments import damped_moments
 from .moments import moments_at
 from .sweep import sweep_pieces
 
 # Holds the sine of a tone that alternates in sign at zero.
 _PINNED = 1e60
+# Keeps modes that have run together from spoiling what is known of the others.
+_RIDGE = 1e-12
 
 
 @kernel
@@ -50,14 +53,18 @@ def _remove_baseline(channel: Layout, parameters: Array, basis: Array, products:
 def column_products(channel: Layout, parameters: Array, basis: Array, orders: int) -> Array:
     """Return the inner products of the columns whose d is below ``orders``."""
     count, images = len(parameters), 1 + channel.real
-    moments, s = moments_at(channel, _shifts(parameters, images)), 0
-    products = np.empty((2 * count * orders, 2 * count * orders))
+    if channel.damped:
+        moments = damped_moments(channel, parameters)
+    else:
+        moments = moments_at(channel, _shifts(parameters, images))
+    products, s = np.empty((2 * count * orders, 2 * count * orders)), 0
     for a in range(count):
         for b in range(a + 1):
             for d in range(orders):
                 for e in range(orders):
-                    own = moments[s, min(d, e), max(d, e)] * (1.0 / images)
-                    mirror = moments[s + images - 1, min(d, e), max(d, e)] * (0.5 * channel.real)
+                    row, column = (d, e) if channel.damped or d < e else (e, d)
+                    own = moments[s, row, column] * (1.0 / images)
+                    mirror = moments[s + images - 1, row, column] * (0.5 * channel.real)
                     i, j = 2 * (d * count + a), 2 * (e * count + b)
                     products[i, j] = products[j, i] = own.real + mirror.real
                     products[i, j + 1] = products[j + 1, i] = -own.imag - mirror.imag
@@ -67,6 +74,8 @@ def column_products(channel: Layout, parameters: Array, basis: Array, orders: in
     _remove_baseline(channel, parameters, basis, products)
     for k in range(count):
         products[2 * k + 1, 2 * k + 1] += _PINNED * is_pinned(channel, parameters, k)
+        for i in range(2 * k, 2 * k + 2 * channel.damped):
+            products[i, i] += _RIDGE * channel.size
     return products
 
 

@@ -10,6 +10,7 @@ from ..layout import amplitude, channel_of, chunk_count, project
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import add_scaled, copy_to, dot
 from ..records import POSITION, Array, Layout
+from .damped_sums import sweep_modes
 from .direct_sums import correlate_direct, phasor_tables, subtract_direct, work_size
 from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
 from .short_sums import correlate_short, pair_tables, short_work_size, subtract_short
@@ -71,6 +72,9 @@ def sweep_pieces(
             for part in range(len(source)):
                 first, last = pieces[piece, 1], pieces[piece, 2]
                 copy_to(source[part, first:last], target[part, first:last])
+        return
+    if layout.damped:
+        sweep_modes(layout, pieces, parameters, linear, source, target, out)
         return
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
     may_share = count >= _LEAST_SHARED and len(layout.anchors) >= _LINES_SHARING

@@ -13,7 +13,8 @@ _LONGEST_LINE, _MOST_SAMPLES = 24, 512
 @inline
 def are_tiny(layout: Layout) -> bool:
     """Say whether one table of a channel's phasors is quicker than a pass over its lines."""
-    return bool(layout.bounds[1] <= _LONGEST_LINE and layout.bounds[layout.stride] <= _MOST_SAMPLES)
+    are_short = layout.bounds[1] <= _LONGEST_LINE and layout.bounds[layout.stride] <= _MOST_SAMPLES
+    return bool(are_short and not layout.damped)
 
 
 @kernel

@@ -1,0 +1,78 @@
+"""Samples at either end of a record that do not ring freely: a lead, a blow, a glitch."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import leaf, shared
+from ..damping import rate_of
+from ..records import Array, Fit, Job, Layout, State
+from ..refine.pieces import with_pieces_alone
+
+# Modes that lose more than the first number of nepers a sample only copy a few samples, if they are
+# this many times the size of their sum. Those that lose more than the second then help them.
+_FAST, _CANCELLING, _FASTER = 0.1, 3.0, 0.5
+# A sample shows a mode from this many deviations of the noise on. They copy at most so many.
+_SHOWN, _MOST_COPIED = 2.0, 32
+# A jump in power is judged on so many samples before it, and on twice as many after it, twice over.
+_SPAN = 4
+# Less than this share of the highest power counts as silence.
+_SILENCE = 1e-3
+
+
+@leaf
+def is_fleeting(layout: Layout, fit: Fit, k: int) -> bool:
+    """Say whether mode k falls so fast that only one sample shows it."""
+    rate = abs(rate_of(fit.model.parameters, k))
+    energy = fit.model.parameters[k, 0] ** 2 * layout.size * math.exp(-2.0 * min(rate, 100.0))
+    return bool(rate > 1.0 and energy < _SHOWN**2 * fit.verdicts[k].noise * layout.channels)
+
+
+@shared
+def copied_samples(job: Job, state: State, sign: float) -> int:
+    """Return how many samples the fit only copies: at the start, or with ``sign`` -1 at the end."""
+    layout, fit, length = job.layout, state.fit, job.layout.bounds[1]
+    copying, is_copied = np.empty(len(fit.verdicts), np.bool_), False
+    for k, verdict in enumerate(fit.verdicts):
+        rate = sign * rate_of(fit.model.parameters, k)
+        cancels = fit.model.parameters[k, 0] > _CANCELLING * verdict.cluster
+        own = rate > _FAST and (cancels or is_fleeting(layout, fit, k))
+        copying[k], is_copied = own or rate > _FASTER, is_copied or own
+    if not is_copied:
+        return 0
+    copies, count = with_pieces_alone(job, fit.model.parameters, fit.linear, copying).samples, 0
+    for step in range(min(length // 4, _MOST_COPIED)):
+        power = 0.0
+        for i in range(step if sign > 0.0 else length - 1 - step, copies.shape[1], length):
+            for part in range(len(copies)):
+                power += (copies[part, i] - job.residual[part, i]) ** 2
+        count = step + 1 if power > _SHOWN**2 * state.floor.level * layout.channels else count
+    return count
+
+
+@shared
+def find_onset(values: Array, parts: int, length: int) -> tuple[int, float]:
+    """Return where flat channels leave their first level most abruptly, and the factor in power.
+
+    They must stay away from it for a while, and be quieter at their end, unlike a steep growth.
+    """
+    rows, sums, top = values.reshape((-1, length * parts)), np.zeros(length + 1), 1e-300
+    for value in values:
+        top = abs(value) if abs(value) > top else top
+    for c in range(len(rows)):
+        for part in range(parts):
+            for i in range(length):
+                step = rows[c, i * parts + part] * (1.0 / top) - rows[c, part] * (1.0 / top)
+                sums[i + 1] += step * step if step == step else 0.0
+    onset, highest, least = 0, 0.0, 1e-300
+    for i in range(length):
+        sums[i + 1], least = sums[i + 1] + sums[i], max(least, _SILENCE * sums[i + 1])
+    for i in range(_SPAN, min(length - 4 * _SPAN, 3 * length // 4)):
+        ending = (sums[length] - sums[length - (length - i) // 4]) / ((length - i) // 4)
+        first, second = sums[i + 2 * _SPAN] - sums[i], sums[i + 4 * _SPAN] - sums[i + 2 * _SPAN]
+        after = min(first, _SPAN * second) / (2 * _SPAN)
+        before = max(sums[i] / (i - 1), (sums[i] - sums[i - _SPAN]) / _SPAN) + least
+        # Of two places that are as good, the later leaves no silent sample.
+        if after > 0.9 * highest * before and after > 0.5 * ending:
+            onset, highest = i, max(after / before, highest)
+    return onset, highest

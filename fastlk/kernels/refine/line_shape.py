@@ -1,0 +1,109 @@
+"""Whether some modes add up to one line, whose frequency drifts or whose decay quickens.
+
+Modes of their own beat, in size as much as in phase. The size of one line is smooth.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import kernel
+from ..damping import DAMPING, envelope, rate_of
+from ..layout import is_pinned
+from ..numerics.phasors import norm, phasor, wrap
+from ..numerics.vectors import add_scaled, dot
+from ..records import POSITION, Array, Fit, Layout
+from .ghosts import amplitude_rows, inner
+
+# The sum is followed at so many times, for so many of the longest mode's deviations in time.
+_TIMES, _DEVIATIONS = 256, 10.0
+# A parabola leaves at most this share of one line's departure from an exponential in its log size.
+_ROUGH = 0.1
+# Above the first share, it must be within so many noise variances for each of the modes.
+_SMOOTH, _NOISES_EACH = 0.002, 5.0
+
+
+@kernel
+def _log_of_sum(layout: Layout, fit: Fit, members: Array) -> tuple[Array, float]:
+    """Return rows of time, size, log size and phase, and the frequency taken off that phase."""
+    parameters, length = fit.model.parameters, layout.bounds[1]
+    shapes, main, first, last = (
+        amplitude_rows(fit.linear, len(parameters)),
+        members[0],
+        length - 1.0,
+        0.0,
+    )
+    for k in members:
+        own = envelope(rate_of(parameters, k), length)
+        main, reach = (
+            k if parameters[k, 0] > parameters[main, 0] else main,
+            _DEVIATIONS * math.sqrt(own.variance),
+        )
+        first, last = min(first, own.centre - reach), max(last, own.centre + reach)
+    first, last, carrier = (
+        max(first, 0.0),
+        min(last, length - 1.0),
+        wrap(parameters[main, POSITION]),
+    )
+    rows, total = np.empty((4, _TIMES)), np.zeros(_TIMES, np.complex128)
+    for i in range(_TIMES):
+        rows[0, i] = first + (last - first) * i / (_TIMES - 1)
+    for k in members:
+        own, frequency = envelope(rate_of(parameters, k), length), wrap(parameters[k, POSITION])
+        value = 0j
+        is_mirrored = layout.real and frequency * carrier < 0.0
+        for c in range(shapes.shape[1]):
+            value += shapes[main, c].conjugate() * (
+                shapes[k, c].conjugate() if is_mirrored else shapes[k, c]
+            )
+        value *= 1.0 / math.sqrt(inner(shapes[main], shapes[main]).real + 1e-300)
+        gap = wrap((-frequency if is_mirrored else frequency) - carrier)
+        for i in range(_TIMES):
+            size = own.height * math.exp(-min(own.rate * (rows[0, i] - own.top), 100.0))
+            total[i] += value * size * phasor(gap * (rows[0, i] - length // 2))
+    for i in range(_TIMES):
+        turn = total[i] * total[max(i - 1, 0)].conjugate()
+        rows[1, i] = math.sqrt(norm(total[i])) + 1e-150
+        rows[2, i] = math.log(rows[1, i])
+        rows[3, i] = math.atan2(turn.imag, turn.real) + (rows[3, i - 1] if i else 0.0)
+    return rows, carrier
+
+
+@kernel
+def is_one_line(layout: Layout, fit: Fit, members: Array, noise: float, out: Array) -> bool:
+    """Say whether the ``members`` are one line. If so, write its mean position to ``out``."""
+    for k in members:
+        if is_pinned(layout, fit.model.parameters, k):
+            return False
+    (rows, carrier), basis = _log_of_sum(layout, fit, members), np.empty((3, _TIMES))
+    times, sizes, logs, phases = rows[0], rows[1], rows[2], rows[3]
+    for i in range(_TIMES):
+        logs[i], phases[i] = logs[i] * sizes[i], phases[i] * sizes[i]
+    slope, bend = 0j, 0.0
+    for term in range(3):
+        for i in range(_TIMES):
+            basis[term, i] = basis[term - 1, i] * (times[i] - times[0]) if term else sizes[i]
+        for earlier in range(term):
+            add_scaled(
+                basis[term],
+                -dot(basis[term], basis[earlier]) / dot(basis[earlier], basis[earlier]),
+                basis[earlier],
+            )
+        energy = dot(basis[term], basis[term]) + 1e-300
+        share = complex(dot(logs, basis[term]) / energy, dot(phases, basis[term]) / energy)
+        add_scaled(logs, -share.real, basis[term])
+        add_scaled(phases, -share.imag * (term < 2), basis[term])
+        slope, bend = share if term == 1 else slope, share.real * math.sqrt(energy)
+    # Decays at one frequency add up to a size that bends the other way.
+    departure = dot(phases, phases) + min(bend, 0.0) ** 2
+    most = _NOISES_EACH * len(members) * noise * (1 + layout.real) ** 2 / (times[1] - times[0])
+    if (
+        dot(logs, logs) > min(_ROUGH * departure, most + _SMOOTH * departure)
+        or max(bend, 0.0) ** 2 > departure
+    ):
+        return False
+    out[POSITION], out[DAMPING] = (
+        carrier + slope.imag / (2.0 * math.pi),
+        -slope.real / (2.0 * math.pi),
+    )
+    return True
