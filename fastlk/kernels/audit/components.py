@@ -198,7 +198,7 @@ def unsteady_component(
     gained, gains = NEEDED, finding
     are_alike = lines > 2 and layout.bounds[lines] == lines * layout.bounds[1]
     for axis in range(-1, len(layout.shape) if len(layout.shape) else int(are_alike)):
-        view, pooled = View(-1, lines, 1), 0.0
+        view, pooled, is_shown = View(-1, lines, 1), 0.0, False
         if axis < 0 and not (along and layout.bounds[1] >= 2 * FEWEST_PLACES):
             continue
         if axis >= 0 and len(layout.shape):
@@ -214,8 +214,10 @@ def unsteady_component(
                 view = view_in_time(job, frequency, most, state.floor.coloured)
             evidence, shape, free = _examine(job, state, view, k)
             pooled += free
-            if evidence > best:
+            if evidence > best and not is_shown:
                 best, finding = evidence, finding_of(job, view, shape, origin)
+            # Weaker components may be this one's ghosts, whose profiles show only part of it.
+            is_shown |= evidence > NEEDED and view.stride > 0
         pooled -= _PRICE_OF_GAINS * math.sqrt(view.places)
         if pooled > gained:
             gained, gains = pooled, Finding(GAINS, view.axis, 0, view.places, False)
