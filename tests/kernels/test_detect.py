@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastlk.kernels.detect import floor, peaks, thresholds
+from fastlk.kernels.detect import local_floor, peaks, thresholds
 
 from ..signals import complex_noise, waves
 from .jobs import look
@@ -36,7 +36,7 @@ def test_floor_is_flat_for_white_noise_and_follows_colour(rng):
 
     job, seen, level = look(white + 0.8 * np.roll(white, 1))
     frequencies = np.linspace(0.02, 0.4, 30)
-    found = [floor.local_noise(job.layout, seen, level, 0, f, False)[0] for f in frequencies]
+    found = [local_floor.local_noise(job.layout, seen, level, 0, f, False)[0] for f in frequencies]
     ratios = found / (abs(1 + 0.8 * np.exp(2j * np.pi * frequencies)) ** 2 / 1.64 * level.level)
     assert level.coloured
     assert ratios.mean() == pytest.approx(1, abs=0.1)
