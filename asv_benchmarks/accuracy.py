@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlk
 
-from . import calibration, clean, crowds, kinds, ringing, snapshots, trials
+from . import calibration, clean, crowds, kinds, ringing, snapshots, trials, uneven
 from .tables import QUICK, repeats, table
 
 
@@ -285,3 +285,16 @@ def false_modes(rng, kind, shape):
     """The measured rate over the promised one, on noise alone: 4000 and 20,000 trials."""
     rates = (0.05, 4000), (0.005, 20_000)
     return [ringing.false_alarms(rng, kind, shape, rate, repeats(n)) for rate, n in rates]
+
+
+@table(
+    "Uneven times",
+    ["share with exactly three", "RMSE / bound", "coverage", "false alarms at 0.05", "at 0.005"],
+    {name: (draw,) for name, draw in uneven.SAMPLINGS.items()},
+)
+def uneven_times(rng, draw):
+    """Real tones of 1, 0.5 and 0.2 in noise of 0.1, at Unix times: 2000 draws. The coverage is that
+    of the frequencies' 95 % intervals. False alarms are on noise alone, over the promised rate."""
+    rates = (0.05, 4000), (0.005, 20_000)
+    alarms = [uneven.false_alarms(rng, draw, rate, repeats(count)) for rate, count in rates]
+    return *uneven.accuracy(rng, draw, repeats(2000)), *alarms

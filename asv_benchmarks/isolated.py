@@ -24,6 +24,13 @@ x = cases.separated_tones(np.random.default_rng(0), {length}, 10)[0]
 def call():
     return len(fastlk.find_tones(x))
 """
+_UNEVEN = """
+from asv_benchmarks import uneven
+sampling = uneven.{name}(np.random.default_rng(0), {count})
+x = uneven.three_tones(np.random.default_rng(1), sampling)[0]
+def call():
+    return len(fastlk.find_tones(x, times=sampling.times, band=sampling.band))
+"""
 _ARRAY = """
 x = cases.three_tones(np.random.default_rng(0), {shape})
 def call():
@@ -96,6 +103,11 @@ def peak_of_points(count, budget):
 def peak_of_signal(length):
     """Return the same for a signal of ten tones."""
     return map(float, _output(_START + _SIGNAL.format(length=length) + _PEAK).split())
+
+
+def peak_of_uneven(name, count):
+    """Return the same for three tones on one of the samplings of `uneven`."""
+    return map(float, _output(_START + _UNEVEN.format(name=name, count=count) + _PEAK).split())
 
 
 def peak_of_array(shape):

@@ -11,7 +11,7 @@ import fastlk
 from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
-from . import calibration, cases, crowds, isolated, ringing, snapshots, trials
+from . import calibration, cases, crowds, isolated, ringing, snapshots, trials, uneven
 from .tables import QUICK, repeats, table
 
 SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
@@ -389,3 +389,32 @@ def many_lines(rng, snr, in_phase):
         rows.append([seconds, *ringing.score_lines(scene, modes, scene.deviation(snr))])
     seconds, allowed, share, spurious = np.mean(rows, axis=0)
     return seconds, allowed, share, np.min(rows, axis=0)[2], spurious
+
+
+@table(
+    "The time of uneven times",
+    ["ms", "× nifty-ls", "the same, slowest fifth", "bytes a sample"],
+    {
+        f"{count:,} {name}": (draw, count)
+        for name, draw in [("steps of 20 or 21 ms", "phone"), ("random times", "at_random")]
+        for count in [10_000] + [1_000_000] * (not QUICK)
+    },
+)
+def uneven_speed(rng, name, count):
+    """`find_tones` on the [scenes below](#uneven-times), and how many times faster it is than one
+    periodogram of the same band, both on one thread: the median over 20 draws, or 3 of the largest.
+    The memory is the peak above the idle process and the input."""
+    times = []
+    for _ in range(repeats(20) if count < 100_000 else 3):
+        sampling = getattr(uneven, name)(rng, count)
+        sampling.times.sort()
+        x, truth, bounds = uneven.three_tones(rng, sampling)
+        ours = partial(find_tones, x, times=sampling.times, band=sampling.band, workers=1)
+        tones = ours()
+        peer = partial(uneven.periodogram, x, sampling.times, tones.band)
+        assert np.all(abs(tones.frequencies[:3] - truth) < 6 * bounds)
+        assert abs(peer() - truth[0]) < 1 / np.ptp(sampling.times)
+        times.append(cases.best_times(ours, peer, rounds=5 if count < 100_000 else 1))
+    ours, peer = np.transpose(times)
+    peak, *_ = isolated.peak_of_uneven(name, count)
+    return np.median(ours) * 1e3, *np.percentile(peer / ours, [50, 20]), peak / count

@@ -11,6 +11,7 @@ from ._solve.batches import SAMPLES_AT_A_TIME
 from ._solve.search import LONG_SIGNAL
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
+from .kernels.spectrum.mesh import whole_spectrum
 from .lines import Lines
 from .modes import find_modes
 from .planning import plan_lines
@@ -38,6 +39,16 @@ def _long_signals() -> None:
     x = scenes.add_noise(scene.sample(times) + 20.0 * times / LONG_SIGNAL, 20.0, 0)
     x[9] = 1e4
     find_tones(x, count=81)
+
+
+def _uneven() -> None:
+    for size in _SMALL_AND_LARGE:
+        # Nearly whole times have aliases.
+        times = np.arange(size**2) + 1e-3 * np.cos(np.arange(size**2) ** 2)
+        x = scenes.add_noise(np.exp(1j * times), 0.0, 0)
+        x[9] = 1e4
+        find_tones(x, times=times, band=(-1.0, 1.0), count=2)
+    whole_spectrum(np.ones((2, 1)), np.ones((1, 1)), 8)
 
 
 def _points() -> None:
@@ -97,6 +108,7 @@ def _paper() -> None:
 
 STEPS: list[Callable[[], None]] = [
     _long_signals,
+    _uneven,
     _points,
     _radar,
     _shared,

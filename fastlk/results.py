@@ -15,6 +15,7 @@ from ._input.arrays import sample_numbers
 from ._input.checks import real_array
 from ._input.containers import on_time_grid
 from ._input.samples import as_samples
+from ._input.times import as_stamps, elapsed
 from ._results.columns import as_text, axis_names, frequency_columns
 from ._results.synthesis import ring, synthesise
 from .kernels.records import Array
@@ -47,7 +48,8 @@ class Tones(_Calibrated):
     """The K tones of one signal, strongest first.
 
     A complex signal is ``sum(a * exp(2j * pi * f * t / fs))`` at samples ``t = 0 ... N - 1``.
-    A real one is ``offset + sum(abs(a) * cos(2 * pi * f * t / fs + angle(a)))``.
+    A real one is ``offset + sum(abs(a) * cos(2 * pi * f * t / fs + angle(a)))``. With ``times``,
+    t is the time since the earliest of them, in seconds if they are dates or durations.
 
     Attributes:
         frequencies: (K,), in the units of ``fs``.
@@ -59,7 +61,8 @@ class Tones(_Calibrated):
         noise: the noise's standard deviation per sample.
         offset: the constant of a real signal; 0 for a complex one, where it is a tone at 0.
         trend: coefficients of a slow trend in ascending powers of ``t``; empty if there is none.
-        fs: the sample rate.
+        fs: the sample rate; 1 if ``times`` were given.
+        times, band: those that were used, if the samples had times or errors of their own.
         length: N.
         is_real: whether the signal was real.
         gains: complex, one for each index of a ``calibrate_axis``; else empty. The samples are
@@ -90,6 +93,9 @@ class Tones(_Calibrated):
     is_real: bool
     _sketch: Array = field(default_factory=lambda: np.empty(0))
     _gain_axis: int | None = field(default=None, kw_only=True)
+    times: Array | None = field(default=None, kw_only=True)
+    band: tuple[float, float] | None = field(default=None, kw_only=True)
+    _sketch_rate: float = field(default=1.0, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -97,16 +103,19 @@ class Tones(_Calibrated):
     def __repr__(self) -> str:
         offset = f", offset {self.offset:.8g}" if self.is_real else ""
         trend = f", trend of degree {len(self.trend) - 1}" if len(self.trend) else ""
+        band = " from {:.6g} to {:.6g}".format(*self.band) if self.band else ""
         return as_text(
-            f"Tones: {len(self)} found, noise {self.noise:.4g}{offset}{trend}", self.to_dict()
+            f"Tones: {len(self)} found{band}, noise {self.noise:.4g}{offset}{trend}", self.to_dict()
         )
 
     def evaluate(self, t: ArrayLike | None = None) -> Array:
         """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
 
         ``t`` may have any shape, and may lie between the samples or beyond them. For an array of q
-        dimensions it is (..., q). No ``gains`` are applied.
+        dimensions it is (..., q). No ``gains`` are applied. With ``times``, it holds such times.
         """
+        if self.times is not None:
+            t = elapsed("t", self.times if t is None else as_stamps("t", t), self.times.min())
         q, times = np.size(self.fs), sample_numbers(t, self.length, self.frequencies.ndim)
         cycles = self.frequencies.reshape(-1, q) / self.fs
         values = synthesise(times.reshape(-1, q), cycles, self.amplitudes).reshape(times.shape[:-1])
@@ -142,12 +151,11 @@ class Tones(_Calibrated):
         """
         from ._results.plotting import plot_tones
 
-        values = (
-            None
-            if samples is None
-            else as_samples("samples", on_time_grid("samples", samples)[0]).values
-        )
-        return plot_tones(self, ax, values)
+        if samples is not None and self.times is None:
+            samples = on_time_grid("samples", samples)[0]
+        values = None if samples is None else as_samples("samples", samples).values
+        times = None if self.times is None else elapsed("t", self.times, self.times.min())
+        return plot_tones(self, ax, values, times)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -40,7 +40,7 @@ def _stamps(value: Any, axis: int) -> Any:
     return value.indexes.get(value.dims[axis]) if hasattr(value, "indexes") else None
 
 
-def _grid_places(times: Array) -> Array | None:
+def grid_places(times: Array) -> Array | None:
     """Return the places of ascending ``times`` on their grid, or None if they have none."""
     steps = np.diff(times)
     if not steps.min() > 0:
@@ -56,6 +56,11 @@ def _grid_places(times: Array) -> Array | None:
     misses = times - np.polyval(np.polyfit(places, times, 1), places)
     fits = counts.min() > 0 and np.mean(counts == 1) >= _SINGLE_STEPS
     return places.astype(np.int64) if fits and np.abs(misses).max() <= _JITTER * step else None
+
+
+def index_of_times(value: Any) -> Any:
+    """Return the index along the one long axis of a container."""
+    return _stamps(value, int(np.argmax(value.shape)))
 
 
 def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
@@ -75,7 +80,7 @@ def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
             continue
         stamps = index.asi8 if is_time else np.asarray(index)
         order = np.argsort(stamps, kind="stable")
-        places = None if index.hasnans else _grid_places(1.0 * (stamps[order] - stamps[order[0]]))
+        places = None if index.hasnans else grid_places(1.0 * (stamps[order] - stamps[order[0]]))
         # Whole numbers may be mere labels, which say nothing unless they count up.
         is_label = index.dtype.kind in "iu"
         if places is None or (is_label and not index.is_monotonic_increasing):
@@ -88,6 +93,16 @@ def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
         elif places[-1] >= len(places) or not index.is_monotonic_increasing:
             values = _spread(unwrap(values), axis, order, places)
     return values, doubts
+
+
+def sample_places(value: Any, count: int) -> Array:
+    """Return the place that `on_time_grid` gives each of a signal's samples."""
+    index = index_of_times(value) if hasattr(value, "iloc") or hasattr(value, "indexes") else None
+    if index is None:
+        return np.arange(count)
+    rows = np.ma.asarray(on_time_grid("x", type(index.to_series())(range(count), index))[0])
+    places = np.flatnonzero(~np.ma.getmaskarray(rows))
+    return places[np.argsort(rows.compressed())]
 
 
 def _spread(values: Any, axis: int, order: Array, places: Array) -> Any:

@@ -72,15 +72,20 @@ def _least(name: str, value: Any) -> float:
     return 0.0 if value is None else number(name, value, zero_allowed=True)
 
 
+def band_edges(band: Any) -> tuple[float, float]:
+    """Return the two edges of a band, which may be infinite."""
+    edges = numeric_array("band", band)
+    if edges.shape != (2,) or edges.dtype.kind == "c" or not edges[0] < edges[1]:
+        raise ValueError(f"band must be two real numbers (low, high) with low < high, not {band}")
+    return float(edges[0]), float(edges[1])
+
+
 def _as_band(band: Any, rate: float, real: bool, wraps: bool) -> tuple[float, float]:
     """Return a band in cycles per sample. If it ``wraps``, it may go on upwards past one half."""
     lowest = 0.0 if real else -0.5
     if band is None:
         return lowest, 0.5
-    edges = numeric_array("band", band)
-    if edges.shape != (2,) or edges.dtype.kind == "c" or not edges[0] < edges[1]:
-        raise ValueError(f"band must be two real numbers (low, high) with low < high, not {band}")
-    low, high = (edges.astype(float) / rate).tolist()
+    low, high = (edge / rate for edge in band_edges(band))
     highest = 1.0 if wraps and high <= 1.0 else 0.5
     if high <= lowest or low > highest:
         raise ValueError(

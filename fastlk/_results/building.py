@@ -61,6 +61,14 @@ def as_tones(
     return _frozen(kind, fields)
 
 
+def at_times(tones: Result, stamps: Array, band: tuple[float, float], steps: float) -> Result:
+    """Return `Tones` that were found at ``stamps``, with so many ``steps`` in a unit of time."""
+    fields = vars(tones)
+    trend = fields["trend"] * (steps / fields["fs"]) ** np.arange(len(fields["trend"]))
+    own = {"trend": trend, "times": stamps.copy(), "band": band, "_sketch_rate": steps}
+    return _frozen(type(tones), fields | own)
+
+
 def as_points(
     kind: type[Result], solution: Solution, doubts: Any, lattice: Array, looks: Any = None
 ) -> Result:

@@ -1,12 +1,14 @@
 """The pictures behind each ``plot()``. Only this file imports Matplotlib."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..kernels.records import Array
 from ..kernels.report import sketch
+from ..kernels.spectrum.mesh import whole_spectrum
 from .columns import axis_names
 
 try:
@@ -56,6 +58,15 @@ def _spectrum(values: Array, is_real: bool) -> tuple[Array, Array]:
     return _as_curve(heights, size, is_real)
 
 
+def _uneven_spectrum(values: Array, is_real: bool, times: Array) -> tuple[Array, Array]:
+    """Do the same for samples at ``times``, which count steps from 0."""
+    present = np.isfinite(values)
+    parts = np.stack([values.real, values.imag][: 2 - is_real])[:, present].copy()
+    table = np.stack([times[present] - 0.5 * times.max(), np.ones(present.sum())])
+    line = whole_spectrum(table, parts, max(int(times.max()) + 1, 512))
+    return _as_curve(np.abs(line) * ((1 + is_real) / present.sum()), len(line), is_real)
+
+
 def _as_curve(heights: Array, size: int, is_real: bool) -> tuple[Array, Array]:
     """Return ascending cycles per sample and heights to draw, from an FFT of ``size`` points."""
     first = 0 if is_real else -(size // 2)
@@ -64,25 +75,28 @@ def _as_curve(heights: Array, size: int, is_real: bool) -> tuple[Array, Array]:
     return (first + starts + 0.5 * (stride - 1)) / size, np.maximum.reduceat(heights, starts)
 
 
-def plot_tones(tones: Any, ax: Any, samples: Array | None) -> Any:
-    """See `Tones.plot`."""
+def plot_tones(tones: Any, ax: Any, samples: Array | None, times: Array | None) -> Any:
+    """See `Tones.plot`. ``times`` are those since the first, if the tones have any."""
     if np.size(tones.fs) > 1:
         if samples is not None:
             return _plot_over_map(tones, ax, samples)
         names = [f"frequency {d}" for d in range(len(tones.fs))]
         return _scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
     ax, rate = checked_axis(ax), float(np.ravel(tones.fs)[0])
-    model = tones.evaluate().ravel()
+    model, spectrum = tones.evaluate().ravel(), partial(_spectrum, is_real=tones.is_real)
+    if times is not None:
+        steps, rate = times * (tones._sketch_rate / rate), tones._sketch_rate
+        spectrum = partial(_uneven_spectrum, is_real=tones.is_real, times=steps)
     residual, floor, threshold = _sketched(tones, len(model))
     if samples is None:
-        cycles, heights = _spectrum(model - tones.offset, tones.is_real)
+        cycles, heights = spectrum(model - tones.offset)
         heights = heights if residual is None else np.hypot(heights, np.interp(cycles, *residual))
     else:
         values = samples.ravel()
         if len(values) != len(model) or (values.dtype.kind != "c") != tones.is_real:
             raise ValueError(f"samples must be the {len(model)} in which these tones were found")
-        cycles, heights = _spectrum(values - tones.offset, tones.is_real)
-        residual = _spectrum(values - model, tones.is_real)
+        cycles, heights = spectrum(values - tones.offset)
+        residual = spectrum(values - model)
     label = "spectrum" if samples is not None else "spectrum, from the fit"
     ax.plot(cycles * rate, heights, color="C0", linewidth=0.8, label=label)
     styles = {"residual": ("0.65", "-", 0.6), "floor": ("k", "-", 1), "threshold": ("C3", "--", 1)}
@@ -96,7 +110,7 @@ def plot_tones(tones: Any, ax: Any, samples: Array | None) -> Any:
         bottom = max(0.3 * floor[1].min(), _DEPTH * sizes.min(initial=top))
         # The top fifth is for the legend.
         ax.set(yscale="log", ylim=(bottom, bottom * max(top / bottom, 10.0) ** 1.25))
-    ax.set(xlim=(0.0 if tones.is_real else -0.5 * rate, 0.5 * rate))
+    ax.set(xlim=tones.band or (0.0 if tones.is_real else -0.5 * rate, 0.5 * rate))
     ax.set(xlabel="frequency", ylabel="amplitude")
     ax.legend(loc="upper right", fontsize="small", ncols=3)
     return ax

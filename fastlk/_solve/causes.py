@@ -10,20 +10,20 @@ _MASK = "Mark that part as missing, with NaN"
 # In a signal, or along the longest axis of an array.
 _IN_TIME = {
     causes.STEP: (
-        "it has a step in phase or amplitude near sample {first}{axis}, as when samples are lost",
+        "it has a step in phase or amplitude near {sample} {first}{axis}, as when samples are lost",
         "Analyse each side alone, or put NaN in place of the lost samples",
     ),
     causes.BURST: (
-        "it has a burst, from about sample {first} to {last}{axis}{moving}",
+        "it has a burst, from about {sample} {first} to {last}{axis}{moving}",
         "Analyse that stretch alone",
     ),
     causes.LAPSE: (
-        "it drops out or shifts from about sample {first} to {last}{axis}{moving}",
+        "it drops out or shifts from about {sample} {first} to {last}{axis}{moving}",
         _MASK,
     ),
     causes.FADE: ("its amplitude decays, grows or swells{axis}{moving}", _MODES),
     causes.BEND: ("its frequency drifts or chirps{axis}{moving}", _SHORTER),
-    causes.LOUD: ("it has a burst of noise between samples {first} and {last}{axis}", _MASK),
+    causes.LOUD: ("it has a burst of noise between {sample}s {first} and {last}{axis}", _MASK),
     causes.PULSES: (
         "it has a pulse about every {last} samples, whose harmonics are too weak to find",
         "Give count, or mark the pulses as missing, with NaN",
@@ -64,8 +64,13 @@ _ANYWHERE = {
 }
 
 
-def describe(finding: Finding, noun: str, is_array: bool, has_gains: bool) -> tuple[str, str]:
-    """Return what was seen, and what to do. The ``noun`` tells a radar's looks from other lines."""
+def describe(
+    finding: Finding, noun: str, is_array: bool, has_gains: bool, step: float | None
+) -> tuple[str, str]:
+    """Return what was seen, and what to do. The ``noun`` tells a radar's looks from other lines.
+
+    With times of the user's, the finding counts in ``step``s of those.
+    """
     line, is_array = "look" if noun == "scatterers" else "line", is_array and noun == "tones"
     on_axis = finding.axis >= 0
     words = {
@@ -82,7 +87,10 @@ def describe(finding: Finding, noun: str, is_array: bool, has_gains: bool) -> tu
     calibrate = "Calibrate on more components" if has_gains else f"Calibrate with {option}"
     modes = "; find_modes fits decays" * (noun == "tones")
     seen, remedy = (_ANYWHERE | (_IN_TIME if finding.along else _ACROSS))[finding.cause]
-    words |= {"first": str(finding.first), "last": str(finding.last)}
+    words |= {"first": str(finding.first), "last": str(finding.last), "sample": "sample"}
+    if step is not None and finding.cause not in (causes.PULSES, causes.FADE, causes.BEND):
+        words |= {"first": f"{finding.first * step:.6g}", "last": f"{finding.last * step:.6g}"}
+        words |= {"sample": "time", "axis": " from the start"}
     return seen.format(**words), remedy.format(calibrate=calibrate, modes=modes)
 
 

@@ -35,7 +35,18 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     bits.UNEVEN: (
         GeometryWarning,
         "{subject} has an index of times that fit no even grid, but was taken as evenly sampled, "
-        "so its {noun} may be wrong. Resample it, or pass its bare values if they are even.",
+        "so its {noun} may be wrong. Give one signal with no missing stamps to find_tones, which "
+        "follows such times; or resample it, or pass its bare values if they are even.",
+    ),
+    bits.TIMED: (
+        GeometryWarning,
+        "{subject} has an index of times that fit no even grid, so each sample was taken at its "
+        "own time, and the frequencies are in {unit}. Give times= to do that without this note.",
+    ),
+    bits.TIME_ALIASES: (
+        AliasingWarning,
+        "{subject} has times that cannot tell some {noun} from their aliases: {named}. Give a band "
+        "that leaves the wrong ones out, or add samples that break the rhythm.",
     ),
     bits.ECHOES: (
         GeometryWarning,
@@ -151,6 +162,11 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "fewest modes that describe it roughly are reported, marked in the result's unresolved, "
         "and their errors do not hold. Give count to keep more of its pieces.",
     ),
+    bits.ONLY_TREND: (
+        MissingResultWarning,
+        "{subject} has a trend but no mode. If that is a decay too slow for the record to fix, "
+        "give count=1 (--count 1) to fit it as one.",
+    ),
     bits.FLEETING: (
         OutlierWarning,
         "{subject} has a mode that only one sample shows, whose frequency and damping are not "
@@ -160,6 +176,12 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         AmbiguityWarning,
         "{subject} has {noun} that another registration fits about as well{marks}. More lines or "
         "samples would settle them.",
+    ),
+    bits.FAINT: (
+        AmbiguityWarning,
+        "{subject} has {noun} that clear the band's mean floor, but not the higher one round them: "
+        "{faint}. They are real if fainter {noun} raise that floor, and may be false if the noise "
+        'is coloured. With noise="white" (--noise white), the fainter ones are sought.',
     ),
     bits.TOO_FEW: (
         MissingResultWarning,
@@ -174,13 +196,26 @@ def _listed(items: Array) -> str:
     )
 
 
+def _named(aliases: Array) -> str:
+    tones = dict.fromkeys(aliases[:, 0].tolist())
+    named = [
+        f"{tone:.8g} may be " + " or ".join(f"{alias:.8g}" for own, alias in aliases if own == tone)
+        for tone in list(tones)[:_LISTED]
+    ]
+    return "; ".join(named) + f"; and {len(tones) - _LISTED} more" * (len(tones) > _LISTED)
+
+
 def _worded(
     doubts: int, finding: Finding, outliers: Array, has_gains: bool = False, **words: Any
 ) -> tuple[Doubt, ...]:
     """Return the doubts in words. Outliers that are indices into an array have several axes."""
     if doubts & bits.UNSTEADY:
         is_array = words.get("is_array", outliers.ndim > 1)
-        words["seen"], words["remedy"] = describe(finding, words["noun"], is_array, has_gains)
+        words["seen"], words["remedy"] = describe(
+            finding, words["noun"], is_array, has_gains, words.get("step")
+        )
+    if doubts & bits.TIME_ALIASES:
+        words["named"] = _named(words["aliases"])
     words["listed"] = f": {len(outliers)} at {_listed(outliers)}" if len(outliers) else ""
     words.setdefault("marks", "")
     chosen = (entry for bit, entry in _WARNINGS.items() if doubts & bit)
@@ -204,6 +239,10 @@ def warn_of(
     marks = f": {solution.ambiguous.sum()} of the {len(solution.ambiguous)}"
     marks += ", marked in Points.ambiguous" * (noun != "tones")
     words |= {"subject": subject, "noun": noun, "marks": marks}
+    if doubts & bits.FAINT:
+        words["faint"] = ", ".join(
+            f"{own:.8g}" for own in solution.positions[solution.ambiguous, 0]
+        )
     return _warn(
         _worded(doubts, solution.finding, solution.outliers, len(solution.gains) > 0, **words)
     )

@@ -16,7 +16,7 @@ from .detect.loudness import face_loudness
 from .detect.outliers import find_outliers, has_heavy_tails
 from .detect.thresholds import ROUNDING_GAIN
 from .geometries import audit, propose
-from .layout import LEAST_SAMPLES, looks, room
+from .layout import LEAST_SAMPLES, count_pinned, looks, room
 from .loading import Loaded, load_without, make_job, set_aside
 from .records import (
     BOLD,
@@ -68,8 +68,9 @@ _BOLD_REMAINDER = 0.03
 # A trial pays Akaike's price in noise variances for each term, and for a new component's amplitude
 # and frequency. Whether that one is significant has been settled by then.
 _AKAIKE = 2.0
-# A trend has had no such test, so in many channels it must gain this many deviations of noise more.
-# In place of slow tones, it may fall short by the second number.
+# A trend, or a swing in place of a pure decay, has had no such test, so in many channels it must
+# gain this many deviations of noise more. In place of slow tones, a trend may fall short by the
+# second number.
 _TERM_DEVIATIONS, _TREND_PREFERRED = 4.0, 2.0
 # A refit of the same model gains less than one variance, and this for each component, by merely
 # finishing its last step. Such a gain must not keep the loop going.
@@ -122,8 +123,9 @@ def estimate(
     registration: Any, job: Job, start: Model, pool: Pool | None
 ) -> tuple[State, Proposal, int]:
     """Return the state that no tactic improves, the last search's proposal, and the doubts."""
-    # A channel may be too short to taper.
-    filtered, expected_false = not job.layout.channels, job.options.expected_false
+    # A channel may be too short to taper, and no taper lowers the sidelobes of uneven times.
+    filtered = not (job.layout.channels or len(job.layout.times))
+    expected_false = job.options.expected_false
     state = _fit_and_look(job, start, job.layout.present[:0], 0.0, expected_false, filtered, pool)
     tactic, collapsed_rounds, most, last = USUAL, 0, room(job.layout), unchanged(state)
     for _ in range(_MOST_ROUNDS):
@@ -206,11 +208,9 @@ def finish(registration: Any, job: Job, state: State, pool: Pool | None) -> tupl
         state = refit(job, model, state, pool)
     proposal = propose(registration, job, state, DRIFTING, room(job.layout), pool)
     if proposal.is_new:
-        model = proposal.model
-        doubts |= UNSTEADY * (
-            count_wanted(job, model.parameters) > count_wanted(job, state.fit.model.parameters)
-        )
-        state = refit(job, model, state, pool)
+        added = proposal.model.parameters[len(state.fit.verdicts) :]
+        doubts |= UNSTEADY * (count_wanted(job, added) > 0)
+        state = refit(job, proposal.model, state, pool)
     for _ in range(_MOST_ROUNDS):
         missing = job.options.wanted - count_wanted(job, state.fit.model.parameters)
         if missing <= 0:
@@ -338,8 +338,11 @@ def _quietest(state: State) -> float:
 def _price_of_amplitudes(job: Job, trial: Model, before: Model) -> float:
     """Return the variances that noise lets the further channels' new amplitudes and terms gain."""
     terms, added = trial.terms - before.terms, len(trial.parameters) - len(before.parameters)
-    noises, channels = terms + added * (1 + job.layout.real), looks(job.layout)
+    freed = count_pinned(job.layout, before.parameters) - count_pinned(job.layout, trial.parameters)
+    noises, channels = terms + added * (1 + job.layout.real) + freed, looks(job.layout)
     deviations = (terms > 0) * (_TERM_DEVIATIONS if added == 0 else -_TREND_PREFERRED)
+    if added == 0 and terms == 0:
+        deviations = _TERM_DEVIATIONS * min(max(freed, -1), 1)
     return noises * (channels - 1.0) + deviations * math.sqrt(channels * max(noises, 1))
 
 
@@ -353,6 +356,8 @@ def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
     if tactic == BOLD and added > 1 and unexplained and len(job.layout.leaders) == 1:
         return False  # Those were the highest bins of coloured noise.
     noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
+    if job.layout.damped and not (added or trial.floor.coloured):
+        noise = trial.floor.level  # In short channels, holes lower the typical one far below it.
     # Both costs have their rounding error.
     noise = max(noise, 2.0 * ROUNDING_GAIN * job.layout.size * job.options.rounding**2)
     parameters = (POSITION + 1) * added + trial.fit.model.terms - state.fit.model.terms

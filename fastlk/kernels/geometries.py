@@ -9,6 +9,7 @@ from .audit.crossing import audit_crossing
 from .audit.doubts import GAP_ALIASES
 from .audit.modes import audit_modes
 from .audit.summed import audit_summed
+from .audit.uneven import audit_uneven
 from .compiler.jit import conductor
 from .compiler.pool import Pool
 from .detect.peaks import ALIAS_LOBE
@@ -19,6 +20,7 @@ from .register.crossing import propose_crossing
 from .register.line import propose_on_line
 from .register.modes import Damped, propose_modes
 from .register.peak_table import Crossing
+from .register.uneven import Uneven, propose_uneven
 
 
 @conductor
@@ -34,6 +36,7 @@ propose.register(Crossing, propose_crossing)
 propose.register(Coherent, propose_coherent)
 propose.register(Summed, propose_summed)
 propose.register(Damped, propose_modes)
+propose.register(Uneven, propose_uneven)
 
 
 @conductor
@@ -54,3 +57,4 @@ audit.register(Crossing, audit_crossing)
 audit.register(Coherent, audit_coherent)
 audit.register(Summed, audit_summed)
 audit.register(Damped, audit_modes)
+audit.register(Uneven, audit_uneven)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .compiler.jit import conductor, inline, kernel, leaf, shared
 from .numerics.phasors import dirichlet, norm, phasor
-from .numerics.vectors import ascending, dot
+from .numerics.vectors import ascending, dot, joined
 from .records import POSITION, Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.
@@ -16,6 +16,7 @@ _FITTED_SHARE = 0.6
 # Many channels need no such share, once this many complex numbers are left to judge the noise by.
 _ENOUGH_LEFT = 24.0
 LEAST_SAMPLES = 8
+_CLUMPED = 0.7
 # Work is cut into chunks by the layout alone, so the thread count cannot change any sum.
 MOST_CHUNKS = 16
 # Each chunk builds its own tables, which costs too much for fewer samples than this.
@@ -74,6 +75,8 @@ def make_layout(
         spread,
         int(size),
         real,
+        spread[:0],
+        float(size / bounds[lines]),
         leaders[:0],
         spread[0, :0].view(np.complex128),
         1,
@@ -82,6 +85,27 @@ def make_layout(
         1.0,
         False,
     )
+
+
+@shared
+def with_times(line: Layout, given: Array, present: Array, fill: float) -> Layout:
+    """Return the layout of a ``line`` that is sampled at these `Layout.times`, bar the gaps."""
+    times, count = joined(given, given[:0]), given.shape[1]
+    places, scales, size = times[0], times[1], dot(present, present) if len(present) else count
+    for i in range(len(present)):
+        scales[i] *= present[i]
+    factor, mean, spread = math.sqrt(size / dot(scales, scales)), 0.0, np.empty((1, 1))
+    for i in range(count):
+        scales[i] *= factor
+        mean += scales[i] * scales[i] * places[i]
+    squares, mean = 0.0, mean / size
+    for i in range(count):
+        squares += (scales[i] * (places[i] - mean)) ** 2
+    spread[0, 0], pieces = squares / size, np.zeros(((count + PIECE - 1) // PIECE, 3), np.int64)
+    for piece in range(len(pieces)):
+        pieces[piece, 1], pieces[piece, 2] = piece * PIECE, min((piece + 1) * PIECE, count)
+    own = pieces, present, spread, int(size), line.real, times, fill
+    return Layout(*(line[:6] + own + line[-7:]))
 
 
 @kernel
@@ -163,9 +187,15 @@ def family_length(layout: Layout, family: int) -> int:
 
 
 @inline
-def fill(layout: Layout) -> float:
-    """Return the share of the samples that is present."""
-    return layout.size / layout.bounds[len(layout.anchors)]
+def sample_count(layout: Layout) -> int:
+    """Return the number of samples, gaps included."""
+    return layout.times.shape[1] if len(layout.times) else layout.bounds[len(layout.anchors)]
+
+
+@inline
+def is_clumped(layout: Layout) -> bool:
+    """Say whether uneven times crowd together, and leave much of the record nearly empty."""
+    return len(layout.times) > 0 and layout.fill < _CLUMPED
 
 
 @conductor
@@ -227,6 +257,15 @@ def is_pinned(layout: Layout, parameters: Array, k: int) -> bool:
 
 
 @leaf
+def count_pinned(layout: Layout, parameters: Array) -> int:
+    """Return how many components have one real amplitude in each channel, and not a complex one."""
+    count = 0
+    for k in range(len(parameters) if layout.channels else 0):
+        count += is_pinned(layout, parameters, k)
+    return count
+
+
+@leaf
 def cells_apart(spread: Array, first: Array, second: Array) -> float:
     """Return the distance of two positions in resolution cells; on one line, in FFT bins."""
     total = 0.0
@@ -239,17 +278,20 @@ def cells_apart(spread: Array, first: Array, second: Array) -> float:
 @inline
 def chunk_count(layout: Layout, items: int) -> int:
     """Return into how many chunks to cut a pass over the samples that has ``items`` parts."""
-    return min(items, MOST_CHUNKS, 1 + layout.bounds[len(layout.anchors)] // _LEAST_CHUNK)
+    return min(items, MOST_CHUNKS, 1 + sample_count(layout) // _LEAST_CHUNK)
 
 
 @leaf
-def line_of(layout: Layout, sample: int) -> tuple[int, int]:
+def line_of(layout: Layout, sample: int) -> tuple[int, float]:
     """Return the line that a sample lies on, and its time there."""
+    if len(layout.times):
+        return 0, layout.times[0, sample]
     low, high = 0, len(layout.anchors)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if layout.bounds[middle] <= sample else (low, middle)
-    return low, sample - layout.bounds[low] - (layout.bounds[low + 1] - layout.bounds[low]) // 2
+    middle = (layout.bounds[low] + layout.bounds[low + 1]) // 2
+    return low, float(sample - middle)
 
 
 @inline

@@ -7,7 +7,8 @@ import numpy as np
 
 from .compiler.jit import kernel, leaf, shared
 from .detect.peaks import ALIAS_LOBE
-from .layout import family_length, make_layout, with_channels, with_damping
+from .detect.sampling import Window, measure_window
+from .layout import family_length, make_layout, with_channels, with_damping, with_times
 from .numerics.cholesky import factorise
 from .numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from .numerics.phasors import norm
@@ -16,6 +17,7 @@ from .numerics.vectors import copy_to, equal_to, joined
 from .records import Array, Cell, Frame, Geometry, Job, Layout, Options, Plan, Request
 from .spectrum.interpolation import TERMS, climb, expand, value_at
 from .spectrum.mesh import mesh_size, weigh_line
+from .spectrum.uneven import SPREAD
 
 _EPSILON = 2.0**-52
 # A peak this close to the top of the strongest one's gap sidelobes must wait for a later look.
@@ -122,7 +124,7 @@ def set_aside(given: Loaded, kept: Loaded) -> Array:
 def gap_sidelobe(layout: Layout, plan: Plan, line: Array) -> float:
     """Return the highest sidelobe that the gaps of any line cast. ``line`` is scratch space."""
     highest, present = 0.0, layout.present
-    if not len(present):
+    if not len(present) or len(layout.times):
         return 0.0
     pattern, series = np.empty((1, len(present))), np.empty((2, TERMS))
     staged = np.empty(len(line) // 2, np.complex64)
@@ -168,8 +170,19 @@ def make_job(geometry: Geometry, loaded: Loaded, request: Request) -> Job:
 
 
 @kernel
+def _levelled(samples: Array, scales: Array) -> Array:
+    levelled = np.empty(samples.shape)
+    for part in range(len(samples)):
+        for i in range(len(scales)):
+            levelled[part, i] = samples[part, i] * scales[i]
+    return levelled
+
+
+@kernel
 def _own_layout(given: Layout, present: Array) -> Layout:
     """Return the layout with these gaps, and with gains that may be overwritten."""
+    if len(given.times):
+        return with_times(given, given.times, present, given.fill)
     lines = given.anchors, given.steps, given.bounds, given.family
     layout = make_layout(*lines, present, given.real) if len(present) else given
     return with_damping(with_channels(layout, given), given.damped)
@@ -208,7 +221,7 @@ def _job_on(layout: Layout, geometry: Geometry, loaded: Loaded, request: Request
     return Job(
         layout,
         options,
-        loaded.samples,
+        _levelled(loaded.samples, layout.times[1]) if len(layout.times) else loaded.samples,
         residual,
         np.empty(residual.shape) if len(layout.gains) else residual,
         mesh,
@@ -255,3 +268,22 @@ def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loade
     layout = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], parts == 1)
     geometry = plain_geometry(layout, numbers[2:3], numbers[3], 0.0)
     return geometry, load_samples(values[parts * first : parts * last], parts)
+
+
+@kernel
+def uneven_geometry(
+    times: Array, length: int, real: bool, rate: float, origin: float, volume: float, slip: float
+) -> tuple[Window, Geometry]:
+    """Return the window and the geometry of `Layout.times`, whose scales may have any factor."""
+    bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
+    bounds[1], numbers[1, 0], numbers[2, 0], numbers[3, 0] = length, 1.0, rate, origin
+    line = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], real)
+    layout = with_times(line, times, line.present, 1.0)
+    # Times that crowd at both ends make narrower peaks than even ones.
+    plan = make_plan(
+        mesh_size(max(length, int(math.sqrt(12.0 * layout.spread[0, 0]))) + SPREAD + 2)
+    )
+    window = measure_window(layout.times, plan, length)
+    layout = Layout(*(layout[:12] + (window.fill,) + layout[13:]))  # noqa: RUF005
+    frame = circular_frame(numbers[2:3], numbers[3])
+    return window, Geometry(layout, plan, frame, volume, math.inf, slip, math.inf, False)

@@ -31,7 +31,7 @@ class Layout(NamedTuple):
 
     anchors: Array  # (J, q) coordinates of each line's time zero
     steps: Array  # (J, q)
-    bounds: Array  # (J + 1,) where each line starts among the samples
+    bounds: Array  # (J + 1,) where each line starts among the samples; with `times`, in steps
     family: Array  # (J,)
     leaders: Array  # (F,) one line of each family
     family_lines: Array  # (F,) how many lines each family has
@@ -40,6 +40,10 @@ class Layout(NamedTuple):
     spread: Array  # (q, q) covariance of the coordinates, which sets the resolution
     size: int  # samples present
     real: bool
+    # Of one line that is sampled unevenly, (2, S): each sample's time, ascending, and its scale,
+    # which levels the noise. Their squares add up to `size`, and a gap's is 0. Else empty.
+    times: Array
+    fill: float  # share of the FFT bins whose noise is independent: that of the samples present
     shape: Array  # (q,) of the array, if the lines are all of one, in C order; else empty
     gains: Array  # (C,) complex, if they are fitted; else empty. Each subtraction overwrites them
     stride: int  # line j belongs to channel j // stride % C

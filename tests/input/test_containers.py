@@ -73,11 +73,13 @@ def test_masks_hold_in_every_container(x, both, kept):
 
 
 @pytest.mark.parametrize("flaw", ["random", "repeated", "missing"])
-def test_times_that_fit_no_grid_are_not_taken_in_silence(rng, x, flaw):
+def test_times_that_fit_no_grid_are_not_taken_in_silence(rng, flaw):
     times = np.cumsum(rng.uniform(0.5, 1.5, N)) if flaw == "random" else np.arange(float(N))
     times[9] = {"random": times[9], "repeated": 8, "missing": np.nan}[flaw]
+    x = np.cos(np.nan_to_num(times, nan=9.0)) + rng.normal(0, 0.1, N)
     with pytest.warns(fastlk.GeometryWarning, match="fit no even grid"):
-        find_tones(pd.Series(x, pd.to_datetime(times, unit="s")))
+        tones = find_tones(pd.Series(x, pd.to_datetime(times, unit="s")), false_alarm=1e-6)
+    assert tones.frequencies == pytest.approx([0.5 / np.pi], abs=1e-4)
 
 
 def test_labels_are_not_times(rng, x):

@@ -148,10 +148,14 @@ def warm():
             fastlk.radar.find_directions(
                 1j * signals(0, *shape).reshape(shape[0], 10, -1), 0.5, 1, 1
             )
+        for count in (100, 40_000):
+            times = np.cumsum(np.arange(count) % 3)
+            for x in _forms(signals(0, count) * np.linspace(1, 2, count)):
+                find_tones(x, times=times, errors=1 + times % 2, band=(0, 2)).evaluate()
         for shape in ((1, 200), (40, 12), (2, 9000)):
             for x in [*_forms(signals(0, *shape) * np.exp(-np.arange(shape[1]) / 900))][:9]:
                 fastlk.find_modes(x, count=2, noise=99).evaluate()
-                fastlk.find_modes(np.cumsum(x, axis=1), band=(0.1, 0.2))
+            fastlk.find_modes(np.cumsum(signals(0, *shape), axis=1), band=(0.1, 0.2))
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 

@@ -10,7 +10,7 @@ from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
 from ..detect.clutter import is_cluttered, is_shortlist
 from ..detect.company import favours
 from ..detect.thresholds import AS_WELL, PEAKS_OF_A_CROWD, can_show_structure, least_strength
-from ..layout import amplitude, family_length, fill
+from ..layout import amplitude, family_length
 from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import highest
@@ -134,8 +134,8 @@ def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array
             snr * layout.size * (1.0 - sidelobe) < AS_WELL or verdict.gain < own * verdict.noise
         )
         for stage in range(1, len(stages.sizes)):
-            before = snr * fill(layout) * stages.sizes[stage - 1]
-            after = snr * fill(layout) * stages.sizes[stage]
+            before = snr * layout.fill * stages.sizes[stage - 1]
+            after = snr * layout.fill * stages.sizes[stage]
             fringes = zoom_steps(stages, stage, before, 0, steps)
             # The next fringe is four strides away, and loses on the earlier lines too.
             kept = math.exp(-((2.0 / max(stages.errors[stage, q - 1], 1e-3)) ** 2))

@@ -26,6 +26,12 @@ ODD_SAMPLE = 16777216
 UNRESOLVED, FLEETING, NOT_MODES = 33554432, 67108864, 134217728
 # The ends of a record were set aside, as they do not ring freely.
 TRIMMED = 268435456
+# A trend is all that was found of modes.
+ONLY_TREND = 1 << 31
+# Uneven times let other frequencies fit about as well; an index of times was followed.
+TIME_ALIASES, TIMED = 536870912, 1073741824
+# At uneven times, tones clear the band's floor but not their own.
+FAINT = 1 << 32
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

@@ -9,12 +9,13 @@ from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
 from ..detect.band import has_band, in_band
 from ..detect.humps import hump_tops, material_energy
 from ..detect.thresholds import can_show_structure
-from ..layout import along_axis, amplitude, fill, line_stride
+from ..layout import along_axis, amplitude, is_clumped, line_of, line_stride
 from ..numerics.mesh_fft import LANES
-from ..numerics.phasors import dirichlet, norm, phasor, wrap
+from ..numerics.phasors import dirichlet, norm, wrap
 from ..numerics.vectors import ascending, dot
 from ..records import POSITION, Array, Finding, Frame, Job, Spectrum, State
 from ..spectrum.mesh import BLOCK
+from ..subtract.moments import moments_at
 from .doubts import LOUD, UNKNOWN
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
@@ -77,10 +78,12 @@ def loud_place(job: Job, state: State, frame: Frame) -> Finding:
     if state.fit.model.period or not (is_judged and can_show_structure(job, state)):
         return Finding(UNKNOWN, 0, 0, 0, False)
     for segment in range(SEGMENTS if len(layout.anchors) == 1 else 0):
-        first, last = segment * length // SEGMENTS, (segment + 1) * length // SEGMENTS
+        first, last = segment * total // SEGMENTS, (segment + 1) * total // SEGMENTS
         if is_loud(job, state, first, last, total):
-            start = -int(frame.origin[0]) - length // 2
-            return Finding(LOUD, 0, start + first, start + last, True)
+            start, end = line_of(layout, first)[1], line_of(layout, last - 1)[1] + 1.0
+            return Finding(
+                LOUD, 0, round(start - frame.origin[0]), round(end - frame.origin[0]), True
+            )
     for axis in range(len(layout.shape)):
         width = line_stride(layout, axis) * length
         for index in range(0 if axis == along_axis(layout) else layout.shape[axis]):
@@ -103,8 +106,10 @@ def pitch_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
     size = len(line)
     lag = int(size / length + 0.25)  # mesh steps in a bin; rounded down unless that is far off
     steady = dirichlet(lag / size, length)[0]
-    for i in range(len(layout.present)):
-        steady -= (1.0 - layout.present[i]) * phasor(lag / size * (i - length // 2))
+    if len(layout.present) or len(layout.times):
+        shift = np.zeros((1, POSITION + 1))
+        shift[0, POSITION] = lag / size
+        steady = moments_at(layout, shift)[0, 0, 0]
     steady *= 1.0 / layout.size
     span = 2 * BLOCK
     count = ((size // 2 if layout.real else size) - lag) // span
@@ -117,7 +122,7 @@ def pitch_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
             energy += own * own + later * later
         sums[b, 0], sums[b, 1] = lane_sum(along), lane_sum(across * signs_of_i(across))
         sums[b, 2] = 0.5 * lane_sum(energy) + 1e-30
-    bins = span * length / size * fill(layout)
+    bins = span * length / size * layout.fill
     while count:
         needed = max(0.5, -math.expm1(-(_EVIDENCE + math.log(count)) / bins))
         plain = max(math.sqrt(needed) - math.sqrt(norm(steady)), 0.0) ** 2
@@ -185,8 +190,9 @@ def shows_change(job: Job, state: State, chosen: Array) -> bool:
         return False
     if _has_comb(job, state.fit.model.parameters) or _has_doubtful_pair(job, state, chosen):
         return True
-    # The harmonics that are too weak to fit still add up at a wave's edges.
-    return not state.fit.model.period and (
-        len(hump_tops(job, state, False)) > 0
-        or pitch_changes(job, state.spectrum, material_energy(job, state))
+    # Harmonics that are too weak to fit add up at a wave's edges, as noise does in clumps.
+    if state.fit.model.period or is_clumped(job.layout):
+        return False
+    return len(hump_tops(job, state, False)) > 0 or pitch_changes(
+        job, state.spectrum, material_energy(job, state)
     )

@@ -1,6 +1,7 @@
 """The one audit of steadiness, for every geometry. It judges the components that are reported."""
 
 from ..compiler.jit import kernel
+from ..layout import is_clumped
 from ..records import Array, Finding, Frame, Job, State
 from .bursts import unclaimed_burst
 from .clumps import spread_axes
@@ -22,8 +23,10 @@ def audit_steadiness(
     """
     is_signal, finding = len(job.layout.anchors) == 1, Finding(UNKNOWN, 0, 0, 0, False)
     judged, evidence = stirred(job, state, chosen, _MOST_JUDGED, doubts & UNFINISHED != 0), 0.0
+    # A profile in time would mostly show where the samples are.
+    in_time = frame.circular and not is_clumped(job.layout)
     if len(judged):
-        evidence, finding = unsteady_component(job, state, judged, frame.origin, frame.circular)
+        evidence, finding = unsteady_component(job, state, judged, frame.origin, in_time)
     for k in judged[: len(judged) * (frame.circular and not is_signal)]:
         # A shape on one axis does not explain a clump on two.
         if spread_axes(job, state, k) > (evidence > NEEDED):
@@ -32,7 +35,12 @@ def audit_steadiness(
         return doubts | UNSTEADY, finding
     if pulses:
         return doubts | UNSTEADY, Finding(PULSES, 0, 0, pulses, True)
-    if is_signal and state.floor.coloured and not state.fit.model.period:
+    if (
+        is_signal
+        and not is_clumped(job.layout)
+        and state.floor.coloured
+        and not state.fit.model.period
+    ):
         burst = unclaimed_burst(job, state, frame.origin)
         if burst.cause != UNKNOWN:
             return doubts | UNSTEADY, burst

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..compiler.simd import SINGLES, block_bit_sums, block_sums, block_tops, store
-from ..layout import amplitudes_each, family_length, fill, looks, project
+from ..layout import amplitudes_each, count_pinned, family_length, looks, project
 from ..numerics.phasors import wrap
 from ..numerics.vectors import dot
 from ..records import NOISE_AUTO, POSITION, Array, Floor, Job, Layout, Model, Spectrum
@@ -29,6 +29,8 @@ _FILTERED_BINS = 0.75
 # Many channels put the cap so near the geometric mean that two of its faults show: the error of a
 # log from bits, and what each hole takes from the sum of the bins' logs.
 _ROUGH_LOG, _LOG_OF_A_HOLE = 0.05, 3.0
+# The mesh's level differs from the samples' beyond this many deviations of a mean.
+_LEVELS_APART = 3.5
 
 
 @leaf
@@ -59,6 +61,18 @@ def _smooth_floor(logs: Array, lines: float, real: bool, lows: Array) -> None:
         bits[b] = np.int32(total / (5 * BLOCK))
     for b in range(blocks):
         lows[b] *= np.float32(bias)
+
+
+@kernel
+def _smooth_widely(lows: Array, fill: float) -> None:
+    """Average the ``lows`` again, over as many independent bins as they hold without gaps."""
+    bits, reach = lows.view(np.int32), int(2.0 / fill) - 2
+    sums = np.zeros(len(bits) + 1, np.int64)
+    for b in range(len(bits)):
+        sums[b + 1] = sums[b] + bits[b]
+    for b in range(len(bits)):
+        first, last = max(b - reach, 0), min(b + reach + 1, len(bits))
+        bits[b] = (sums[last] - sums[first]) // (last - first)
 
 
 @leaf
@@ -134,6 +148,21 @@ def _is_coloured(power: Array, holes: Array, cap: float, bins: float, real: bool
     return False
 
 
+@leaf
+def _differs_from_samples(power: Array, usual: float, holes: Array, bins: float) -> bool:
+    """Say whether a flat mesh is above the samples' mean power, which is 1, or below it.
+
+    The mesh of uneven times need not show all their frequencies, nor weigh the samples alike.
+    """
+    mean, noises, taken = 0.0, bins * len(holes), 0.0
+    for m in range(len(power)):
+        mean += power[m]
+    for hole in holes:
+        taken += hole
+    factor = math.exp(_ROUGH_LOG + _LEVELS_APART / math.sqrt(noises))
+    return usual > factor or mean * factor * noises < len(power) * (noises - taken)
+
+
 @kernel
 def _intact_noise(layout: Layout, model: Model, size: int) -> Array:
     """Return the share of the noise that fitting the model has left at each mesh point."""
@@ -201,7 +230,7 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     logs = np.empty((families + 1, blocks + SINGLES), np.float32)
     each, position = amplitudes_each(layout), (width - POSITION) / layout.weight
     numbers = len(job.samples) * (layout.size - each * model.terms)
-    numbers -= count * (POSITION * each + position)
+    numbers -= count * (POSITION * each + position) - each * count_pinned(layout, model.parameters)
     heard = cost
     if len(layout.gains) and count:
         numbers, heard = numbers - 2 * len(layout.gains), _matched_cost(job)
@@ -228,7 +257,7 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
             BLOCK
             * lines
             * length
-            * fill(layout)
+            * layout.fill
             / size
             * (_FILTERED_BINS if spectrum.filtered else 1.0)
         )
@@ -244,6 +273,8 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
                 * (1 + layout.real)
             )
         coloured = _is_coloured(power[f], holes, cap, bins, layout.real)
+        if len(layout.times) and not coloured:
+            coloured = _differs_from_samples(power[f, : blocks * BLOCK], usual, holes, bins)
 
     if coloured and layout.damped:
         power = lasting_power(job, spectrum, model)
@@ -254,6 +285,8 @@ def measure_floor(job: Job, spectrum: Spectrum, model: Model, cost: float) -> Fl
     lows = np.empty((families, blocks), np.float32) if coloured else intact
     for f in range(len(intact)):
         _smooth_floor(logs[f], lines_read(layout, f), layout.real, lows[f])
+        if layout.fill < 0.5:
+            _smooth_widely(lows[f], layout.fill)
     gains, gains_freedom = power[:0], _KNOWN
     if len(layout.shape) and options.noise == NOISE_AUTO and not (exhausted or spectrum.filtered):
         gains, gains_freedom = measure_gains(job, cost)

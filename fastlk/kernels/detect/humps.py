@@ -13,6 +13,8 @@ from .band import has_band, in_band, is_wanted
 _HUMP_HEIGHT, _WIDEST_HUMP = 40.0, 1 / 128
 # This far above them, it is taken for a tone that drifts.
 _DRIFTING_HEIGHT = 100.0
+# Gaps make neighbouring bins alike. A hump needs the independent bins of so many full blocks.
+_LEAST_BLOCKS = 0.4
 # Less than this share of the signal's energy is not worth a warning: real noise has its bursts.
 _MATERIAL = 3e-4
 
@@ -50,7 +52,7 @@ def hump_tops(job: Job, state: State, untoned: bool) -> Array:
     height = _DRIFTING_HEIGHT if untoned else _HUMP_HEIGHT
     while span <= max(_WIDEST_HUMP * len(marked), 1):
         # Next to the ends of the band, a rise is red noise or a trend.
-        for b in range(2, count - 3):
+        for b in range(2, count - 3 if span * job.layout.fill >= _LEAST_BLOCKS else 0):
             energy = sums[b] + sums[b + 1]
             if energy > max(least, 2.0 * height * max(sums[b - 2], sums[b + 3])):
                 for block in range(b * span, (b + 2) * span):

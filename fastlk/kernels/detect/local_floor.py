@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..damping import rate_of
-from ..layout import amplitudes_each, family_length, fill, looks, project
+from ..layout import amplitudes_each, family_length, looks, project
 from ..numerics.phasors import wrap
 from ..records import POSITION, Array, Floor, Layout, Spectrum
 from .across import gain_at
@@ -91,7 +91,7 @@ def local_noise(
     if len(layout.anchors) == amplitudes_each(layout):
         # Noise that peaks at an end of the band falls on the scale of the distance from there.
         reach = min(reach, max(min(abs(place), 0.5 * size - abs(place)) / per_bin, _NARROWEST))
-    reach /= fill(layout)
+    reach /= layout.fill
     lowest, highest = math.ceil(place - 0.5 * size), math.ceil(place + 0.5 * size)
     if layout.real:
         place, lowest, highest = abs(place), 0, size // 2 + 1
@@ -111,8 +111,11 @@ def local_noise(
             total, weight = left, left_weight
         elif right * left_weight > _EDGE * left * right_weight:
             total, weight = right, right_weight
-    variance = max(total / weight * spectrum.scale**2, 1e-300)
-    return variance, weight / per_bin * lines * fill(layout)
+    freedom = weight / per_bin * lines * layout.fill
+    if len(layout.times):
+        # All bins come from the same few samples, and the fit has taken a little from each.
+        return max(total / weight * floor.level, 1e-300), min(freedom, floor.freedom)
+    return max(total / weight * spectrum.scale**2, 1e-300), freedom
 
 
 @leaf
@@ -206,3 +209,13 @@ def least_power(spectrum: Spectrum, floor: Floor, family: int, block: int) -> fl
     if not floor.coloured:
         return min(floor.level, floor.typical) / spectrum.scale**2
     return _LOW_SHARE * floor.lows[family, block]
+
+
+@inline
+def may_be_lobes(layout: Layout, floor: Floor, noise: float) -> bool:
+    """Say whether a local floor is so little above the band's that fainter tones could be why.
+
+    Uneven times spread all but ``fill`` of a tone's power over its lobes.
+    """
+    is_near = floor.typical < noise < (2.0 - layout.fill) * floor.typical
+    return bool(len(layout.times) > 0 and floor.coloured and is_near)

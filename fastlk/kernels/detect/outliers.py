@@ -148,6 +148,7 @@ def _lone_runs(job: Job, values: Array, powers: Array, least: float, margin: flo
             continue
         j = line_of(job.layout, first)[0]
         start, end = job.layout.bounds[j], job.layout.bounds[j + 1]
+        end = len(powers) if len(job.layout.times) else end
         step = _model_steps(job, max(first - _BY_EDGE, start), min(last + _BY_EDGE, end))[0]
         excused = step > max(_STEEP * usual, math.sqrt(power) / _UNFITTED)
         for part in range(parts):

@@ -88,7 +88,7 @@ def find_period(job: Job, state: State) -> int:
     """Return a lag at which the residual of one line repeats, or 0."""
     floor, power, length = state.floor, state.spectrum.power[0], job.layout.bounds[1]
     is_uneven = floor.coloured or floor.level > _SPIKY * floor.typical
-    if job.options.noise != NOISE_AUTO or floor.exhausted or not is_uneven:
+    if job.options.noise != NOISE_AUTO or floor.exhausted or not is_uneven or len(job.layout.times):
         return 0
     top, period, best, longest = 0, 0, _ALIKE, _LONGEST_LAG * length
     for b in range(floor.tops.shape[1]):

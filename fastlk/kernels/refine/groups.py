@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..damping import likeness
-from ..layout import overlap_across, project
+from ..layout import is_clumped, overlap_across, project
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import add_scaled, ascending
 from ..records import POSITION, Array, Groups, Layout
@@ -24,6 +24,8 @@ _LINK_ON_MANY_LINES, _MANY_LINES, _WEAKEST_LINK = 0.3, 76, 0.12
 _LINK_OF_MODES = 0.02
 # Up to so many parallel lines are tied by the sidelobes along them too, within four bins.
 _FEW_LINES, _LINK_ON_FEW_LINES = 4, 0.08
+# Uneven times leave far tones nearly independent if they are so many, and not clumped.
+_MANY_TIMES = 10_000
 # Points that are close are close along every line, so a few directions find them all.
 _DIRECTIONS_SCANNED = 6
 # Among this many directions, a peak shared on one of them is no link.
@@ -126,14 +128,21 @@ def _mode_links(layout: Layout, parameters: Array) -> tuple[Array, Array]:
     return ends[:found], weakness[:found]
 
 
+@leaf
+def _couples_all(layout: Layout) -> bool:
+    """Say whether gaps or uneven times couple tones however far apart they are."""
+    if len(layout.times):
+        return layout.size < _MANY_TIMES or is_clumped(layout)
+    return len(layout.present) > 0 and len(layout.anchors) == 1
+
+
 @kernel
 def find_groups(layout: Layout, parameters: Array) -> Groups:
     """Join components along their strongest links first, while a group has room."""
     count = len(parameters)
     table = np.zeros((6, count + 1), np.int64)
     root, size, bounds, pairs = table[0], table[1], table[2], table[3]
-    # Gaps couple tones however far apart they are.
-    if count > (LARGEST if len(layout.present) and len(layout.anchors) == 1 else _FEW):
+    if count > (LARGEST if _couples_all(layout) else _FEW):
         for k in range(count):
             root[k], size[k] = k, 1
         ends, weakness = (

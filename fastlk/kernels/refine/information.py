@@ -92,7 +92,7 @@ def information(
                                 left * _factor(parameters, members[b], r) * entry
                             ).real
 
-    near_baseline = len(layout.present) > 0
+    near_baseline = len(layout.present) + len(layout.times) > 0
     for k in range(len(parameters) if len(basis) else 0):
         bins = abs(wrap(project(layout.steps, 0, parameters, k))) * layout.bounds[1]
         near_baseline |= bins < _BASELINE_REACH * len(basis)

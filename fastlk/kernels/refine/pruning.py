@@ -8,6 +8,7 @@ from ..compiler.jit import kernel, leaf, shared
 from ..damping import DAMPING, height_of, likeness
 from ..detect.clutter import is_shortlist, spare_clutter
 from ..detect.company import favours
+from ..detect.local_floor import may_be_lobes
 from ..detect.thresholds import (
     PEAKS_OF_A_CROWD,
     allowance_beside,
@@ -98,6 +99,18 @@ def without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     return Model(kept, fit.model.terms, fit.model.period), len(kept) < len(parameters)
 
 
+@leaf
+def _spare_decays(job: Job, parameters: Array, failing: Array) -> None:
+    """Let only the weakest pure decay fail: beside an offset, each can stand in for another."""
+    weakest = -1
+    for k in range(len(failing)):
+        if failing[k] and is_pinned(job.layout, parameters, k):
+            failing[k] = False
+            weakest = k if weakest < 0 or parameters[k, 0] < parameters[weakest, 0] else weakest
+    if weakest >= 0:
+        failing[weakest] = True
+
+
 @kernel
 def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[Model, bool]:
     """Return the model without what noise or rounding could have made, and whether it changed."""
@@ -113,9 +126,14 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
         if verdict.freedom != freedom or varies:
             freedom, channels = verdict.freedom, channels_tested(job, state, parameters, k)
             threshold = threshold_of(job, freedom, allowed, channels)
+        bar = threshold - (favour[k] if len(favour) else 0.0)
+        if may_be_lobes(job.layout, state.floor, verdict.noise):
+            # It then need only clear the band's floor, and the audit doubts it.
+            lower = threshold_of(job, state.floor.freedom, allowed, 1.0)
+            bar = lower * max(state.floor.typical, state.floor.level) / verdict.noise
         # A real tone at the rounding level is two exponentials of half that size.
         failing[k] = not (
-            strength(job, state, k) > threshold - (favour[k] if len(favour) else 0.0)
+            strength(job, state, k) > bar
             and height_of(job.layout, parameters, k) > least
             and state.fit.verdicts[k].gain > job.layout.size * (0.5 * job.options.rounding) ** 2
         )
@@ -123,6 +141,8 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
             # A twin's gain is lost in rounding error, which noise-free samples would take for real.
             is_twin = likeness(job.layout, parameters, k, verdict.rival) > _SAME
             failing[k] |= is_twin and parameters[k, 0] < _CANCELS * verdict.cluster
+    if job.layout.damped:
+        _spare_decays(job, parameters, failing)
     if state.is_rough:
         spare_clutter(job, state, failing, threshold * state.floor.level * (1 + job.layout.real))
     return without(state.fit, failing)

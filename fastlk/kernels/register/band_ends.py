@@ -11,11 +11,12 @@ import numpy as np
 from ..compiler.jit import inline, kernel, leaf
 from ..detect.local_floor import local_noise
 from ..detect.thresholds import ROUNDING_GAIN
-from ..layout import amplitude, room
-from ..numerics.phasors import norm, phasor, wrap
+from ..layout import room
+from ..numerics.phasors import norm, wrap
 from ..numerics.vectors import add_scaled, dot, joined
 from ..records import POSITION, Array, Job, Model, State
 from ..subtract.baseline import MOST_TERMS, polynomial_basis
+from ..subtract.sweep import sweep_pieces
 
 # Noise variances that a parameter must gain to be preferred, and that a trend's last term must.
 _PARAMETER_PRICE = 3.0
@@ -45,15 +46,20 @@ def _noise_above_trend(job: Job, state: State) -> float:
 
 
 @kernel
-def _residual_without(job: Job, parameters: Array, k: int) -> Array:
+def residual_without(job: Job, parameters: Array, k: int) -> Array:
     """Return the residual with component k put back."""
-    restored, present = joined(job.residual, job.residual[:0]), job.layout.present
-    length = restored.shape[1]
-    for i in range(length):
-        value = amplitude(parameters, k) * phasor(parameters[k, POSITION] * (i - length // 2))
-        for part in range(len(restored)):
-            kept = present[i] if len(present) else 1.0
-            restored[part, i] += kept * (value.imag if part else value.real)
+    layout, restored, negated = (
+        job.layout,
+        np.empty(job.residual.shape),
+        np.empty((1, POSITION + 1)),
+    )
+    for p in range(POSITION + 1):
+        negated[0, p] = parameters[k, p] * (1.0 if p == POSITION else -1.0)
+    no_sums = np.empty((0, 1), np.complex128)
+    sweep_pieces(layout, layout.pieces, negated, negated[:0], job.residual, restored, no_sums)
+    for part in range(len(restored)):
+        for i in range(len(layout.present)):
+            restored[part, i] *= layout.present[i]
     return restored
 
 
@@ -79,9 +85,10 @@ def simplify_ends(job: Job, state: State) -> tuple[Model, bool]:
         # In a complex signal, a steady tone near zero is as good as any other.
         slow = terms > 0 and bins < slow_bins(terms)
         alternating = layout.real and 0.0 < 0.5 * length - bins < 0.5 and fit.verdicts[k].rival < 0
+        alternating &= not len(layout.times)
         if not (slow or alternating):
             continue
-        restored = _residual_without(job, parameters, k)
+        restored = residual_without(job, parameters, k)
         most = max(terms, min(terms + 4 - parts, _most_terms(job, len(parameters) - 1)))
         basis, _ = polynomial_basis(layout, most if slow else terms)
         # Terms may cost a little less than the three parameters of the tone that they replace.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.simd import SINGLES, Vector, lane_sum, load, splat
-from ..layout import amplitude, cells_apart, fill, project
+from ..layout import amplitude, cells_apart, project
 from ..numerics.phasors import norm, phasor
 from ..numerics.vectors import add_scaled, copy_to, dot
 from ..records import POSITION, Array, Job, Layout
@@ -181,7 +181,7 @@ def _zoom(sums: _Sums, stage: int, row: Array, total: complex, noise: float) -> 
     stages, shift, best, top = sums.stages, sums.move[0], 0j, len(sums.move[0]) - 1
     first, last, stride = stages.bounds[stage], stages.bounds[stage + 1], stages.strides[stage, top]
     steps, start, trial = np.empty(len(shift), np.int64), row[0].copy(), np.empty(row.shape)
-    strength = norm(total) / (stages.sizes[stage - 1] * fill(sums.layout) * noise)
+    strength = norm(total) / (stages.sizes[stage - 1] * sums.layout.fill * noise)
     points = zoom_steps(stages, stage, strength, _LEAST_ZOOM, steps)
     _read_lines(sums, first, last, row)
     copy_to(stride, trial[0, POSITION:])
@@ -235,7 +235,7 @@ def sharpen(
     for c in range(first, min(first + CANDIDATES_AT_A_TIME, len(candidates))):
         copy_to(candidates[c, POSITION:], start)
         tried = False
-        least = _HOPELESS * min(bars[c], faint) * noise[c] * fill(job.layout) / stages.sizes[-1]
+        least = _HOPELESS * min(bars[c], faint) * noise[c] * job.layout.fill / stages.sizes[-1]
         # The start itself comes last, and is tried outside the region if no alias is inside.
         for alias in range(len(stages.aliases) - 1, -1, -1):
             inside = True

@@ -11,7 +11,7 @@ from ..detect.local_floor import local_noise
 from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
 from ..detect.period import find_period
 from ..detect.thresholds import FEW_HIDING, PROMISING, SHARE_OF_FEW, least_amplitude, least_strength
-from ..layout import amplitude, fill, room
+from ..layout import amplitude, room
 from ..numerics.phasors import dirichlet, norm, wrap
 from ..numerics.vectors import ascending
 from ..records import (
@@ -178,7 +178,7 @@ def _share_explained(job: Job, state: State, tones: Array) -> float:
         for other in order[i + 1 : i + 4]:
             shared = dirichlet(frequencies[other] - frequencies[order[i]], length)[0]
             energy -= 2.0 * (own.conjugate() * amplitude(tones, other) * shared).real
-    return energy * fill(job.layout) * (0.5 if job.layout.real else 1.0) / state.fit.cost
+    return energy * job.layout.size / length * (0.5 if job.layout.real else 1.0) / state.fit.cost
 
 
 @kernel

@@ -9,9 +9,10 @@ from ..compiler.pool import Pool, for_each
 from ..compiler.simd import load, store
 from ..layout import chunk_count, line_weight
 from ..numerics.fft import fast_size
-from ..numerics.mesh_fft import padded_transform, powers_at
+from ..numerics.mesh_fft import empty_mesh, make_plan, padded_transform, powers_at
 from ..records import Array, Job, Layout, Plan, Spectrum
 from .lowpass import fill_taper
+from .uneven import SPREAD, uneven_spectrum
 
 # Later stages summarise the mesh in blocks of this many points, about eight FFT bins.
 BLOCK = 16
@@ -90,6 +91,10 @@ def chunk_spectra(
     mesh, weights, bounds = spectrum.mesh, spectrum.weights, layout.bounds
     lines = len(layout.anchors)
     chunks, shrink = chunk_count(layout, lines), 1.0 / spectrum.scale
+    if len(layout.times):
+        uneven_spectrum(layout.times, plan, samples, shrink, mesh[0])
+        weights[0, 0] = weights[0, 1] = layout.size
+        return
     # The power is about to be replaced, and a long line's own copy would be large.
     staged = (
         spectrum.power[0].view(np.complex64)
@@ -103,6 +108,19 @@ def chunk_spectra(
         weight = line_weight(layout, j)
         weights[j, 0], weights[j, 1] = weight * total, weight * squares
         padded_transform(plan, staged, mesh[j])
+
+
+@kernel
+def whole_spectrum(times: Array, values: Array, length: int) -> Array:
+    """Return the mesh of samples at `Layout.times` on a line of this length, in any order."""
+    size, top = mesh_size(length + SPREAD + 2), 1e-300
+    for value in values.reshape(-1):
+        top = max(top, abs(value))
+    line, spectrum = empty_mesh(1, size)[0], np.empty(size, np.complex128)
+    uneven_spectrum(times, make_plan(size), values, 1.0 / top, line)
+    for m in range(size):
+        spectrum[m] = complex(line[m].real * top, line[m].imag * top)
+    return spectrum
 
 
 @leaf

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel
+from ..layout import sample_count
 from ..numerics.vectors import add_scaled, dot
 from ..records import Array, Layout
 
@@ -16,9 +17,9 @@ MOST_TERMS = 16
 def polynomial_basis(layout: Layout, terms: int) -> tuple[Array, Array]:
     """Return polynomials that are orthonormal on the samples present, and their coefficients.
 
-    The first is (terms, S). The second is in ascending powers of ``2 t / S``, (terms, terms).
+    They are (terms, S), and (terms, terms) in ascending powers of the time in half records.
     """
-    length = layout.bounds[len(layout.anchors)]
+    length, times = sample_count(layout), layout.times
     if not terms:
         return layout.steps[:0], layout.steps[:0]
     basis, powers = np.empty((terms, length)), np.zeros((terms, terms))
@@ -28,11 +29,13 @@ def polynomial_basis(layout: Layout, terms: int) -> tuple[Array, Array]:
             powers[0, 0] = 1.0 / math.sqrt(layout.size)
             for i in range(length):
                 row[i] = powers[0, 0]
-            for i in range(len(layout.present)):
-                row[i] *= layout.present[i]
+            scales = times[1] if len(times) else layout.present
+            for i in range(len(scales)):
+                row[i] *= scales[i]
             continue
         for i in range(length):
-            row[i] = basis[term - 1, i] * (2.0 * (i - length // 2) / length)
+            time = times[0, i] if len(times) else float(i - length // 2)
+            row[i] = basis[term - 1, i] * (2.0 * time / layout.bounds[len(layout.anchors)])
         for p in range(term):
             powers[term, p + 1] = powers[term - 1, p]
         for earlier in range(term):

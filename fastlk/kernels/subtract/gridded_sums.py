@@ -5,39 +5,18 @@ window, whose own transform is then divided out. The result is good to about 1e-
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..compiler.jit import inline, kernel
 from ..compiler.simd import DOUBLES, lane_sum, load, splat, store
 from ..numerics.fft import fast_size, transform
+from ..numerics.kaiser import window_polynomials
 from ..records import Array
 
 WIDTH = 16
-_SHAPE = 0.745 * math.pi * WIDTH
-_DEGREE = 15
-
-
-def _polynomial(function: Callable[[Array], Array]) -> Array:
-    """Return the coefficients, highest first, that interpolate ``function`` on [-1, 1]."""
-    nodes = np.cos(math.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))
-    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes), function(nodes)))
-
-
-def _window(offset: Array) -> Array:
-    distance = (np.arange(WIDTH) - 0.5 * (WIDTH - 1) - 0.5 * offset[:, None]) / (0.5 * WIDTH)
-    return np.i0(_SHAPE * np.sqrt(1.0 - distance**2)) / np.i0(_SHAPE)
-
-
-def _inverse_transform(z: Array) -> Array:
-    """Return 1 / the window's transform at time t, where z = 2 (4 t / grid size)^2 - 1."""
-    root = np.sqrt(_SHAPE**2 - 0.5 * (z + 1.0) * (0.25 * math.pi * WIDTH) ** 2)
-    return root * np.i0(_SHAPE) / (WIDTH * np.sinh(root))
-
-
-_WINDOW = _polynomial(_window)
-_CORRECTION = _polynomial(_inverse_transform)
+_DEGREE = WIDTH - 1
+_WINDOW, _CORRECTION = window_polynomials(WIDTH)
 
 
 @inline

@@ -8,6 +8,7 @@ from ..numerics.phasors import dirichlet, phasor
 from ..numerics.vectors import add_scaled, dot
 from ..records import POSITION, Array, Layout
 from .sweep import sweep, sweep_chunks
+from .uneven_sums import add_uneven_moments
 
 
 @leaf
@@ -84,10 +85,13 @@ def moments_at(layout: Layout, shifts: Array) -> Array:
     """
     if len(layout.shape) and not len(layout.present):
         return _separable_moments(layout, shifts)
-    if not len(layout.present):
+    if not (len(layout.present) or len(layout.times)):
         return _complete_moments(layout, shifts)
     q = layout.steps.shape[1]
     moments = np.zeros((len(shifts), q + 1, q + 1), np.complex128)
+    if len(layout.times):
+        add_uneven_moments(layout.times, shifts, moments)
+        return moments
     weights = np.empty((1, len(layout.present)))
     chunks = sweep_chunks(layout)
     for row in range(q + 1):

@@ -14,6 +14,7 @@ from .damped_sums import sweep_modes
 from .direct_sums import correlate_direct, phasor_tables, subtract_direct, work_size
 from .gridded_sums import correlate_gridded, subtract_gridded, window_tables
 from .short_sums import correlate_short, pair_tables, short_work_size, subtract_short
+from .uneven_sums import sweep_uneven
 
 # Lines up to this long, if a family has so many, share one table once there are so many components.
 _SHORT, _LINES_SHARING, _LEAST_SHARED = 256, 8, 6
@@ -75,6 +76,9 @@ def sweep_pieces(
         return
     if layout.damped:
         sweep_modes(layout, pieces, parameters, linear, source, target, out)
+        return
+    if len(layout.times):
+        sweep_uneven(layout.times, pieces, parameters, source, target, out)
         return
     # One allocation for all scratch space: on a short line, each costs as much as the sums.
     may_share = count >= _LEAST_SHARED and len(layout.anchors) >= _LINES_SHARING

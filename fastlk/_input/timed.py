@@ -1,0 +1,171 @@
+"""A signal with times or errors of its own: its samples in order, its band, and its grid if any."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._geometry.uneven import MOST_STEPS, prepare_times
+from .._solve.timed import solve_on_grid, solve_uneven
+from ..kernels.audit.doubts import TIMED, UNEVEN
+from ..kernels.records import Array, Solution
+from .checks import numeric_array
+from .containers import grid_places, index_of_times, on_time_grid, sample_places, unwrap
+from .options import band_edges, make_request
+from .samples import Samples
+from .times import as_stamps, elapsed, rounding_of
+
+# Times are on a grid if they miss it by their own rounding, and this share of a step.
+_EXACT = 1e-9
+# With so many of its places filled, a grid has no aliases within half its rate.
+_FILLED = 0.6
+# An offset and one tone would fit any fewer.
+_FEWEST_TIMES = 5
+# So many first steps rule most uneven times out.
+_GLANCE = 16
+# The default band has at most so many steps, or so many for each sample.
+_DEFAULT_STEPS, _STEPS_EACH = 1 << 20, 8
+# The search goes past the band, up to half the mean rate, while that takes at most so many steps.
+_CHEAP_STEPS = 1 << 16
+# A rate within this factor of an index's own is in its unit.
+_SAME_UNIT = 1.5
+
+
+class Timed(NamedTuple):
+    """The samples that are present, in the order of their times."""
+
+    values: Array
+    rows: Array  # where each was among the user's
+    times: Array  # since the user's first, in the unit of 1 / frequency
+    errors: Array | None
+    rounding: float  # of the times
+    band: tuple[float, float]
+    reach: float  # the highest frequency to search
+    places: Array | None  # on a grid that has the step 0.5 / reach, if the even path will do
+
+    def solve(
+        self, samples: Samples, options: tuple[Any, ...], workers: int | None
+    ) -> tuple[Solution, float, Array]:
+        """Return the solution, the engine's steps in a unit of time, and any aliases."""
+        values, is_real, rate = self.values, self.values.itemsize == 8, 2.0 * self.reach
+        if self.places is None:
+            timing = self.times, self.errors, self.rounding, self.band, self.reach
+            registration, geometry = prepare_times(*timing, is_real)
+            rate = float(geometry.frame.axes[0, 0])
+        request = make_request(samples, len(values), 1, is_real, *options, self.band, rate, True)
+        if self.places is None:
+            solution, aliases = solve_uneven(values, registration, geometry, request, workers)
+        else:
+            solution = solve_on_grid(values, self.places, rate, request, workers)
+            aliases = np.empty((0, 2))
+        return solution._replace(outliers=np.sort(self.rows[solution.outliers])), rate, aliases
+
+
+def _as_errors(errors: Any, count: int, rows: Array) -> Array | None:
+    if errors is None:
+        return None
+    errors = unwrap(errors)
+    array = numeric_array("errors", errors)
+    if array.dtype.kind == "c" or (array.ndim and array.squeeze().shape != (count,)):
+        raise ValueError(
+            f"errors must be real, one for each of the {count} samples, not {array.dtype} "
+            f"of shape {array.shape}"
+        )
+    array = np.where(np.ma.getmask(errors), np.nan, array.astype(float))
+    own = np.broadcast_to(array.ravel(), count)[rows]
+    if not (is_fit := (own > 0.0) & (own < math.inf)).all():
+        worst = np.argmin(is_fit)
+        raise ValueError(
+            f"errors must be finite and above zero, but sample {rows[worst]} has {own[worst]}: "
+            "to leave a sample out, make it NaN in x"
+        )
+    return None if own.min() == own.max() else own
+
+
+def _exact_places(times: Array, steps: Array, rounding: float) -> Array | None:
+    """Return the places of times that lie on a grid from zero, and fill most of it."""
+    first, least = steps[:_GLANCE], steps.min()
+    if least <= rounding or len(times) * least < _FILLED * times[-1]:
+        return None
+    counts = np.rint(first / least)
+    if np.any(np.abs(first - counts * least) > 4.0 * counts * (rounding + _EXACT * least)):
+        return None
+    if (places := grid_places(times)) is None:
+        return None
+    places += round(times[0] * places[-1] / (times[-1] - times[0]))
+    step = times[-1] / places[-1]
+    is_exact = np.abs(times - places * step).max() <= 2.0 * rounding + _EXACT * step
+    return places if is_exact else None
+
+
+def times_of(x: Any, count: int, times: Any, fs: float) -> tuple[Array, float, int]:
+    """Return the stamps of a signal's samples, the rate at which they count, and any doubt.
+
+    They are the ``times``, or else an index that fits no grid, or else the sample numbers.
+    """
+    if times is not None:
+        if fs != 1.0:
+            raise ValueError("times and fs cannot both be given: divide the times by fs")
+        return np.atleast_1d(as_stamps("times", times).squeeze()), fs, 0
+    if not on_time_grid("x", x)[1]:
+        return sample_places(x, count), fs, 0
+    if (index := index_of_times(x)).hasnans or index.nunique() < _FEWEST_TIMES:
+        return np.arange(count), fs, UNEVEN
+    stamps = as_stamps("the index of x", index)
+    steps = np.diff(np.unique(elapsed("x", stamps, stamps.min())))
+    # An fs in another unit than the index's names its usual step.
+    factor = fs * float(np.median(steps)) if fs != 1.0 else 1.0
+    return stamps, 1.0 if 1.0 / _SAME_UNIT < factor < _SAME_UNIT else factor, TIMED
+
+
+def unit_of(stamps: Array, fs: float) -> str:
+    """Name the unit of the frequencies."""
+    if fs != 1.0:
+        return "the unit of fs, taken as the rate of the median step"
+    return "Hz" if stamps.dtype.kind in "mM" else "cycles per unit of the index"
+
+
+def as_timed(values: Array, stamps: Array, fs: float, errors: Any, band: Any) -> Timed:
+    """Return the samples at the times ``stamps / fs``, with the band to report and to search."""
+    if stamps.shape != values.shape:
+        raise ValueError(
+            f"times must have one entry for each of the {len(values)} samples, "
+            f"not shape {stamps.shape}"
+        )
+    times, rounding = elapsed("times", stamps, stamps.min()) / fs, rounding_of(stamps) / fs
+    rows = np.flatnonzero(~np.isnan(values))
+    if len(rows) < len(values) or np.any(times[1:] < times[:-1]):
+        rows = rows[np.argsort(times[rows], kind="stable")]
+        values, times = values[rows], times[rows]
+    steps, span = np.diff(times), float(times[-1] - times[0])
+    distinct = steps[steps > 0.0]
+    if len(distinct) + 1 < _FEWEST_TIMES or not 1e-100 < span < 1e100:
+        raise ValueError(
+            f"times has {len(distinct) + 1} distinct values over {span:g}, which show no "
+            f"frequency. If its type, {stamps.dtype}, has rounded them, give more digits"
+        )
+    own, places = _as_errors(errors, len(stamps), rows), _exact_places(times, steps, rounding)
+    step = float(np.median(distinct) if places is None else times[-1] / places[-1])
+    top = 0.5 * min(1.0 / step, max(_DEFAULT_STEPS, _STEPS_EACH * len(times)) / span)
+    low, high = _as_band(band, top, values.itemsize == 8)
+    highest = max(abs(low), abs(high))
+    if places is not None and own is None and highest <= top * (1.0 + _EXACT):
+        return Timed(values, rows, times, None, rounding, (low, high), top, places)
+    if 2.0 * highest * span > (most := max(MOST_STEPS, _STEPS_EACH * len(times))):
+        raise ValueError(
+            f"band reaches {highest:g}, which is {highest * span:.3g} cycles in the {span:g} that "
+            f"the times span, and needs too large a mesh. Lower it to {0.499 * most / span:.3g}, "
+            "or analyse a shorter stretch. Its unit is 1 / that of the times, and Hz for dates"
+        )
+    reach = max(highest, min(top, 0.5 * min(len(distinct), _CHEAP_STEPS) / span))
+    return Timed(values, rows, times, own, rounding, (low, high), reach, None)
+
+
+def _as_band(band: Any, top: float, real: bool) -> tuple[float, float]:
+    """Return the band, with the default's edges for those that are infinite."""
+    low, high = (-math.inf, math.inf) if band is None else band_edges(band)
+    low = max(low, 0.0) if real else -top if low == -math.inf else low
+    high = top if high == math.inf else high
+    if high <= low:
+        raise ValueError(f"band {band} holds none of the frequencies of x: give two finite edges")
+    return low, high
