@@ -262,6 +262,55 @@ def test_a_silent_lead_is_set_aside(rng, kind, lead):
     assert modes.outliers.tolist() == list(range(modes.span[0]))
 
 
+SECONDS = TIMES / 1000
+
+
+def ring(frequency, damping, lead=()):
+    ringing = np.exp(-damping * SECONDS) * np.cos(2 * np.pi * frequency * SECONDS)
+    return np.r_[lead, ringing][:N]
+
+
+STARTS = {
+    "two silent samples before a decay": (ring(0, 10, [0, 0]), 10, 0.01),
+    "a few silent samples in loud noise": (ring(50, 30, [0] * 11), 30, 0.05),
+    "a long silence before a fast mode": (ring(100, 100, [0] * 500), 100, 1e-3),
+    "silence until nearly the end": (ring(50, 30, [0] * 1700), 30, 0.01),
+    "held, then released": (ring(0, 10, [1] * 50), 10, 0.01),
+    "driven, then released": (np.exp(-10 * np.maximum(SECONDS - 0.3, 0)) * ring(50, 0), 10, 0.02),
+}
+
+
+@pytest.mark.parametrize("name", STARTS)
+def test_a_start_that_does_not_ring_freely_is_set_aside(rng, name):
+    clean, damping, noise = STARTS[name]
+    right = 0
+    for _ in range(20):
+        modes = quietly(clean + rng.normal(0, noise, N), fs=1000)
+        right += len(modes) == 1 and abs(modes.dampings[0] - damping) < 4 * modes.damping_errors[0]
+    assert right >= 16
+
+
+def test_clipping_warns_and_coarse_rounding_does_not(rng):
+    x = ring(50, 3) + 0.5 * ring(81, 5) + rng.normal(0, 0.02, N)
+    assert any("clipped" in doubt.message for doubt in quietly(np.clip(x, -0.7, 0.7)).doubts)
+    assert len(find_modes(np.round(20 * x), false_alarm=1e-6)) == 2
+
+
+def test_a_decay_that_passes_for_a_trend_is_named_and_a_count_finds_it(rng):
+    for _ in range(20):
+        x = np.exp(-np.arange(20) / 20) + rng.normal(0, 0.02, 20)
+        modes, one = quietly(x), quietly(x, count=1)
+        assert len(modes) or "trend but no mode" in modes.doubts[0].message
+        assert abs(one.dampings[0] - 0.05) < 5 * one.damping_errors[0] < 0.2
+
+
+def test_a_decay_in_many_short_channels_is_never_lost(rng):
+    for _ in range(30):
+        x = np.outer(rng.uniform(1, 2, 200), np.exp(-np.arange(6) / 4))
+        modes = find_modes(x + rng.normal(0, 0.02, x.shape), false_alarm=1e-6)
+        assert modes.dampings == pytest.approx([0.25], rel=0.1)
+
+
 def test_a_lead_that_is_kept_is_named(rng):
     x = np.r_[np.zeros(300), rung(rng, "complex", THREE[:1], 0)] + rung(
         rng, "complex", [], shape=(2300,)
@@ -364,7 +413,9 @@ def test_bad_input_is_refused(x, options, error, words):
 @pytest.mark.parametrize("stretch", [slice(None), slice(40, None), slice(2500)])
 def test_a_structure_after_a_hammer_blow(data, stretch):
     modes = quietly(np.load(data / "hammer_vtoolbox_case1.npy")[stretch], fs=1280)
-    assert modes.frequencies[:3] == pytest.approx([212.09, 579.0, 34.05], abs=0.1)
+    # The sensor also wanders, by a cycle or two in the record: that may be a trend, or slow modes.
+    swinging = modes.frequencies[modes.frequencies > 2]
+    assert swinging[:3] == pytest.approx([212.09, 579.0, 34.05], abs=0.1)
     assert 1.1 < modes.dampings[0] < 1.3
     assert modes.unresolved[0]
     assert len(modes) < 14

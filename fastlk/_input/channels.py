@@ -14,7 +14,7 @@ from ..kernels.layout import LEAST_SAMPLES, room_in_channels
 from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Finding, Request
 from ..kernels.report.channels import Shared
 from .arrays import as_axis, as_rates
-from .checks import number
+from .checks import number, whole_number
 from .containers import on_time_grid
 from .frames import Frames
 from .options import as_bands, make_request
@@ -63,12 +63,11 @@ class Channels(NamedTuple):
 
     def _request(self, options: tuple[Any, ...], band: Any, damped: bool) -> Request:
         q, is_real = len(self.shape), self.is_real
-        request = make_request(self.samples, 4 * self.present, q, is_real, *options)
         most = _room(q, damped, is_real, len(self.samples.values), self.present)
-        if request.wanted > most:
-            raise ValueError(
-                f"count is {request.wanted}, but these channels can hold at most {most}"
-            )
+        if options[0] is not None and whole_number("count", options[0], 1) > most:
+            raise ValueError(f"count is {options[0]}, but these samples can hold at most {most}")
+        # Channels leave more room than their samples would in one signal.
+        request = make_request(self.samples, 4 * self.present, q, is_real, *options)
         if request.noise == NOISE_AUTO and self.shape[-1] < _SHORTEST_COLOURED:
             request = request._replace(noise=NOISE_WHITE)
         if band is not None:

@@ -33,7 +33,7 @@ class Ringing(NamedTuple):
     last: int
     onset: int  # at which the modes seem to start, if they were fitted from before that; else 0
     end: int  # the last sample that seems to ring freely
-    fitted: int  # modes, before any were merged or left out
+    fitted: int  # modes, before any were left out
 
 
 def _present(values: Array, first: int, last: int) -> tuple[int, int]:

@@ -52,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.fs and len(options.fs) > 1:
         raise ValueError("--fs takes one rate, with a decimal point")
+    if options.nd and options.axis is not None:
+        raise ValueError("--axis cannot go with --nd, which takes time to be the last axis")
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
     parts = [part for own in read_files(options) for part in _parts(*own, options)]
     found: list[tuple[Modes | None, list[str]]] = []
@@ -132,6 +134,7 @@ def _entry(part: _Part, modes: Modes | None, doubts: list[str]) -> Row:
         "notes": list(recording.notes),
         "warnings": doubts,
         "outliers": [] if modes is None else modes.outliers.tolist(),
+        "gains": [],
     } | unit
 
 
@@ -139,6 +142,7 @@ def _text(part: _Part, entry: Row) -> str:
     modes, unit, is_shared = entry["modes"], printable(entry["amplitude_unit"]), "columns" in entry
     hidden = {"channels"} | (set() if any(mode["unresolved"] for mode in modes) else {"unresolved"})
     rows = [{name: mode[name] for name in mode if name not in hidden} for mode in modes]
+    is_swinging = all(mode["frequency"] for mode in modes)
     size = f"{len(entry['columns'])} channels of " if is_shared else ""
     names = ["noise"] if is_shared else ["noise", "offset"]
     levels = [f"{name} {entry[name]:.6g} {unit}".strip() for name in names if entry[name]]
@@ -148,7 +152,8 @@ def _text(part: _Part, entry: Row) -> str:
         *(f"note: {printable(note)}" for note in entry["notes"]),
         ", ".join([f"{len(rows)} mode{'s' * (len(rows) != 1)}", *levels]),
         as_table(
-            with_periods(rows, entry), units | {"amplitude": unit, "phase": "rad", "snr": "dB"}
+            with_periods(rows, entry) if is_swinging else rows,
+            units | {"amplitude": unit, "phase": "rad", "snr": "dB"},
         ),
     ]
     return "\n".join(lines + shape_lines(modes * is_shared, "mode", unit)).rstrip()

@@ -1,6 +1,8 @@
 """The engine on channels that share damped modes."""
 
-from .audit.ends import copied_samples
+from .audit.clipping import is_clipped
+from .audit.doubts import NOT_MODES
+from .audit.ends import copied_samples, level_samples
 from .channel_loading import mode_frame
 from .channels import settle_channels
 from .compiler.jit import conductor, shared
@@ -9,7 +11,7 @@ from .detect.band import count_wanted
 from .engine import refit
 from .numerics.vectors import equal_to, rows_at
 from .records import Array, Job, Model, Request, State
-from .refine.pieces import find_pieces, rejoined, with_pieces_alone, without_needless
+from .refine.pieces import driven_lead, find_pieces, rejoined, with_pieces_alone, without_needless
 from .register.modes import Damped
 from .report.channels import Shared, Whole, report_shared
 from .report.solution import Noticed
@@ -30,19 +32,20 @@ def solve_modes(
 
     Their amplitudes have the phase at the user's first sample, and the size at their highest. With
     them comes how many samples at the start, and at the end, may not ring freely, and how
-    many modes were fitted.
+    many modes there are, reported or not.
     """
     frame = mode_frame(shape[0], skipped, rate)
     job, state, whole, outliers, doubts = settle_channels(
         Damped(shape), values, parts, frame, request, pool
     )
     lead, tail = copied_samples(job, state, 1.0), copied_samples(job, state, -1.0)
+    lead = max(lead, level_samples(job, state)) or driven_lead(job, state)
     pieces, lines = find_pieces(job, state)
-    fitted = len(pieces)
+    doubts |= NOT_MODES * (len(pieces) > 1 and is_clipped(values, parts))
     if len(lines.parameters):
         state, whole, pieces = _merge(job, state, whole, pieces, lines, pool)
     noticed = Noticed(doubts, pieces, outliers, 0)
-    return report_shared(job, state, whole, frame, request, noticed), lead, tail, fitted
+    return report_shared(job, state, whole, frame, request, noticed), lead, tail, len(pieces)
 
 
 @conductor

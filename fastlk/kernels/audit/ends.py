@@ -16,6 +16,9 @@ _FAST, _CANCELLING, _FASTER = 0.1, 3.0, 0.5
 _SHOWN, _MOST_COPIED = 2.0, 32
 # A jump in power is judged on so many samples before it, and on twice as many after it, twice over.
 _SPAN = 4
+# A sample leaves a level at this many deviations, and those that follow have this many times the
+# noise's power about it. Modes imitate a level only if one loses so many nepers meanwhile.
+_LEAVES, _AWAY, _OUTLASTED = 4.5, 10.0, 0.3
 # Less than this share of the highest power counts as silence.
 _SILENCE = 1e-3
 
@@ -48,6 +51,35 @@ def copied_samples(job: Job, state: State, sign: float) -> int:
                 power += (copies[part, i] - job.residual[part, i]) ** 2
         count = step + 1 if power > _SHOWN**2 * state.floor.level * layout.channels else count
     return count
+
+
+@shared
+def level_samples(job: Job, state: State) -> int:
+    """Return how many samples at the start are silent or held, if it takes modes to copy that."""
+    layout, fit, length = job.layout, state.fit, job.layout.bounds[1]
+    fastest, rows = 0.0, job.samples.reshape((-1, length))
+    for k in range(len(fit.verdicts) if len(fit.verdicts) > 1 else 0):
+        fastest = max(fastest, abs(rate_of(fit.model.parameters, k)))
+    noise = max(min(state.floor.level, state.floor.typical), job.options.rounding**2)
+    noise, shares = noise / len(job.samples), math.sqrt(len(rows))
+    means, counts, spreads, lead = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(length), 0
+    for i in range(length if fastest else 0):
+        power = 0.0
+        for r in range(len(rows)):
+            if not len(layout.present) or layout.present[r % layout.channels * length + i]:
+                step, counts[r] = rows[r, i] - means[r], counts[r] + 1.0
+                power += step * step * (1.0 - 1.0 / counts[r]) / (noise * len(rows))
+                means[r] += step / counts[r] * (not lead)
+        if not lead and power > (1.0 + (_LEAVES - 1.0) / shares) ** 2:
+            lead = i
+        spreads[i] = spreads[i - 1] + power if i else 0.0
+        if lead and (i == 2 * lead + _SPAN or i == length - 1):
+            # A slow departure is noticed late, so only the first half need be level.
+            half = max(lead // 2, 1)
+            is_level = spreads[half] < half + _LEAVES * math.sqrt(2.0 * half) / shares
+            is_left = spreads[i] - spreads[lead - 1] > _AWAY * (i + 1 - lead)
+            return lead * (lead > 1 and is_level and is_left and fastest * lead > _OUTLASTED)
+    return 0
 
 
 @shared

@@ -8,7 +8,7 @@ from ..detect.peaks import ALIAS_LOBE
 from ..detect.thresholds import can_show_structure
 from ..records import Array, Job, Proposal, State
 from ..register.modes import MOST_MODES, Damped
-from .doubts import CUT_SHORT, GAP_ALIASES, NOT_MODES
+from .doubts import CUT_SHORT, GAP_ALIASES, NOT_MODES, ONLY_TREND
 from .residual import SEGMENTS, is_loud, pitch_changes
 
 # A search that has met its limit may still drop a few.
@@ -29,6 +29,7 @@ def _doubts(job: Job, state: State) -> int:
     count = len(state.fit.verdicts)
     doubts = GAP_ALIASES * (job.options.gap_lobe >= ALIAS_LOBE and count > 0)
     doubts |= CUT_SHORT * (count >= _NEARLY * MOST_MODES and job.options.wanted < count)
+    doubts |= ONLY_TREND * (state.fit.model.terms > 1 and not count and not state.floor.coloured)
     if can_show_structure(job, state) and (
         _has_loud_stretch(job, state)
         or pitch_changes(job, state.spectrum, material_energy(job, state))

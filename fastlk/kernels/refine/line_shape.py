@@ -21,6 +21,9 @@ _TIMES, _DEVIATIONS = 256, 10.0
 _ROUGH = 0.1
 # Above the first share, it must be within so many noise variances for each of the modes.
 _SMOOTH, _NOISES_EACH = 0.002, 5.0
+# A size has fallen at this share of its mean so far. It was steady if most of that stretch lay
+# within this factor: an exponential spans 1.19 there, and a Gaussian 1.11.
+_FALLEN, _STEADY = 0.85, 1.08
 
 
 @kernel
@@ -107,3 +110,18 @@ def is_one_line(layout: Layout, fit: Fit, members: Array, noise: float, out: Arr
         -slope.real / (2.0 * math.pi),
     )
     return True
+
+
+@kernel
+def driven_samples(layout: Layout, fit: Fit, members: Array) -> int:
+    """Return for how long the ``members`` add up to a steady size before they fall, or 0."""
+    rows, total = _log_of_sum(layout, fit, members)[0], 0.0
+    for i in range(_TIMES):
+        if rows[1, i] * i < _FALLEN * total:
+            level = rows[1, i // 8 : 2 * i // 3]
+            low, high = math.inf, 0.0
+            for size in level:
+                low, high = min(low, size), max(high, size)
+            return int(rows[0, i]) * (len(level) > 1 and high < _STEADY * low)
+        total += rows[1, i]
+    return 0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf, shared
-from ..damping import likeness
+from ..damping import DAMPING, likeness
 from ..detect.band import count_wanted
 from ..layout import is_pinned
 from ..numerics.phasors import norm
@@ -17,7 +17,7 @@ from ..numerics.vectors import copy_to, equal_to, joined, rows_at
 from ..records import VERDICT, Array, Fit, Job, Model, State
 from ..subtract.sweep import sweep_pieces
 from .ghosts import COHERENT, amplitude_rows, inner
-from .line_shape import is_one_line
+from .line_shape import driven_samples, is_one_line
 from .pruning import without
 
 # Pieces have this squared overlap: they are less than 0.8 of a width apart.
@@ -32,6 +32,8 @@ _SLIGHT, _FINE = 1e-3, 0.03
 _NEEDED = 0.05
 # So many modes, each within about five widths of another, may be one line that drifts.
 _SEVERAL, _NEIGHBOURS = 3, 0.04
+# Where one piece grows and the next decays, they overlap less: the bar's power is higher by this.
+_OPPOSED = 0.5
 
 
 @leaf
@@ -49,7 +51,8 @@ def _clumps(job: Job, fit: Fit, least: float) -> Array:
     names, shapes = np.arange(count), amplitude_rows(fit.linear, count)
     for k in range(count):
         for other in range(k):
-            if likeness(job.layout, parameters, k, other) > least:
+            is_opposed = parameters[k, DAMPING] * parameters[other, DAMPING] < 0.0
+            if likeness(job.layout, parameters, k, other) > least ** (1.0 + _OPPOSED * is_opposed):
                 both = inner(shapes[k], shapes[k]).real * inner(shapes[other], shapes[other]).real
                 if norm(inner(shapes[k], shapes[other])) >= COHERENT * both:
                     old, new = names[k], names[other]
@@ -89,6 +92,17 @@ def find_pieces(job: Job, state: State) -> tuple[Array, Model]:
             for member in members:
                 pieces[member], kept[member] = True, member == k or not may_merge
     return pieces, Model(rows_at(starts, equal_to(kept, True)), 0, 0)
+
+
+@shared
+def driven_lead(job: Job, state: State) -> int:
+    """Return how long the record is still driven, if most modes are one clump that shows this."""
+    names = _clumps(job, state.fit, _NEIGHBOURS)
+    for k in range(len(names) if len(names) >= _SEVERAL else 0):
+        members = equal_to(names, k)
+        if len(members) >= max(_SEVERAL, 0.5 * len(names)):
+            return driven_samples(job.layout, state.fit, members)
+    return 0
 
 
 @shared

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..compiler.jit import kernel, leaf, shared
 from ..damping import DAMPING, likeness, sharpness
 from ..layout import is_pinned
@@ -89,3 +91,11 @@ def with_swing(layout: Layout, parameters: Array) -> Array:
     fewer[other, POSITION] = abs(abs(wrap(fewer[other, POSITION])) - _START * cell)
     copy_to(parameters[len(fewer) - 1], fewer[k])
     return fewer[: len(fewer) - 1]
+
+
+@kernel
+def slow_decay(layout: Layout) -> Array:
+    """Return the mode that a trend most likely stands for: a pure decay of a neper a record."""
+    decay = np.zeros((1, DAMPING + 1))
+    decay[0, DAMPING] = 0.5 / (math.pi * layout.bounds[1])
+    return decay

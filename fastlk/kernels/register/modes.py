@@ -14,7 +14,7 @@ from ..layout import is_pinned, looks, room
 from ..numerics.vectors import copy_to, joined
 from ..records import BOLD, DRIFTING, FORCED, FURTHER, USUAL, Array, Job, Model, Proposal, State
 from .channel_ends import propose_trend
-from .mode_ends import with_decays, with_swing
+from .mode_ends import slow_decay, with_decays, with_swing
 from .proposal import unchanged
 
 # A peak is tried from this share of the threshold's excess over the floor. It is beside a fitted
@@ -103,6 +103,8 @@ def _propose(job: Job, state: State, tactic: int, most: int) -> Proposal:
         trend = propose_trend(job, state)
         if trend.is_new or len(swung) < count:
             return trend if trend.is_new else Proposal(Model(swung, model.terms, 0), True, False, 0)
+    if tactic == FORCED and model.terms > 1 and not count:
+        return Proposal(Model(slow_decay(layout), int(layout.real), 0), True, False, 0)
     if tactic != FORCED:
         most = min(most, max(MOST_MODES, job.options.wanted)) - count
     most = min(most, room(layout) - count)
