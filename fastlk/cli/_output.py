@@ -52,7 +52,9 @@ def _period(frequency: float) -> str:
 
 def with_periods(rows: list[Row], entry: Row) -> list[Row]:
     """Add each tone's period, if the strongest is below 1 Hz."""
-    is_slow = entry["fs"] and rows and abs(rows[0].get("frequency", math.inf)) < 1.0
+    is_slow = (
+        entry["frequency_unit"] == "Hz" and rows and abs(rows[0].get("frequency", math.inf)) < 1.0
+    )
     return [row | {"period": _period(row["frequency"])} for row in rows] if is_slow else rows
 
 

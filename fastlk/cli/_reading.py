@@ -67,13 +67,19 @@ def read_file(file: str, options: argparse.Namespace, **more: Any) -> Recording:
     return read(file, **{name: getattr(options, name) for name in _FLAGS} | more)
 
 
-def read_files(options: argparse.Namespace) -> list[tuple[str, Recording]]:
-    """Read all that `add_recordings` collected."""
+def read_files(options: argparse.Namespace, uneven: bool = False) -> list[tuple[str, Recording]]:
+    """Read all that `add_recordings` collected. Times that fit no grid must be allowed."""
     recordings = []
     with counter("Files read", len(options.files)) as progress:
         for file in options.files:
             extent = {name: getattr(options, name) for name in ("start", "stop", "nd")}
+            extent |= {"errors": options.errors} if uneven else {}
             recording = read_file(file, options, fs=options.fs and options.fs[0], **extent)
+            if recording.times is not None and not uneven:
+                raise ValueError(
+                    f"{file}: the times in {recording.fs_source} are uneven, which only the tones "
+                    "of single channels allow. To take the rows as evenly spaced, give --fs"
+                )
             if options.fs and len(options.fs) > 1:
                 recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
             recordings.append((file, recording))

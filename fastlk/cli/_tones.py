@@ -12,6 +12,7 @@ from .. import Tones, find_tones, find_tones_batch, find_tones_nd
 from ..files import Recording
 from ..files._request import printable
 from ..kernels.detect.thresholds import QUANTUM_TONE, UNDITHERED
+from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import Array
 from ._arguments import add_outputs, add_search, search_options, whole
 from ._frames import bands_of, gain_axis_of, split_frames
@@ -49,6 +50,8 @@ class _Signal(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = add_recordings(parser, "; with --nd also one for each axis: 10,20").add_argument
+    text = "column or variable of each sample's standard deviation"
+    add("--errors", metavar="COLUMN", help=text)
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
     text = "find the tones that all channels share; with --nd, along the last axis or --frame-axes"
     add("--shared", action="store_true", help=text)
@@ -89,6 +92,8 @@ def _check(options: argparse.Namespace) -> None:
             raise ValueError(f"--{name.replace('_', '-')} is for whole arrays: add --nd")
     if options.shared and (options.budget, options.calibrate_axis) != (None, None):
         raise ValueError("--shared cannot go with --budget or --calibrate-axis")
+    if options.errors is not None and (options.nd or options.shared):
+        raise ValueError("--errors is for single channels, and cannot go with --nd or --shared")
     if options.fs and len(options.fs) > 1 and not options.nd:
         raise ValueError("--fs takes one rate, with a decimal point; several need --nd")
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
@@ -100,7 +105,7 @@ def run(options: argparse.Namespace) -> None:
         run_shared(read_files(options), options)
         return
     signals: list[_Signal] = []
-    for file, recording in read_files(options):
+    for file, recording in read_files(options, not options.nd):
         channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
         if options.frame_axes:
             recording, channels = split_frames(recording, options.frame_axes)
@@ -127,6 +132,7 @@ def _find(signal: _Signal, options: argparse.Namespace) -> Tones:
             "calibrate_axis": gain_axis_of(options, signal.samples.ndim),
         }
         return find_tones_nd(signal.samples, rate, options.budget, **search)
+    search |= {"times": signal.recording.times, "errors": signal.recording.errors}
     tones = find_tones(signal.samples, rate, band=options.band, **search)
     return _above_rounding(tones, signal, options)
 
@@ -135,9 +141,12 @@ def _analyse(signals: list[_Signal], options: argparse.Namespace) -> list[tuple[
     """Return each signal's tones and warnings. Signals of one kind run as a batch."""
     kinds, found = defaultdict(list), {}
     for i, signal in enumerate(signals):
-        kinds[signal.samples.shape, signal.samples.dtype, signal.recording.fs].append(i)
+        # A batch knows neither times nor errors.
+        is_even = signal.recording.times is None and signal.recording.errors is None
+        kind = (signal.samples.shape, signal.samples.dtype) if is_even else i
+        kinds[kind, signal.recording.fs].append(i)
     with counter("Signals analysed", len(signals)) as progress:
-        for (_, _, rate), members in kinds.items():
+        for (_, rate), members in kinds.items():
             solved = {}
             is_plain = options.budget is None and options.calibrate_axis is None
             if len(members) > 1 and (not options.nd or (options.frame_axes and is_plain)):
@@ -168,12 +177,18 @@ def _alone(
             tones = _find(signal, options)
         except ValueError as error:
             is_whole = options.nd and not options.frame_axes
-            if not among_others or is_whole or np.isfinite(signal.samples).all():
+            if not among_others or is_whole or not _is_dead(signal.samples):
                 raise ValueError(f"{signal.title}: {error}") from error
             # One dead channel must not lose the others.
             axis = tuple(range(1, signal.samples.ndim + 1)) if options.nd else -1
             tones = find_tones_batch(signal.samples[None], signal.recording.fs or 1.0, axis)[0]
     return tones, doubts
+
+
+def _is_dead(samples: Array) -> bool:
+    return bool(
+        np.isinf(samples).any() or np.isfinite(samples).sum() < min(LEAST_SAMPLES, samples.size)
+    )
 
 
 def _above_rounding(tones: Tones, signal: _Signal, options: argparse.Namespace) -> Tones:
@@ -193,6 +208,12 @@ def _above_rounding(tones: Tones, signal: _Signal, options: argparse.Namespace) 
     return dataclasses.replace(tones, **{name: getattr(tones, name)[kept] for name in arrays})
 
 
+def _frequency_unit(recording: Recording) -> str:
+    if recording.fs or recording.time_unit == "s":
+        return "Hz"
+    return "cycles/sample" if recording.times is None else "cycles/unit"
+
+
 def _entry(signal: _Signal, tones: Tones, doubts: list[str]) -> Row:
     recording = signal.recording
     return {
@@ -202,7 +223,8 @@ def _entry(signal: _Signal, tones: Tones, doubts: list[str]) -> Row:
         "samples": signal.samples.size,
         "fs": recording.fs,
         "fs_source": recording.fs_source,
-        "frequency_unit": "Hz" if recording.fs else "cycles/sample",
+        "frequency_unit": _frequency_unit(recording),
+        "band": tones.band and list(tones.band),
         "amplitude_unit": recording.units[signal.channel],
         "noise": tones.noise,
         "offset": tones.offset,
@@ -217,7 +239,11 @@ def _text(signal: _Signal, entry: Row, tones: Tones) -> str:
     rows, unit = with_periods(entry["tones"], entry), printable(entry["amplitude_unit"])
     names = rows[0] if rows else ()
     units = {name: entry["frequency_unit"] for name in names if "frequency" in name}
-    lines = [f"{signal.title}: {entry['samples']} samples, {rate_words(entry)}"]
+    rate = rate_words(entry)
+    if signal.recording.times is not None and tones.band:
+        rate = f"at uneven times from {printable(entry['fs_source'])}, searched from "
+        rate += f"{tones.band[0]:.6g} to {tones.band[1]:.6g} {entry['frequency_unit']}"
+    lines = [f"{signal.title}: {entry['samples']} samples, {rate}"]
     lines += [f"note: {printable(note)}" for note in entry["notes"]] + gain_notes(tones.gains)
     levels = [
         f"{name} {entry[name]:.6g} {unit}".strip() for name in ("noise", "offset") if entry[name]
@@ -249,6 +275,6 @@ def _figure(signals: list[_Signal], options: argparse.Namespace) -> Any:
         tones.plot(ax, samples)
         if not options.nd:
             unit = printable(signal.recording.units[signal.channel])
-            ax.set_xlabel(f"frequency ({'Hz' if signal.recording.fs else 'cycles/sample'})")
+            ax.set_xlabel(f"frequency ({_frequency_unit(signal.recording)})")
             ax.set_ylabel(f"amplitude ({unit})" if unit else "amplitude", parse_math=False)
     return figure

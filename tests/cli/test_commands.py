@@ -363,4 +363,28 @@ def test_modes_survive_a_dead_channel_and_refuse_bad_flags(run, rng):
     assert (dead["modes"], dead["noise"], len(dead["warnings"])) == ([], None, 1)
     assert len(strict(run("modes x.npy --nd --count 1 --json"))["modes"][0]["channels"]) == 2
     assert "one rate" in run("modes x.npy --fs 1,2", status=1).err
-    assert "overwrite" in run("modes x.npy -o x.csv --plot x.png x.csv", status=1).err
+    assert "--axis cannot" in run("modes x.npy --nd --axis 0", status=1).err
+    np.savetxt("x.csv", x)
+    assert "overwrite" in run("modes x.csv -o x.csv", status=1).err
+    assert "period" not in run("modes x.csv --fs 10").out
+
+
+def test_uneven_stamps_and_errors_are_followed(run, rng):
+    times = np.cumsum(np.linspace(0.019, 0.022, 1500) + rng.normal(0, 5e-4, 1500))
+    errors = rng.choice([0.01, 2.0], 1500)
+    x = np.cos(2 * np.pi * 3.3 * times)[:, None] + errors[:, None] * rng.normal(size=(1500, 2))
+    header = {"header": "Time (s),x,y,sigma", "comments": "", "delimiter": ","}
+    np.savetxt("log.csv", np.column_stack([1.7e9 + times, x, errors]), "%.6f", **header)
+    printed = run("tones log.csv --errors sigma --json --false-alarm 1e-6 --plot log.png")
+    signals = strict(printed)["signals"]
+    assert [signal["column"] for signal in signals] == ["x", "y"]
+    for signal in signals:
+        assert [tone["frequency"] for tone in signal["tones"]] == pytest.approx([3.3], abs=1e-4)
+        assert (signal["samples"], signal["fs"], signal["frequency_unit"]) == (1500, None, "Hz")
+        assert signal["band"] == pytest.approx([0, 24.4], abs=0.3)
+        assert signal["notes"]
+    assert "searched from 1 to 40 Hz" in run("tones log.csv --column x --band 1 40").out
+    assert "too large a mesh" in run("tones log.csv --band 1 1e9", status=1).err
+    for command in "tones log.csv --shared", "modes log.csv":
+        assert "are uneven" in run(command, status=1).err
+    assert "--errors" in run("tones log.csv --shared --errors sigma", status=1).err
