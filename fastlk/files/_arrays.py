@@ -5,9 +5,22 @@ from functools import partial
 
 import numpy as np
 
+from ._calendar import packed_stamps
 from ._channels import Channel, Clock, assemble, native
 from ._containers import open_variables
-from ._labels import RATE_NAME, are_parts, is_time_name, rate_from, seconds_in, split_unit
+from ._dates import elapsed
+from ._labels import (
+    RATE_NAME,
+    are_parts,
+    extremes,
+    is_julian,
+    is_time_name,
+    is_unit_or_signal,
+    rate_from,
+    seconds_in,
+    split_unit,
+    time_unit_of,
+)
 from ._recording import Recording
 from ._request import (
     MOST_SAMPLES,
@@ -21,7 +34,15 @@ from ._request import (
     option,
     quoted,
 )
-from ._timing import Times, counts_rows, ignores_time, is_ramp, settle_clock
+from ._timing import (
+    Times,
+    are_distinct,
+    are_epochs,
+    counts_rows,
+    ignores_time,
+    is_ramp,
+    settle_clock,
+)
 from ._variables import Variable
 
 # Beside a longer array, one shorter than this is a setting and not a signal.
@@ -34,15 +55,23 @@ def _choices(variables: list[Variable]) -> str:
     return listed([f"{quoted(item.name)} {item.shape}" for item in largest_first])
 
 
-def _is_time(variable: Variable) -> bool:
+def _is_time(variable: Variable, variables: list[Variable]) -> bool:
     if len(variable.long_axes) != 1 or variable.dtype.kind == "c":
         return False
     name = split_unit(variable.leaf)[0]
     if variable.is_dates or not is_time_name(name):
         return variable.is_dates
+    if "min" in variable.leaf.casefold() and variable.name in extremes(v.name for v in variables):
+        return False
+    if is_julian(name) or (len(name) > 2 and not is_unit_or_signal(name)):
+        return True
     # T is as often a temperature.
     values = _vector(variable, variable.long_axes[0], 0, slice(0, _GLANCE))
-    return len(name) > 2 or not np.any(values[1:] < values[:-1])
+    if not np.any(values[1:] < values[:-1]):
+        return True
+    has_signal = any(variable.size in item.shape for item in variables if item is not variable)
+    has_other_unit = variable.unit and not seconds_in(variable.unit)
+    return name == "t" and has_signal and not has_other_unit and are_distinct(values)
 
 
 def _named(key: str, variables: list[Variable]) -> Variable | None:
@@ -61,8 +90,11 @@ def _named(key: str, variables: list[Variable]) -> Variable | None:
 
 def _plausible(variables: list[Variable], request: Request) -> list[Variable]:
     """Return the only array that could be the signal, or its I and Q."""
-    stamps = _named(request.time, variables) if isinstance(request.time, str) else None
-    arrays = [item for item in variables if item is not stamps and not _is_time(item)]
+    taken = [
+        _named(key, variables) for key in (request.time, request.errors) if isinstance(key, str)
+    ]
+    arrays = [item for item in variables if not any(item is other for other in taken)]
+    arrays = [item for item in arrays if not _is_time(item, variables)]
     arrays = [item for item in arrays if item.size >= _SHORTEST_SIGNAL] or [
         item for item in arrays if item.size > 1
     ]
@@ -144,7 +176,7 @@ def _stated_clock(signal: Variable, variables: list[Variable], request: Request)
     return clocks[0] if clocks else Clock()
 
 
-def _times_of(variable: Variable, axis: int, channel: int, source: str) -> Times:
+def _times_of(variable: Variable, axis: int, channel: int, source: str, request: Request) -> Times:
     check_size(variable.shape[axis], f"Leave out the times with {option('time', 'none')}")
     values = _vector(variable, axis, channel, slice(0, variable.shape[axis]))
     where = "sample {}".format
@@ -154,14 +186,28 @@ def _times_of(variable: Variable, axis: int, channel: int, source: str) -> Times
         if values.dtype.kind == "M" and np.datetime_data(values.dtype)[0] in "YM":
             values = values.astype("M8[D]")
         try:
-            elapsed = (values - values[np.argmin(np.isnat(values))]) / np.timedelta64(1, "s")
+            seconds = (values - values[np.argmin(np.isnat(values))]) / np.timedelta64(1, "s")
         except (TypeError, OverflowError):
             raise ValueError(f"{source} is in {values.dtype}, which has no fixed length") from None
-        return Times(source, elapsed, "s", 0.0, where, is_dates=True)
-    step = float(np.spacing(np.abs(values).max())) if values.dtype.kind == "f" else 1.0
-    unit = variable.unit or split_unit(variable.leaf)[1]
-    unit = unit or (variable.leaf if seconds_in(variable.leaf) else "")
-    return Times(source, values.astype(float), unit, step if step > 0 else 0.0, where)
+        return Times(source, seconds, "s", 0.0, where, is_dates=True)
+    name, unit = split_unit(variable.leaf)
+    unit, origin, step = time_unit_of(name, variable.unit or unit), 0, 1.0
+    if values.dtype.kind == "f":
+        step = float(np.spacing(np.max(np.abs(values), initial=0, where=np.isfinite(values))))
+    else:
+        # Nanosecond counters have more digits than a double. The difference always fits uint64.
+        origin = int(values.min())
+        values = values.astype(np.uint64) - np.uint64(origin % 2**64)
+    offsets = values.astype(float)
+    dates = None if unit or request.time_unit else packed_stamps(offsets, origin, name)
+    if dates is None:
+        return Times(source, offsets, unit, step, where, origin=origin)
+    request.notes.append(
+        f"the numbers in {source} were read as dates. If they count time, give "
+        f"{option('time_unit')}"
+    )
+    seconds, step = elapsed(dates, source, request)
+    return Times(source, seconds, "s", step, where, is_dates=True)
 
 
 def _find_times(
@@ -174,7 +220,7 @@ def _find_times(
     if request.time is not None:
         variable, channel = _choose(request.time, variables, request)
         if channel is not None and variable is signal and 0 <= channel < signal.size // length:
-            return _times_of(signal, axis, channel, f"channel {channel}"), channel
+            return _times_of(signal, axis, channel, f"channel {channel}", request), channel
         if variable.size != length or len(variable.long_axes) != 1:
             raise ValueError(f"{option('time', request.time)} is not a vector of {length:,} times")
         candidates = [variable]
@@ -182,27 +228,61 @@ def _find_times(
         return None, None
     else:
         others = [item for item in variables if item is not signal and item.size == length]
-        candidates = _nearest([item for item in others if _is_time(item)], signal)
+        candidates = _nearest([item for item in others if _is_time(item, variables)], signal)
+        candidates.sort(key=lambda item: is_unit_or_signal(item.leaf))
     if candidates:
         source = f"variable {quoted(candidates[0].name)}"
-        return _times_of(candidates[0], candidates[0].long_axes[0], 0, source), None
-    if signal.size > length and is_ramp(_vector(signal, axis, 0, slice(0, _GLANCE)), 0.0):
-        times = _times_of(signal, axis, 0, "channel 0")
+        return _times_of(candidates[0], candidates[0].long_axes[0], 0, source, request), None
+    if signal.size == length:
+        return None, None
+    first = _vector(signal, axis, 0, slice(0, _GLANCE))
+    rises = first.dtype.kind != "c" and np.all(first[1:] >= first[:-1]) and first[-1] > first[0]
+    if (is_even := is_ramp(first, 0.0)) or (rises and are_epochs(first)):
+        times = _times_of(signal, axis, 0, "channel 0", request)
+        manner = "evenly" if is_even else "as Julian dates or Unix times do"
         request.notes.append(
-            f"channel 0 rises evenly, so it is no signal. {option('time', 'none')} keeps it"
+            f"channel 0 rises {manner}, so it is no signal. {option('time', 'none')} keeps it"
         )
-        return times._replace(is_index=counts_rows(times.stamps)), 0
+        return times._replace(is_index=is_even and not times.is_dates and counts_rows(first)), 0
+    if rises and first.size >= _SHORTEST_SIGNAL:
+        request.notes.append(
+            "channel 0 rises, but not evenly, so it was not taken as time. "
+            f"If it holds the times, give {option('time', 0)}"
+        )
     return None, None
+
+
+def _find_errors(
+    signal: Variable, axis: int, variables: list[Variable], request: Request
+) -> tuple[Channel | None, int | None]:
+    """Return the signal's errors, and which of its own channels holds them, if one does."""
+    if request.errors is None:
+        return None, None
+    length = signal.shape[axis]
+    variable, channel = _choose(request.errors, variables, request)
+    if channel is not None and variable is signal and 0 <= channel < signal.size // length:
+        return Channel(
+            f"{signal.name}[{channel}]", partial(_vector, signal, axis, channel)
+        ), channel
+    is_vector = variable.size == length and len(variable.long_axes) == 1
+    if not is_vector or channel or variable is signal or variable.is_dates:
+        raise ValueError(
+            f"{option('errors', request.errors)} is not a vector of {length:,} errors beside "
+            "the signal"
+        )
+    return Channel(variable.name, partial(_vector, variable, variable.long_axes[0], 0)), None
 
 
 def _whole(
     chosen: list[tuple[Variable, int | None]], variables: list[Variable], request: Request
 ) -> Recording:
     variable, channel = chosen[0]
-    if len(chosen) > 1 or channel is not None or request.iq or request.start or request.stop:
+    has_options = request.iq or request.start or request.stop or request.errors is not None
+    if len(chosen) > 1 or channel is not None or has_options:
         raise ValueError(
             f"{option('nd', True)} takes one whole array: name it with {option('column')}, and "
-            f"leave out {option('start')}, {option('stop')} and {option('iq', True)}"
+            f"leave out {option('start')}, {option('stop')}, {option('errors')} and "
+            f"{option('iq', True)}"
         )
     check_size(variable.size, "Save a smaller array")
     clock = _stated_clock(variable, variables, request).overridden(request)
@@ -231,12 +311,14 @@ def read_array(path: str, kind: str, request: Request) -> Recording:
         if request.fs is None and len({clock.fs for clock in clocks}) > 1:
             raise ValueError(f"{_choices(signals)} differ in rate. Read them one at a time")
         times, time_channel = _find_times(signals[0], axes[0], variables, request)
+        errors, error_channel = _find_errors(signals[0], axes[0], variables, request)
+        taken = (time_channel, error_channel)
 
         channels = []
         for (variable, channel), axis in zip(chosen, axes, strict=True):
             check_channels(count := variable.size // length)
             names = [variable.name + f"[{place}]" * (count > 1) for place in range(count)]
-            places = [p for p in range(count) if variable is not signals[0] or p != time_channel]
+            places = [p for p in range(count) if variable is not signals[0] or p not in taken]
             if channel is not None:
                 places = [find(channel, [[name] for name in names], "channel")]
             channels += [
@@ -245,4 +327,5 @@ def read_array(path: str, kind: str, request: Request) -> Recording:
             ]
         if not channels:
             raise ValueError(f"it holds only times. Leave out {option('time')}")
-        return assemble(channels, length, settle_clock(times, clocks[0], request), request)
+        clock = settle_clock(times, clocks[0], request)
+        return assemble(channels, length, clock, request, errors)

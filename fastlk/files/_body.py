@@ -10,17 +10,29 @@ from typing import TextIO
 
 import numpy as np
 
-from ._cells import DATE, GAP, NUMBER, TEXT, is_comment, kind_of, parse_number, printed_step
+from ._cells import (
+    DATE,
+    GAP,
+    NUMBER,
+    TEXT,
+    is_comment,
+    kind_of,
+    offset_of,
+    parse_number,
+    printed_step,
+)
 from ._dates import parse_stamps
 from ._header import split
-from ._labels import split_unit
+from ._labels import extremes, split_unit
 from ._layout import Layout
-from ._request import check_size, counted, option, printable, quoted
+from ._request import Key, check_size, counted, find, option, printable, quoted
 
 # Small enough that one odd row sends few others down the slow path.
 _BLOCK_LETTERS = 2**19
 _LONGEST_LINE = 2**22
 _SAMPLED_ROWS = 100
+_LONG_STAMP = re.compile(r"[1-9]\d{15,19}|(?=[\d.,]{17})[1-9]\d{6,15}[.,]\d+", re.ASCII)
+_STAMPED_LETTERS = 1000
 _SUMMARY = re.compile(r"\W*(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 TOO_LARGE = "Split the table, or save it as NPY to read a part"
 
@@ -28,16 +40,22 @@ TOO_LARGE = "Split the table, or save it as NPY to read a part"
 class Column:
     """One column of a table: its title, and the values that gather as its rows are parsed."""
 
-    def __init__(self, layout: Layout, place: int) -> None:
+    def __init__(self, layout: Layout, place: int, *, is_extreme: bool) -> None:
         label = printable(layout.labels[place]).strip()
         self.place, self.kind, self.decimal = place, layout.kinds[place], layout.decimal
         self.name, unit = split_unit(label or f"column {place}")
+        self.is_extreme = is_extreme  # its "min" is no unit
+        if is_extreme and unit.casefold() == "min":
+            self.name, unit = label, ""
         self.unit = "".join(filter(str.isprintable, unit or layout.units[place]))
         self.label = label or self.name
         self.is_named = bool(label)
         self.blocks: list[np.ndarray] = []
         self.sample: list[str] = []  # cells that show how it was printed
         self.fault = ""  # raised only if the column is used
+        # Stamps with more digits than a double holds are also kept as offsets from a whole number.
+        self.origin = 0
+        self.offset_blocks: list[np.ndarray] = []
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -45,11 +63,16 @@ class Column:
         blocks, self.blocks = self.blocks, []
         return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
 
+    @cached_property
+    def offsets(self) -> np.ndarray:
+        blocks, self.offset_blocks = self.offset_blocks, []
+        return np.concatenate(blocks) if self.origin else self.values
+
     @property
     def is_real(self) -> bool:
         return self.kind == NUMBER and self.values.dtype.kind == "f"
 
-    @property
+    @cached_property
     def has_numbers(self) -> bool:
         return self.kind == NUMBER and not np.isnan(self.values).all()
 
@@ -75,6 +98,13 @@ class Body:
 
     def line(self, row: int) -> int:
         return int(np.concatenate(self.lines)[row])
+
+    def where(self, row: int) -> str:
+        return f"line {self.line(row)}"
+
+    def find(self, key: Key) -> Column:
+        spellings = [(column.label, column.name) for column in self.columns]
+        return self.columns[find(key, spellings, "column")]
 
 
 def read_lines(file: TextIO, letters: int) -> list[str]:
@@ -106,7 +136,9 @@ def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
         return False
     types: list[object] = [{NUMBER: float, DATE: object}.get(kind, "U1") for kind in kinds]
     for place, cell in enumerate(first_cells):
-        if kinds[place] == NUMBER and not cell:
+        if kinds[place] == NUMBER and body.columns[place].origin:
+            types[place] = object
+        elif kinds[place] == NUMBER and not cell:
             kinds[place], types[place] = GAP, "U1"
         elif kinds[place] == NUMBER and cell.endswith(("j", "j)")):
             types[place] = complex
@@ -129,13 +161,16 @@ def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
     are_blank = all(np.all(table[str(p)] == "") for p, kind in enumerate(kinds) if kind == GAP)
     if len(table) < len(lines) or not are_blank or not {NUMBER, DATE} & set(kinds):
         return False
-    if any(column.sample and column.kind == NUMBER for column in body.columns[width:]):
+    if any(c.origin or (c.sample and c.kind == NUMBER) for c in body.columns[width:]):
         return False
     numbers = np.arange(first, first + len(lines))
     for place, column in enumerate(body.columns):
         if column.kind == DATE:
             cells = table[str(place)].tolist() if place < width else [""] * len(lines)
             _add_dates(column, cells, numbers)
+        elif column.origin:
+            cells = table[str(place)].tolist()
+            _add_numbers(column, [cell.replace(".", column.decimal) for cell in cells], numbers)
         elif column.kind == NUMBER and (place >= width or kinds[place] == GAP):
             column.blocks.append(np.full(len(lines), np.nan))
         elif column.kind == NUMBER:
@@ -166,12 +201,12 @@ def _add_samples(body: Body, rows: list[list[str]]) -> None:
 
 def _add_dates(column: Column, cells: Sequence[str], lines: Sequence[int] | np.ndarray) -> None:
     column.blocks.append(stamps := parse_stamps(cells))
-    for row in np.flatnonzero(np.isnan(stamps[:, 2])).tolist():
+    for row in np.flatnonzero(np.isnan(stamps[:, -1])).tolist():
         if not column.fault and kind_of(cells[row]) != GAP:
             column.fault = f"line {lines[row]} has {quoted(cells[row])}, which is not a date"
 
 
-def _add_numbers(column: Column, cells: Sequence[str], lines: Sequence[int]) -> None:
+def _add_numbers(column: Column, cells: Sequence[str], lines: Sequence[int] | np.ndarray) -> None:
     decimal = column.decimal
     values: list[float | complex] = []
     for cell, line in zip(cells, lines, strict=True):
@@ -189,6 +224,18 @@ def _add_numbers(column: Column, cells: Sequence[str], lines: Sequence[int]) -> 
                     advice = f"Use one decimal mark throughout, or give {option('decimal', other)}"
                 column.fault = f"line {line} has {quoted(cell)}, which is not a number. {advice}"
     column.blocks.append(np.array(values))
+    if column.origin:
+        offsets = [offset_of(cell, decimal, column.origin) for cell in cells]
+        column.offset_blocks.append(np.array(offsets))
+
+
+def _find_origins(lines: list[str], body: Body) -> None:
+    """Mark the columns whose first rows have too many digits for a double."""
+    for line in lines[:_SAMPLED_ROWS]:
+        if _LONG_STAMP.search(line[:_STAMPED_LETTERS]) and not is_comment(line):
+            for column, cell in zip(body.columns, split(line, body.layout.delimiter), strict=False):
+                if column.kind == NUMBER and not column.origin and _LONG_STAMP.fullmatch(cell):
+                    column.origin = int(re.split("[.,]", cell)[0])
 
 
 def _rows(lines: list[str], first: int, body: Body) -> Iterator[tuple[int, list[str]]]:
@@ -252,12 +299,16 @@ def _parse_slowly(lines: list[str], first: int, body: Body) -> None:
 
 def parse_body(file: TextIO, layout: Layout) -> Body:
     """Parse a file from its start."""
-    body = Body(layout, [Column(layout, place) for place in range(len(layout.kinds))])
+    minima = extremes(layout.labels)
+    columns = [Column(layout, p, is_extreme=name in minima) for p, name in enumerate(layout.labels)]
+    body = Body(layout, columns)
     for _ in range(layout.first_line - 1):
         file.readline()
     first = layout.first_line
     while lines := read_lines(file, _BLOCK_LETTERS):
         check_size((first + len(lines)) * len(layout.kinds), TOO_LARGE)
+        if not body.lines:
+            _find_origins(lines, body)
         if not _parse_fast(lines, first, body):
             _parse_slowly(lines, first, body)
         first, body.ending = first + len(lines), [*body.ending, *lines[-200:]][-200:]

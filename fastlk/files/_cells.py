@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Context
 
 from ._dates import parse_stamp
 from ._request import option, quoted
@@ -19,6 +20,8 @@ _GROUPED = {
 _DIGITS = re.compile(r"(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([-+]?\d{1,3}))?")
 # A double printed with this many digits has lost nothing that matters.
 _FULL_DIGITS = 15
+# Without traps, what is no number becomes NaN.
+_EXACT = Context(prec=40, traps=[])
 
 
 def is_comment(line: str) -> bool:
@@ -57,6 +60,13 @@ def parse_number(cell: str, decimal: str) -> float | complex | None:
         return complex(re.sub(r"\s*\*?[iIJj](?=\)?$)", "j", plain))
     except ValueError:
         return None
+
+
+def offset_of(cell: str, decimal: str, origin: int) -> float:
+    """Return a cell's value less ``origin``, rounded only after the subtraction."""
+    if cell.isdecimal() and len(cell) < 100:
+        return float(int(cell) - origin)
+    return float(_EXACT.subtract(_EXACT.create_decimal(_plain(cell, decimal)), origin))
 
 
 def kind_of(cell: str) -> str:

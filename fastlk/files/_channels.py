@@ -10,7 +10,7 @@ from ._labels import are_parts
 from ._recording import Recording
 from ._request import Request, check_size, counted, listed, option, quoted
 
-# A long record that is this many times its rows comes from a wrong stamp, not from dropped rows.
+# A long record that is this many times its rows would be nearly all gaps.
 _SPARSEST, _SHORT_RECORD = 20, 1_000_000
 _PART = f"Read a part with {option('start')} and {option('stop')}"
 
@@ -22,15 +22,22 @@ class Channel(NamedTuple):
     resolution: float = 0.0
 
 
+class Moments(NamedTuple):
+    values: np.ndarray  # each row's time from the earliest, or NaN
+    unit: str  # "s", or "" for the file's own
+    source: str
+
+
 class Clock(NamedTuple):
     fs: float | None = None
     source: str = ""
     places: np.ndarray | None = None  # each row's sample number, or -1; None if they run evenly
+    moments: Moments | None = None  # for rows that have no places, or too sparse ones
 
     def overridden(self, request: Request) -> "Clock":
         if request.fs is None:
             return self
-        return self._replace(fs=float(request.fs), source="the fs option")
+        return self._replace(fs=float(request.fs), source="the fs option", moments=None)
 
 
 def part_of(length: int, fs: float | None, request: Request) -> slice:
@@ -103,41 +110,107 @@ def _joined(
     return joined_channels, joined_rows
 
 
-def assemble(channels: Sequence[Channel], rows: int, clock: Clock, request: Request) -> Recording:
+class _Selection(NamedTuple):
+    """The rows to load, and where they go."""
+
+    rows: slice | np.ndarray
+    length: int  # with the gaps
+    places: np.ndarray | None = None  # of the rows, if gaps lie between them
+    moments: Moments | None = None  # of the rows, if they are uneven
+
+    def load(self, channel: Channel) -> np.ndarray:
+        if isinstance(self.rows, slice):
+            return native(channel.load(self.rows))
+        span = slice(int(self.rows.min()), int(self.rows.max()) + 1)
+        return native(channel.load(span))[self.rows - span.start]
+
+    def spread(self, loaded: list[np.ndarray]) -> np.ndarray:
+        kind = np.result_type(*{row.dtype for row in loaded})
+        if self.places is None:
+            return np.array(loaded, kind)
+        samples = np.full((len(loaded), self.length), np.nan, np.result_type(kind, np.float32))
+        samples[:, self.places] = loaded
+        return samples
+
+
+def _select_by_time(moments: Moments, request: Request) -> _Selection:
+    values = moments.values
+    stop = math.inf if request.stop is None else request.stop
+    rows = np.flatnonzero((values >= (request.start or 0)) & (values < stop))
+    if not rows.size:
+        raise ValueError(
+            f"no sample lies between {option('start')} and {option('stop')}: its times run from 0 "
+            f"to {np.nanmax(values):g} {moments.unit}".rstrip()
+        )
+    return _Selection(rows, rows.size, moments=moments._replace(values=values[rows]))
+
+
+def _select(count: int, clock: Clock, request: Request) -> _Selection:
+    if (places := clock.places) is None:
+        if clock.moments:
+            return _select_by_time(clock.moments, request)
+        part = part_of(count, clock.fs, request)
+        return _Selection(part, part.stop - part.start)
+    part = part_of(int(places.max()) + 1, clock.fs, request)
+    length = part.stop - part.start
+    rows = np.flatnonzero((places >= part.start) & (places < part.stop))
+    if not rows.size:
+        raise ValueError(f"only a gap lies between {option('start')} and {option('stop')}")
+    if length > max(_SHORT_RECORD, _SPARSEST * rows.size):
+        spread = (
+            f"jump so far that {counted(rows.size, 'row')} would spread over {length:,} samples"
+        )
+        if clock.moments is None:
+            raise ValueError(f"its time stamps {spread}. Mend the stamps, or r{_PART[1:]}")
+        request.notes.append(
+            f"the time stamps in {clock.moments.source} {spread}, so each row keeps its own time"
+        )
+        return _select_by_time(clock.moments, request)
+    rows = rows[np.argsort(places[rows], kind="stable")]
+    return _Selection(rows, length, places[rows] - part.start if length > rows.size else None)
+
+
+def _errors_of(
+    channel: Channel, selection: _Selection, samples: np.ndarray, request: Request
+) -> np.ndarray:
+    values, name = selection.load(channel), quoted(channel.name)
+    if values.dtype.kind == "c":
+        raise ValueError(f"{name} is complex, so it cannot hold the {option('errors')}")
+    errors = selection.spread([values.astype(float)])[0]
+    is_gap = np.isnan(samples).all(axis=0)
+    errors[is_gap] = np.nan
+    if np.any(errors < 0):
+        raise ValueError(
+            f"{name} has values such as {np.nanmin(errors):g}, but {option('errors')} must hold "
+            "standard deviations, which are never negative"
+        )
+    if lacking := int(np.count_nonzero(np.isnan(errors) & ~is_gap)):
+        request.notes.append(f"{name} gives no error for {counted(lacking, 'sample')}")
+    return errors
+
+
+def assemble(
+    channels: Sequence[Channel],
+    rows: int,
+    clock: Clock,
+    request: Request,
+    errors: Channel | None = None,
+) -> Recording:
     """Load the part that the request asks for. Each channel has ``rows`` values."""
     clock = clock.overridden(request)
-    places = clock.places
-    part = part_of(rows if places is None else int(places.max()) + 1, clock.fs, request)
-    length = part.stop - part.start
-    if places is None:
-        check_size(length * len(channels), _PART)
-        loaded = [native(channel.load(part)) for channel in channels]
-    else:
-        kept = np.flatnonzero((places >= part.start) & (places < part.stop))
-        kept = kept[np.argsort(places[kept], kind="stable")]
-        if not kept.size or length > max(_SHORT_RECORD, _SPARSEST * kept.size):
-            raise ValueError(
-                f"its time stamps jump so far that {counted(kept.size, 'row')} would spread over "
-                f"{length:,} samples. Mend the stamps, or r{_PART[1:]}"
-            )
-        check_size(length * len(channels), _PART)
-        span = slice(int(kept.min()), int(kept.max()) + 1)
-        loaded = [native(channel.load(span))[kept - span.start] for channel in channels]
+    selection = _select(rows, clock, request)
+    check_size(selection.length * len(channels), _PART)
+    loaded = [selection.load(channel) for channel in channels]
     if not any(row.dtype.kind == "c" for row in loaded):
         channels, loaded = _joined(channels, loaded, request)
     if len({row.dtype.kind == "c" for row in loaded}) > 1:
         request.notes.append("real and complex channels were read together, all as complex")
 
-    kind = np.result_type(*{row.dtype for row in loaded})
-    if dropped := length - len(loaded[0]):
-        assert places is not None
+    if dropped := selection.length - len(loaded[0]):
         request.notes.append(f"{counted(dropped, 'dropped row')} became gaps")
-        samples = np.full((len(loaded), length), np.nan, np.result_type(kind, np.float32))
-        samples[:, places[kept] - part.start] = loaded
-    else:
-        samples = np.array(loaded, kind)
+    samples = selection.spread(loaded)
     steps = [
-        1.0 if row.dtype.kind in "iu" and samples.dtype.kind in "fc" else channel.resolution
+        float(samples.dtype.kind in "fc") if row.dtype.kind in "iu" else channel.resolution
         for channel, row in zip(channels, loaded, strict=True)
     ]
     missing = [
@@ -147,12 +220,17 @@ def assemble(channels: Sequence[Channel], rows: int, clock: Clock, request: Requ
     ]
     if missing:
         request.notes.append(f"missing values are gaps: {listed(missing, 6)}")
+    deviations = _errors_of(errors, selection, samples, request) if errors else None
+    times, time_unit, source = selection.moments or (None, "", clock.source)
     return Recording(
         samples[0] if len(samples) == 1 else samples,
-        clock.fs,
+        clock.fs if times is None else None,
         tuple(channel.name for channel in channels),
         tuple(channel.unit for channel in channels),
-        clock.source,
+        source,
         tuple(request.notes),
         tuple(steps),
+        times,
+        time_unit,
+        deviations,
     )

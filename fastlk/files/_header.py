@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ._cells import NUMBER, TEXT, is_comment, kind_of, parse_number
 from ._channels import Clock
-from ._labels import RATE_KEY, is_time_name, is_unit, rate_from, seconds_in, split_unit
+from ._labels import RATE_KEY, extremes, is_time_name, is_unit, rate_from, seconds_in, split_unit
 from ._request import Request, option, quoted
 
 # The key must open its line or field: "heart rate: 60" states no sample rate.
@@ -106,6 +106,8 @@ def _are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell and kind_of(cell) != NUMBER]
     if any(is_time_name(split_unit(cell)[0]) and not is_unit(cell) for cell in filled):
         # A date's "unit" is its format, but a time's name belongs to the row of names.
+        return False
+    if extremes(filled):
         return False
     known = sum(map(is_unit, filled))
     return bool(filled) and (2 * known >= len(filled) or any(map(seconds_in, filled)))

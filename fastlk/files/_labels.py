@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _TIME_UNITS = {
     1e-12: "ps picosecond",
@@ -12,15 +13,24 @@ _TIME_UNITS = {
     60.0: "min minute",
     3600.0: "h hr hour",
     86400.0: "d day",
+    2629800.0: "month",
     31557600.0: "yr year",
 }
 _SECONDS = {name: size for size, names in _TIME_UNITS.items() for name in names.split()}
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "m": 1e-3}
 _TIME_WORDS = "time|times|timestamps?|datetime|date|elapsed|epoch|zeit|datum|temps|tiempo|tempo"
 _TIME_NAME = re.compile(rf"t|ts|tt|время|时间|時間|(.* )?({_TIME_WORDS})( .*)?")
-_INDEX_NAME = re.compile(
-    r"|#|[xnk]|no|nr|idx|index|row|seq|sequence|unnamed 0|samples?( ?(no|nr|number|index|#))?"
+_DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|fecha|y{2,4}-?mm|ddmmyy|mmddyy)")
+_JULIAN_NAME = re.compile(
+    r"((time|obs|t) )?([mbhr]|bt|bk|bm|hm)?jd( (utc|tdb|tt|tai|obs|mid|days?|d|[\d ]+))*"
+    r"|(\w+ )?julian (dates?|days?)"
 )
+_INDEX_NAME = re.compile(
+    r"|#|[xnk]|no|nr|idx|index|row|seq|sequence|unnamed 0"
+    r"|(samples?|record)( ?(no|nr|number|index|#))?"
+)
+# A minimum, a heart rate, north-south, a country or a pressure as well as a unit of time.
+_UNITS_OR_SIGNALS = ("min", "hr", "ns", "us", "ps", "ms", "s", "sec")
 _RATE = r"fs|sr|srate|rate|samp(?:le|ling)?[ _-]?(?:rate|freq(?:uency)?)"
 _INTERVAL = (
     r"dt|delta[ _]?[tx]|(?:x|wf_|time)?[ _]?increment|time[ _]?step"
@@ -35,7 +45,7 @@ _OTHER_UNIT = re.compile(
 _PARTS = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
 
 
-def _words(name: str) -> list[str]:
+def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return re.findall(r"[^\W\d_]+|\d+|#", spaced.casefold())
 
@@ -43,7 +53,10 @@ def _words(name: str) -> list[str]:
 def seconds_in(unit: str) -> float | None:
     """Return the length of a unit of time, or None for any other text."""
     name = unicodedata.normalize("NFKC", unit).strip().casefold()
-    name = name.partition(" since ")[0].removesuffix(".")
+    name, *epoch = re.split(r" (?:since|after|from) ", name, maxsplit=1)
+    if epoch and (multiple := re.fullmatch(r"([1-9]\d{0,8}) (\w+)", name)):
+        return int(multiple[1]) * (seconds_in(multiple[2]) or 0) or None
+    name = name.strip().removesuffix(".")
     return _SECONDS.get(name) or (_SECONDS.get(name.removesuffix("s")) if len(name) > 3 else None)
 
 
@@ -77,23 +90,55 @@ def split_unit(label: str) -> tuple[str, str]:
     if match and not re.fullmatch(r"(?i:re|im|real|imag|v|i)\(.*|.*\[\d+\]", plain):
         return match[1].strip(), match[2].strip()
     match = re.fullmatch(r"(.+?)(?: in |[ _/,]+)([^\W_]+)", plain)
-    if match and seconds_in(match[2]) and is_time_name(match[1]):
+    if match and seconds_in(match[2]) and is_time_name(match[1]) and not is_julian(label):
         return match[1].strip(), match[2]
     return label, ""
 
 
 def is_time_name(name: str) -> bool:
     is_unit_alone = (len(name) > 1 or name == "s") and seconds_in(name)
-    return bool(is_unit_alone or _TIME_NAME.fullmatch(" ".join(_words(name))))
+    is_dates = is_julian(name) or re.fullmatch(r"(?i)y{2,4}mm(dd)?(hh(mm(ss)?)?)?", name)
+    return bool(is_unit_alone or is_dates or _TIME_NAME.fullmatch(" ".join(words(name))))
+
+
+def is_date_name(name: str) -> bool:
+    return bool(_DATE_NAME.search(" ".join(words(name)))) and not is_julian(name)
+
+
+def is_julian(name: str) -> bool:
+    return bool(_JULIAN_NAME.fullmatch(" ".join(words(name))))
+
+
+def is_unit_or_signal(name: str) -> bool:
+    return name.casefold() in _UNITS_OR_SIGNALS
+
+
+def extremes(labels: Iterable[str]) -> set[str]:
+    """Return the labels whose "min" is a minimum and not minutes, since a "max" goes with it."""
+    spellings = {label: words(label) for label in labels}
+    present = {tuple(parts) for parts in spellings.values()}
+    return {
+        label
+        for label, parts in spellings.items()
+        if "min" in parts and tuple("max" if part == "min" else part for part in parts) in present
+    }
+
+
+def time_unit_of(name: str, unit: str) -> str:
+    """Return the unit of a column of times: the stated one, or that which its name implies."""
+    if not seconds_in(unit) and (is_julian(name) or is_julian(unit)):
+        return "d"
+    implied = " ".join(words(name)).removesuffix(" elapsed")
+    return unit or (implied if seconds_in(implied) else "")
 
 
 def is_index_name(name: str) -> bool:
-    return bool(_INDEX_NAME.fullmatch(" ".join(_words(name))))
+    return bool(_INDEX_NAME.fullmatch(" ".join(words(name))))
 
 
 def are_parts(first: str, second: str) -> bool:
     """Whether two names differ only as a real and an imaginary part do: "x_re" and "x_im"."""
-    left, right = _words(first), _words(second)
+    left, right = words(first), words(second)
     if len(left) != len(right):
         return False
     differences = [pair for pair in zip(left, right, strict=True) if pair[0] != pair[1]]

@@ -119,10 +119,18 @@ def _find_start(rows: list[Row], kinds: list[str]) -> int:
         right = sum(kind == expected for kind, expected in found)
         return right, sum(kind != GAP for kind, _ in found) - right
 
+    def has_placeholders(row: Row) -> bool:
+        """Whether a row opens as the data do, and has text in only a few of their cells."""
+        right, wrong = tally(row)
+        is_whole = len(row.cells) == len(kinds) and right >= wrong > 0
+        return is_whole and kind_of(row.cells[columns[0]]) == kinds[columns[0]]
+
     plain = [place for place, row in enumerate(rows) if not row.is_comment]
     for order, place in enumerate(plain):
         right, wrong = tally(row := rows[place])
-        if wrong or not right or states_rate(row.text) > (len(row.cells) > 3):
+        pair = [rows[later] for later in plain[order : order + 2]]
+        is_data = not wrong or (len(pair) == 2 and all(map(has_placeholders, pair)))
+        if not is_data or not right or states_rate(row.text) > (len(row.cells) > 3):
             continue
         # A lone number or date above the names belongs to the title.
         following = [tally(rows[later]) for later in plain[order + 1 : order + 3]]

@@ -24,8 +24,8 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SCOPES = {
     "axis": CONTAINERS,
     "dtype": ("raw",),
-    **dict.fromkeys(("time", "time_unit"), ("text", *CONTAINERS)),
-    **dict.fromkeys(("dayfirst", "encoding", "delimiter", "decimal"), ("text",)),
+    **dict.fromkeys(("time", "time_unit", "errors", "dayfirst"), ("text", *CONTAINERS)),
+    **dict.fromkeys(("encoding", "delimiter", "decimal"), ("text",)),
 }
 
 
@@ -46,6 +46,7 @@ def read(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    errors: str | int | None = None,
 ) -> Recording:
     """Read samples and their rate from a table, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw file.
 
@@ -55,7 +56,7 @@ def read(
             those. None takes every signal of a table or WAV file, or the only plausible array.
         fs: the sample rate in Hz, in place of the file's.
         start, stop: the part to read, without ``stop`` itself: seconds from the first sample where
-            the rate is known, else sample numbers.
+            the rate is known, values of ``times`` where the stamps are uneven, else sample numbers.
         nd: return one array with its shape untouched.
         iq: True joins the channels in pairs as I + jQ, and False never does. None joins those
             whose names say so.
@@ -66,6 +67,7 @@ def read(
         dayfirst: whether 01/02/2024 is in February.
         encoding, delimiter, decimal: a table's text encoding, its separator (a character, "tab" or
             "space") and its decimal mark ("." or ","). None finds each from the file.
+        errors: the column or variable that holds each sample's standard deviation.
 
     Raises:
         ValueError: the content is damaged, ambiguous or too large, or an option is wrong.
@@ -93,6 +95,7 @@ def read(
             dtype=dtype,
             time=None if time is None else _as_key("time", time),
             time_unit=time_unit,
+            errors=None if errors is None else _as_key("errors", errors),
             dayfirst=dayfirst,
             encoding=encoding,
             delimiter=_DELIMITER_NAMES.get(str(delimiter), delimiter),

@@ -29,6 +29,7 @@ class Request:
     dtype: Any
     time: Key | None
     time_unit: str | None
+    errors: Key | None
     dayfirst: bool | None
     encoding: str | None
     delimiter: str | None
@@ -62,7 +63,7 @@ def listed(items: Sequence[str], most: int = 12) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def is_real(value: object) -> bool:

@@ -2,20 +2,20 @@
 
 import os
 import re
+from collections import Counter
 
 import numpy as np
 
+from ._axes import find_times
 from ._body import TOO_LARGE, Body, Column, parse_body, read_lines
 from ._cells import DATE, NUMBER, TEXT, kind_of
 from ._channels import Channel, assemble
-from ._dates import elapsed
 from ._header import split
-from ._labels import is_index_name, is_time_name, seconds_in
 from ._layout import find_layout
 from ._recording import Recording
-from ._request import Key, Request, check_size, counted, find, listed, option, quoted
+from ._request import Request, check_size, counted, listed, option, quoted
 from ._text import open_text
-from ._timing import Times, counts_rows, ignores_time, is_ramp, settle_clock
+from ._timing import settle_clock
 
 _HEAD_LETTERS, _HEAD_LINES = 2**20, 1000
 _MOST_BYTES = 2**32
@@ -41,118 +41,11 @@ def _check_end(path: str, body: Body) -> None:
         raise ValueError(f"it is truncated in its last line, {last}. Delete or complete that line")
 
 
-def _find_column(key: Key, columns: list[Column]) -> Column:
-    return columns[find(key, [(column.label, column.name) for column in columns], "column")]
-
-
-def _rises(values: np.ndarray) -> bool:
-    """Whether a column mostly moves one way, as times do even with a few faults."""
-    steps = np.diff(values[np.isfinite(values)])
-    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(min(ups, downs) < 0.1 * max(ups, downs))
-
-
-def _axis_columns(columns: list[Column]) -> tuple[list[Column], list[Column]]:
-    """Return the columns of times, the best first, and those of row numbers."""
-    with_unit: list[Column] = []
-    without_unit: list[Column] = []
-    indices = []
-    for column in columns:
-        if not column.is_real or not column.has_numbers:
-            continue
-        name, values, has_time_unit = column.name, column.values, seconds_in(column.unit)
-        if is_time_name(name) or (column.place == 0 and has_time_unit):
-            # "T" is as often a temperature, and a "response time" is a signal.
-            is_sure = name.casefold() in ("time", "timestamp") and len(columns) > 1
-            has_other_unit = len(name) == 1 and column.unit and not has_time_unit
-            if is_sure or (_rises(values) and not has_other_unit):
-                (with_unit if has_time_unit else without_unit).append(column)
-        elif is_index_name(name if column.is_named else "") and counts_rows(values):
-            # A counter may wrap round, but an "x" or "n" that does is a sawtooth.
-            is_sawtooth = len(name) == 1 and np.any(np.diff(values) < 0)
-            if not is_sawtooth:
-                indices.append(column)
-    dates = [column for column in columns if column.kind == DATE]
-    return [*with_unit, *dates, *without_unit], indices
-
-
-def _unnamed_axis(columns: list[Column], request: Request) -> Column | None:
-    """Return the first column of numbers if it rises evenly, and others follow."""
-    filled = [column for column in columns if column.has_numbers]
-    if len(filled) < 2 or not (first := filled[0]).is_real:
-        return None
-    if is_ramp(values := first.values, first.resolution()):
-        return first
-    if np.count_nonzero(np.diff(values) >= 0) > 0.95 * values.size and values[-1] > values[0]:
-        request.notes.append(
-            f"column {first.place} rises, but not evenly, so it was not taken as time. "
-            f"If it holds the times, {option('time', first.place)} shows the fault"
-        )
-    return None
-
-
-def _times_in(body: Body, column: Column, request: Request) -> Times:
-    source = f"column {quoted(column.label) if column.is_named else column.place}"
-
-    def where(row: int) -> str:
-        return f"line {body.line(row)}"
-
-    if column.kind != DATE:
-        if not column.is_real:
-            raise ValueError(f"{source} holds neither real numbers nor dates of a known form")
-        unit = column.unit or (column.name if seconds_in(column.name) else "")
-        return Times(source, column.checked(), unit, column.resolution(), where)
-    stamps = column.checked()
-    for other in (other for other in body.columns if other.kind == DATE and other is not column):
-        # A column of dates and one of times of day make one stamp.
-        pair = stamps, other.checked()
-        dates, clock = pair[::-1] if np.isnan(stamps[:, :2]).all() else pair
-        if np.isnan(clock[:, :2]).all() and not np.nansum(dates[:, 2]):
-            stamps = np.column_stack([dates[:, :2], clock[:, 2]])
-            source += f" with {quoted(other.label)}"
-            break
-    if all(re.fullmatch(r"\d+:\d\d", cell) for cell in column.sample):
-        request.notes.append(
-            f"{source} was read as hours and minutes. For minutes and seconds, give {option('fs')}"
-        )
-    seconds, step = elapsed(stamps, source, request)
-    return Times(source, seconds, "s", step, where, is_dates=True)
-
-
-def _find_times(body: Body, request: Request) -> tuple[Times | None, set[Column]]:
-    """Return what places the rows in time, and all the columns that are no signals."""
-    clocks, indices = _axis_columns(body.columns)
-    axes = {*clocks, *indices}
-    if ignores_time(request):
-        return None, {column for column in axes if column.is_named}
-    if request.time is not None:
-        chosen = _find_column(request.time, body.columns)
-        return _times_in(body, chosen, request), {chosen, *axes}
-    if clocks:
-        return _times_in(body, clocks[0], request), axes
-    for column in body.columns:
-        if column.kind == TEXT and is_time_name(column.name) and request.fs is None:
-            request.notes.append(
-                f"column {quoted(column.label)} holds no times of a known form, so any dropped "
-                f"rows go unseen. {option('fs')} sets the rate"
-            )
-    axis = indices[0] if indices else _unnamed_axis(body.columns, request)
-    if axis is None or not any(column.has_numbers for column in {*body.columns} - axes):
-        return None, set()
-    times = _times_in(body, axis, request)
-    is_index = bool(indices) or axis.is_named
-    if not axis.is_named or not indices:
-        request.notes.append(
-            f"{times.source} rises evenly, so it is no signal. "
-            + (f"If it holds the times, give {option('time', axis.place)}. " * is_index)
-            + f"{option('time', 'none')} keeps it"
-        )
-    return times._replace(is_index=is_index), {axis, *axes}
-
-
-def _signal_columns(body: Body, axes: set[Column], request: Request) -> list[Column]:
+def _signal_columns(
+    body: Body, axes: set[Column], errors: Column | None, request: Request
+) -> list[Column]:
     if request.columns is not None:
-        signals = [_find_column(key, body.columns) for key in request.columns]
+        signals = [body.find(key) for key in request.columns]
         for column in signals:
             if not column.has_numbers:
                 example = f", but cells such as {quoted(column.sample[0])}" if column.sample else ""
@@ -161,6 +54,7 @@ def _signal_columns(body: Body, axes: set[Column], request: Request) -> list[Col
                 request.notes.append(f"{quoted(column.label)} holds times or row numbers")
         return signals
     others = [column for column in body.columns if column.kind != DATE and column not in axes]
+    others = [column for column in others if column is not errors]
     signals = [column for column in others if column.has_numbers]
     # Rigol names two of its settings as if they were columns.
     unused = [
@@ -173,6 +67,7 @@ def _signal_columns(body: Body, axes: set[Column], request: Request) -> list[Col
     if not signals:
         raise ValueError(
             "it has no column of numbers besides its times"
+            + " and errors" * bool(errors)
             + f": {listed(unused)} cannot be read as numbers" * bool(unused)
         )
     if unused:
@@ -201,8 +96,11 @@ def _parse(path: str, request: Request) -> Body:
 
 def read_table(path: str, request: Request) -> Recording:
     body = _parse(path, request)
-    times, axes = _find_times(body, request)
-    columns = _signal_columns(body, axes, request)
+    errors = None if request.errors is None else body.find(request.errors)
+    if errors and not errors.has_numbers:
+        raise ValueError(f"column {quoted(errors.label)} holds no numbers for {option('errors')}")
+    times, axes = find_times(body, errors, request)
+    columns = _signal_columns(body, axes, errors, request)
     signals = [column.checked() for column in columns]
 
     # Rows of bare separators below the data, or amid stamped rows, are not samples.
@@ -223,14 +121,17 @@ def read_table(path: str, request: Request) -> Recording:
             "Write NaN where a sample is missing"
         )
 
-    channels = []
-    for column in columns:
-        values = column.values[rows]
+    namesakes = Counter(column.name for column in body.columns)
+
+    def channel_of(column: Column) -> Channel:
+        values = column.checked()[rows]
         if (infinite := np.isinf(values)).any():
             request.notes.append(f"infinite values in {quoted(column.name)} became gaps")
             values = np.where(infinite, np.nan, values)
-        is_unique = sum(other.name == column.name for other in body.columns) == 1
-        name = column.name if is_unique else column.label
-        channels.append(Channel(name, values.__getitem__, column.unit, column.resolution()))
+        name = column.name if namesakes[column.name] == 1 else column.label
+        return Channel(name, values.__getitem__, column.unit, column.resolution())
+
+    channels = [channel_of(column) for column in columns]
     clock = settle_clock(times, body.layout.clock, request)
-    return assemble(channels, len(values), clock, request)
+    deviations = channel_of(errors) if errors else None
+    return assemble(channels, len(signals[0][rows]), clock, request, deviations)

@@ -1,22 +1,26 @@
 """Settle a record's clock from its time column and the rate that the file states."""
 
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ._channels import Clock
+from ._channels import Clock, Moments
+from ._disorder import check_times
 from ._labels import seconds_in
 from ._request import Request, option, quoted
-from ._stamps import fit_grid, rate_of
+from ._stamps import Grid, fit_grid, rate_of
 
 # Shorter columns rise evenly by chance.
 _SHORTEST_RAMP = 4
 _UNIX_SECONDS = (9e8, 4e9)  # 1998 to 2096
 _MATLAB_DAYS = (693_962, 767_011)  # 1900 to 2100
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
-_COMPACT_DATES = (19_000_000, 21_000_000)
+_JULIAN_DAYS = (2_400_000, 2_500_000)  # 1858 to 2132
+_UNIX_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_USUAL_UNITS = {"seconds": 1.0, **_UNIX_UNITS, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
+# How far a stated rate may lie from that of even stamps, and from the usual step of uneven ones.
+_EVEN_SLACK, _UNEVEN_SLACK = 1e-3, 0.2
 
 
 class Times(NamedTuple):
@@ -29,10 +33,18 @@ class Times(NamedTuple):
     where: Callable[[int], str]
     is_index: bool = False  # it counts something other than time
     is_dates: bool = False  # in seconds, whatever the options say
+    origin: int = 0  # taken from the stamps, so that they keep all their digits
 
 
 def ignores_time(request: Request) -> bool:
     return isinstance(request.time, str) and request.time.casefold() == "none"
+
+
+def rises(values: np.ndarray) -> bool:
+    """Whether a column mostly moves one way, as times do even with a few faults."""
+    steps = np.diff(values[np.isfinite(values)])
+    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(min(ups, downs) < 0.1 * max(ups, downs))
 
 
 def is_ramp(values: np.ndarray, resolution: float) -> bool:
@@ -56,9 +68,32 @@ def counts_rows(values: np.ndarray) -> bool:
     return bool(np.median(np.diff(known)) == 1 and known[0] < _UNIX_SECONDS[0])
 
 
+def are_distinct(values: np.ndarray) -> bool:
+    """Whether hardly any value repeats, as holds for unsorted times and not for temperatures."""
+    return np.unique(values).size > 0.9 * values.size
+
+
+def _unit_by_size(value: float) -> tuple[str, float] | None:
+    """Return the name and the seconds of the unit in which a number is a date of our times."""
+    if _JULIAN_DAYS[0] <= value <= _JULIAN_DAYS[1]:
+        return "days, as Julian dates", 86400.0
+    units = {"seconds": 1.0, **_UNIX_UNITS}.items()
+    return next((u for u in units if _UNIX_SECONDS[0] < value * u[1] < _UNIX_SECONDS[1]), None)
+
+
+def are_epochs(values: np.ndarray) -> bool:
+    """Whether numbers have the size of Julian dates or Unix times."""
+    first, last = (_unit_by_size(float(value)) for value in (values[0], values[-1]))
+    return first is not None and first == last
+
+
+def _first(times: Times) -> float:
+    return float(times.stamps[np.argmax(np.isfinite(times.stamps))]) + times.origin
+
+
 def _guess_unit(times: Times, notes: list[str]) -> float | None:
     """Return the seconds in a unit that the file does not state, or None if any guess is rash."""
-    first = float(times.stamps[np.isfinite(times.stamps)][0])
+    first = _first(times)
     has_date_name = any(word in times.source.casefold() for word in ("date", "datum", "stamp"))
     if times.unit:
         notes.append(
@@ -74,18 +109,76 @@ def _guess_unit(times: Times, notes: list[str]) -> float | None:
             f"If it does, give {option('time_unit', 'd')}"
         )
         return None
-    units = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
-    name = next((n for n in units if _UNIX_SECONDS[0] < first * units[n] < _UNIX_SECONDS[1]), None)
+    name, unit = _unit_by_size(first) or ("seconds", 1.0)
     notes.append(
-        f"{times.source} has no unit and was taken as time in {name or 'seconds'}. "
+        f"{times.source} has no unit and was taken as time in {name}. "
         f"If that is wrong, give {option('time_unit')} or {option('fs')}"
     )
-    return units[name] if name else 1.0
+    return unit
 
 
-def _are_compact_dates(times: Times) -> bool:
-    first = np.fmin.reduce(times.stamps)
-    return not times.is_dates and bool(_COMPACT_DATES[0] < first < _COMPACT_DATES[1])
+def _known_unit(times: Times, request: Request) -> float | None:
+    if times.is_dates:
+        return 1.0
+    return seconds_in(request.time_unit or ("" if times.is_index else times.unit))
+
+
+def _unit_that_fits(step: float, fs: float, slack: float) -> str | None:
+    """Name the unit in which stamps ``step`` apart have the rate ``fs``."""
+    return next((n for n, size in _USUAL_UNITS.items() if abs(step * size * fs - 1) <= slack), None)
+
+
+def _unit_beside(stated: Clock, times: Times, grid: Grid, notes: list[str]) -> float | None:
+    """Return the unit of bare stamps that overrule a stated rate, or None if that rate holds."""
+    assert stated.fs is not None
+    slack = 10 * _EVEN_SLACK + 3 * grid.error / grid.step
+    are_ticks = not np.any(times.stamps % 1 > 0) and not _unit_by_size(_first(times))
+    if times.unit or _unit_that_fits(grid.step, stated.fs, slack) or (times.is_index and are_ticks):
+        return None
+    if not (times.is_index or are_ticks) and (unit := _guess_unit(times, notes)):
+        return unit
+    notes.append(
+        f"{stated.source} gives {stated.fs:g} Hz and was used, but {times.source} has steps of "
+        f"{grid.step:.6g}, which disagree with it in every usual unit of time. To go by those, "
+        f"give {option('time_unit')}"
+    )
+    return None
+
+
+def _moments(times: Times, unit: float | None) -> Moments:
+    values = np.where(np.isfinite(times.stamps), times.stamps, np.nan)
+    values -= np.nanmin(values)
+    if unit:
+        # A thousandth is no double, but a thousand is.
+        values = values * unit if unit >= 1 else values / float(f"{1 / unit:.15g}")
+    return Moments(values, "s" if unit else "", times.source)
+
+
+def _uneven_clock(times: Times, stated: Clock, request: Request) -> Clock:
+    notes, subject = request.notes, f"the time stamps in {times.source}"
+    try:
+        remarks = check_times(times.stamps, times.origin, times.where)
+    except ValueError as fault:
+        raise ValueError(
+            f"{subject} {fault}. To take the rows as evenly spaced, give {option('fs')}"
+        ) from None
+    notes.append(
+        f"{subject} fit no even grid, so each row keeps its own time. To take the rows as evenly "
+        f"spaced, give {option('fs')}"
+    )
+    notes.extend(f"{subject} {remark}" for remark in remarks)
+    unit = _known_unit(times, request)
+    step = float(np.median(np.diff(np.unique(times.stamps[np.isfinite(times.stamps)]))))
+    if unit is None and stated.fs and (name := _unit_that_fits(step, stated.fs, _UNEVEN_SLACK)):
+        unit = _USUAL_UNITS[name]
+        notes.append(f"{times.source} was taken as time in {name}, which fits {stated.source}")
+    unit = unit or _guess_unit(times, notes)
+    if stated.fs and not (unit and abs(step * unit * stated.fs - 1) <= _UNEVEN_SLACK):
+        notes.append(
+            f"{stated.source} gives {stated.fs:g} Hz, but {times.source} has a usual step of "
+            f"{step * (unit or 1):.6g}{' s' * bool(unit)} and was used"
+        )
+    return Clock(None, times.source, moments=_moments(times, unit))
 
 
 def settle_clock(times: Times | None, stated: Clock, request: Request) -> Clock:
@@ -95,33 +188,28 @@ def settle_clock(times: Times | None, stated: Clock, request: Request) -> Clock:
         if request.time_unit:
             notes.append(f"no time column was found for {option('time_unit')}")
         return stated
-    if re.search(r"(?i)\b(date|datum)\b", times.source) and _are_compact_dates(times):
-        raise ValueError(
-            f"{times.source} has dates such as 20240131, where a month's end looks like a gap. "
-            f"Write them as 2024-01-31, or give {option('time', 'none')} and {option('fs')}"
-        )
     subject = f"the {'values' if times.is_index else 'time stamps'} in {times.source}"
     try:
         grid = fit_grid(times.stamps, times.resolution, times.where)
     except ValueError as fault:
         if request.fs is None and not times.is_index:
-            raise ValueError(
-                f"{subject} {fault}. To take the rows as evenly spaced, give {option('fs')}"
-            ) from None
+            return _uneven_clock(times, stated, request)
         notes.append(f"{subject} {fault}. The rows were taken as evenly spaced")
         return stated
     notes.extend(f"{subject} {remark}" for remark in grid.remarks)
-    unit = 1.0 if times.is_dates else seconds_in(request.time_unit or "")
-    if unit is None and not times.is_index:
-        unit = seconds_in(times.unit)
-        if unit is None and stated.fs is None and request.fs is None:
+    unit = _known_unit(times, request)
+    if unit is None and request.fs is None:
+        if stated.fs:
+            unit = _unit_beside(stated, times, grid, notes)
+        elif not times.is_index:
             unit = _guess_unit(times, notes)
-    if unit is None:
-        return stated._replace(places=grid.places)
-    fs = rate_of(grid, unit)
-    if stated.fs is not None and request.fs is None and abs(stated.fs / fs - 1) > 1e-3:
+    clock = stated if unit is None else Clock(rate_of(grid, unit), times.source)
+    if stated.fs and clock.fs and not request.fs and abs(stated.fs / clock.fs - 1) > _EVEN_SLACK:
         notes.append(
-            f"{stated.source} gives {stated.fs:g} Hz, but {times.source} gives {fs:g} Hz and "
+            f"{stated.source} gives {stated.fs:g} Hz, but {times.source} gives {clock.fs:g} Hz and "
             f"was used. {option('fs')} overrides both"
         )
-    return Clock(fs, times.source, grid.places)
+    if grid.places is None or times.is_index:
+        return clock._replace(places=grid.places)
+    unit = unit or (clock.fs and 1 / (clock.fs * grid.step))
+    return clock._replace(places=grid.places, moments=_moments(times, unit))

@@ -18,11 +18,6 @@ from fastlk.files._containers import load_variables
 assert_equal = np.testing.assert_array_equal
 
 
-@pytest.fixture
-def h5py():
-    return pytest.importorskip("h5py")
-
-
 def wav_bytes(counts, width, *, bits=None, order="<"):
     """Encode integer channels one sample at a time. ``bits`` makes the file extensible."""
     shift, frame = 8 * width - (bits or 8 * width), width * len(counts)

@@ -7,28 +7,7 @@ import pytest
 
 from fastlk.files import read
 
-
-@pytest.fixture
-def table(tmp_path):
-    def write_and_read(text, *column, saved_as="utf-8", **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(text.encode(saved_as))
-        return read(path, *column, **options)
-
-    return write_and_read
-
-
-def rows(*columns, header="", delimiter=","):
-    lines = (delimiter.join(map(str, cells)) for cells in zip(*columns, strict=True))
-    return "\n".join([header, *lines] if header else lines) + "\n"
-
-
-def noise(rng, count=40):
-    return rng.normal(size=count).round(3)
-
-
-def noted(recording, words):
-    return any(words in note for note in recording.notes)
+from .writing import noise, noted, rows
 
 
 def test_every_dialect_gives_the_same_samples(table, rng):
@@ -87,28 +66,11 @@ def test_dropped_rows_become_gaps(table, rng, fs, share):
     assert noted(recording, f"{np.count_nonzero(~kept)} dropped rows")
 
 
-def test_jitter_is_noted_and_uneven_stamps_are_refused(table, rng):
+def test_jitter_is_noted(table, rng):
     values, even = noise(rng, 200), np.arange(200.0)
     recording = table(rows(even + rng.uniform(-0.1, 0.1, 200), values, header="time (ms),x"))
     assert recording.fs == pytest.approx(1000, rel=1e-3)
     assert noted(recording, "stray")
-    faults = {
-        "uneven": np.cumsum(rng.uniform(0.2, 2, 200)),
-        "backwards at line 102": even % 100,
-        "repeat at line 53": even - (even > 50),
-    }
-    for words, stamps in faults.items():
-        text = rows(stamps, values, header="time (ms),x")
-        with pytest.raises(ValueError, match=rf"table\.csv.*{words}.*--fs"):
-            table(text)
-        np.testing.assert_array_equal(table(text, fs=5).samples, values)
-
-
-def test_a_huge_jump_is_refused_but_a_part_reads(table, rng):
-    text = rows([*range(39), 10**11], values := noise(rng), header="time (s),x")
-    with pytest.raises(ValueError, match="--stop"):
-        table(text)
-    np.testing.assert_array_equal(table(text, start=2, stop=39).samples, values[2:39])
 
 
 def test_newest_first_is_reversed(table, rng):
@@ -292,10 +254,16 @@ def test_signals_and_stamps_that_only_look_alike(table, rng):
     assert table(rows(np.arange(3, 43) // 6, noise(rng), header="time (s),x")).fs == 6
     with pytest.raises(ValueError, match="repeat at line 3"):
         table(rows(np.arange(40) // 2 / 4, noise(rng), header="time (s),x"))
-    with pytest.raises(ValueError, match="2024-01-31"):
-        table(rows([20240130, 20240131, 20240201], [3, 1, 4], header="date,x"))
+    assert table(rows([20240130, 20240131, 20240201], [3, 1, 4], header="date,x")).fs == 1 / 86400
 
 
 def test_gaps_in_the_first_rows_keep_their_place(table):
     samples = table("a,b\n,\nNA,NA\n1.5,2\n3,1\n,\n").samples
     np.testing.assert_array_equal(samples, [[np.nan, np.nan, 1.5, 3], [np.nan, np.nan, 2, 1]])
+
+
+def test_text_in_the_first_rows_of_another_column_loses_no_row(table, rng):
+    text = rows(range(40), values := noise(rng), ["none yet"] * 9 + [7] * 31, header="t,x,y")
+    np.testing.assert_array_equal(table(text, "x").samples, values)
+    with pytest.raises(ValueError, match='line 2 has "none yet"'):
+        table(text)
