@@ -33,6 +33,8 @@ _LONGEST_LINE = 2**22
 _SAMPLED_ROWS = 100
 _LONG_STAMP = re.compile(r"[1-9]\d{15,19}|(?=[\d.,]{17})[1-9]\d{6,15}[.,]\d+", re.ASCII)
 _STAMPED_LETTERS = 1000
+# What SCPI instruments send for an overload, and for no reading.
+_SCPI_MARKS = (9.9e37, 9.91e37)
 _SUMMARY = re.compile(r"\W*(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 TOO_LARGE = "Split the table, or save it as NPY to read a part"
 
@@ -61,7 +63,10 @@ class Column:
     def values(self) -> np.ndarray:
         """Join the blocks, and free them."""
         blocks, self.blocks = self.blocks, []
-        return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+        values = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+        if self.kind == NUMBER:
+            values[np.isin(np.abs(values), _SCPI_MARKS)] = np.inf
+        return values
 
     @cached_property
     def offsets(self) -> np.ndarray:
@@ -84,7 +89,8 @@ class Column:
     def resolution(self) -> float:
         parts = np.abs(self.values.view(float))
         largest = float(np.max(parts, initial=0.0, where=np.isfinite(parts)))
-        return printed_step(self.sample, self.decimal, largest)
+        cells = [cell for cell in self.sample if "#" not in cell]  # 1.#INF00 shows no digits
+        return printed_step(cells, self.decimal, largest)
 
 
 @dataclass

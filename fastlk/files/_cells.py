@@ -1,5 +1,6 @@
 """What one cell of a table holds: a number, a gap, a date or text."""
 
+import cmath
 import math
 import re
 import unicodedata
@@ -13,6 +14,13 @@ NUMBER, DATE, GAP, TEXT = "number", "date", "gap", "text"
 
 _GAPS = {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "-", "--", "---", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|VALUE!|NUM!|REF!|NAME\?|NULL!)")
+_HASHED_VALUE = re.compile(rf"{_SPREADSHEET_ERROR.pattern}|#INF\b")
+# As loggers, meters and Microsoft's C library print a value over range, or none.
+_OVER_RANGE = re.compile(
+    r"[-+\N{MINUS SIGN}]? ?(∞|#inf|1[.,]#(inf|ind|qnan|snan)0*|-?nan\(ind\)|o\.?l\.?|ovld|ovf"
+    r"|(over|under)([ _-]?(load|flow|range))?|out of range)",
+    re.IGNORECASE,
+)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
@@ -25,7 +33,7 @@ _EXACT = Context(prec=40, traps=[])
 
 
 def is_comment(line: str) -> bool:
-    return line.startswith(("#", "%", "//", "```")) and not _SPREADSHEET_ERROR.match(line)
+    return line.startswith(("#", "%", "//", "```")) and not _HASHED_VALUE.match(line)
 
 
 def _plain(cell: str, decimal: str) -> str:
@@ -47,12 +55,14 @@ def parse_number(cell: str, decimal: str) -> float | complex | None:
     if (bare := cell.strip()).casefold() in _GAPS or _SPREADSHEET_ERROR.fullmatch(bare):
         return math.nan
     if "_" in cell:  # Python reads 1_2 as 12
-        return None
+        return math.inf if _OVER_RANGE.fullmatch(bare) else None
     plain = _plain(cell, decimal)
     try:
         return float(plain)
     except ValueError:
         pass
+    if _OVER_RANGE.fullmatch(bare):
+        return math.inf
     if not re.search(r"([\d.]|nan)\s*\*?[ijIJ]\)?$", plain, re.IGNORECASE):
         return None
     plain = re.sub(r"\s*([-+])\s*", r"\1", plain).replace("+-", "-")
@@ -74,7 +84,7 @@ def kind_of(cell: str) -> str:
     value = parse_number(cell, ".")
     if value is None and (value := parse_number(cell, ",")) is None:
         return DATE if parse_stamp(cell) else TEXT
-    return NUMBER if value == value else GAP
+    return NUMBER if cmath.isfinite(value) else GAP
 
 
 def find_decimal(cells: Iterable[str], delimiter: str) -> str:

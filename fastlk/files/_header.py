@@ -5,19 +5,12 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from ._cells import NUMBER, TEXT, is_comment, kind_of, parse_number
+from ._cells import DATE, NUMBER, TEXT, is_comment, kind_of
 from ._channels import Clock
-from ._labels import RATE_KEY, extremes, is_time_name, is_unit, rate_from, seconds_in, split_unit
+from ._labels import extremes, is_time_name, is_unit, seconds_in, split_unit
 from ._request import Request, option, quoted
+from ._statements import stated_rates, states_rate
 
-# The key must open its line or field: "heart rate: 60" states no sample rate.
-_STATEMENT = re.compile(
-    rf"(?:^[\W_]*|[,;|\t(]\s*|\s(?=samp|fs\b))(?P<key>{RATE_KEY})"
-    r"(?:\s*[(\[](?P<before>[^)\]]*)[)\]]|(?:_| in )(?P<suffix>[^\W\d]+))?"
-    r"(?P<separator>[\s:=,;|]+)(?P<number>(?:\d|\.\d)(?:[.,]?\d| \d{3}\b)*\.?(?:e[-+]?\d+)?)"
-    r"(?:(?P<between>[\s,;]*)[(\[]?(?P<after>(?:[^\W\d]|/)+))?",
-    re.IGNORECASE,
-)
 _LONGEST_LABEL = 200
 
 
@@ -47,33 +40,21 @@ def split(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def states_rate(text: str) -> bool:
-    return bool(_STATEMENT.search(text.replace('"', "")))
-
-
 def stated_clock(rows: list[Row], delimiter: str, decimal: str, request: Request) -> Clock:
     """Find a rate or an interval beside its key, or below it as Rigol writes it."""
     statements = [row.text.replace('"', "") for row in rows]
     for above, below in pairwise(rows):
+        is_open = not states_rate(above.text)
         for key, cell in zip(above.cells, below.cells, strict=False):
-            if kind_of(cell) == NUMBER and kind_of(key) == TEXT and not states_rate(above.text):
+            if is_open and kind_of(cell) in (NUMBER, DATE) and kind_of(key) == TEXT:
                 statements.append(f"{key}={cell}")
     clocks: list[Clock] = []
-    for match in (match for text in statements for match in _STATEMENT.finditer(text)):
-        number, unit = match["number"], match["before"] or match["suffix"] or match["after"] or ""
-        if delimiter == "," and "," in match["separator"] and decimal == ".":
-            number = number.partition(",")[0]
-        other_mark = "." if decimal == "," else ","
-        value = parse_number(number, decimal) or parse_number(number, other_mark)
-        if not isinstance(value, float):
-            continue
-        fs = rate_from(value, unit, is_rate=bool(match["rate"]))
-        if fs is None and unit == match["after"] and match["between"].strip():
-            fs = rate_from(value, "", is_rate=bool(match["rate"]))  # the next field, not a unit
-        if fs is not None:
-            clocks.append(Clock(fs, f"the header's {quoted(match['key'].strip())}"))
-        elif request.fs is None:
-            request.notes.append(f"the header's {quoted(match[0].strip())} was not understood")
+    for text in statements:
+        for key, words, fs in stated_rates(text, delimiter, decimal):
+            if fs is not None:
+                clocks.append(Clock(fs, f"the header's {quoted(key)}"))
+            elif request.fs is None:
+                request.notes.append(f"the header's {quoted(words)} was not understood")
     rates = [clock.fs or 0.0 for clock in clocks]
     if clocks and request.fs is None and max(rates) > 1.01 * min(rates):
         request.notes.append(

@@ -31,10 +31,11 @@ _INDEX_NAME = re.compile(
 )
 # A minimum, a heart rate, north-south, a country or a pressure as well as a unit of time.
 _UNITS_OR_SIGNALS = ("min", "hr", "ns", "us", "ps", "ms", "s", "sec")
-_RATE = r"fs|sr|srate|rate|samp(?:le|ling)?[ _-]?(?:rate|freq(?:uency)?)"
+_RATE = r"fs|sr|srate|rate|samp(?:le|ling)?[ _-]?(?:rate|freq(?:uency)?)|log(?:ging)?[ _-]?rate"
 _INTERVAL = (
     r"dt|delta[ _]?[tx]|(?:x|wf_|time)?[ _]?increment|time[ _]?step"
     r"|(?:sampl(?:e|ing)|logging|time)[ _-]?(?:interval|period)"
+    r"|(?:log|scan|record(?:ing)?|storage|measure(?:ment)?)[ _-]?interval"
 )
 RATE_KEY = rf"(?:(?P<rate>{_RATE})|{_INTERVAL})"
 RATE_NAME = re.compile(rf"{RATE_KEY}(?:_(?P<unit>\w+))?", re.IGNORECASE)

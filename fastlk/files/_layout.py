@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from ._cells import DATE, GAP, NUMBER, TEXT, find_decimal, is_comment, kind_of
 from ._channels import Clock
-from ._header import Header, Row, find_header, split, stated_clock, states_rate
+from ._header import Header, Row, find_header, split, stated_clock
 from ._request import Request, check_channels, counted, option, quoted
+from ._statements import states_rate
 
 _DELIMITERS = ("\t", ";", "|", ",")  # the first wins a tie
 _SAMPLE_ROWS = 60

@@ -126,7 +126,9 @@ def read_table(path: str, request: Request) -> Recording:
     def channel_of(column: Column) -> Channel:
         values = column.checked()[rows]
         if (infinite := np.isinf(values)).any():
-            request.notes.append(f"infinite values in {quoted(column.name)} became gaps")
+            request.notes.append(
+                f"infinite values in {quoted(column.name)}, or marks of overrange, became gaps"
+            )
             values = np.where(infinite, np.nan, values)
         name = column.name if namesakes[column.name] == 1 else column.label
         return Channel(name, values.__getitem__, column.unit, column.resolution())

@@ -150,3 +150,46 @@ def test_a_stated_rate_and_uneven_or_stored_times(tmp_path, table, rng):
     np.savez(tmp_path / "x.npz", t=np.arange(40) / 250, x=noise(rng), rate=2)
     recording = read(tmp_path / "x.npz")
     assert (recording.fs, noted(recording, "gives 2 Hz, but")) == (250, True)
+
+
+@pytest.mark.parametrize(
+    ("statement", "step"),
+    [
+        ("Sample interval: 2 min 30 s", 150),
+        ("Sample interval: 2 minutes and 30 seconds", 150),
+        ("# dt=2m30s", 150),
+        ("Sample interval,2,min,30,s", 150),
+        ("Log interval = 1 h, 30 min", 5400),
+        ("# time step: 1d 2h 3min 4.5s", 93784.5),
+        ("Logging interval: 00:10:00", 600),
+        ("Logging interval,0:00:00.25,,", 0.25),
+        ("Logging interval: 1 day, 12:00:00", 1.5 * DAY),
+        ("Logging interval (mm:ss): 02:30", 150),
+        ("Logging interval: 02:30 (hh:mm)", 9000),
+        ("Logging interval: 02:30 min", 150),
+        ("Recording interval: PT1H30M", 5400),
+        ("Logging rate: 00:10:00", 600),
+        ("Sample rate: 100 ms", 0.1),
+        ("# dt = 1/250 s", 0.004),
+        ("# fs = 1/60", 60),
+        ("Sample rate: 6 per hour", 600),
+        ("Sample rate: 4 samples/min", 15),
+        ("Sample rate: 2/min", 30),
+        ("Sample rate: 1 sample every 10 s", 10),
+        ("# dt = 20 ms, 5 s in all", 0.02),
+        ("# dt = 1 s, 500 ms window", 1),
+        ("# Sample rate: 500 Hz / 16 bit", 0.002),
+        ("Logging interval: 02:30", None),
+        ("Sample interval: 1h30", None),
+        ("Sample interval: 10-20 ms", None),
+        ("Sample rate: 1 MS", None),
+        ("# fs = 2*1024", None),
+        ("# fs = 2 x 10^3 Hz", None),
+        ("# dt = 1/0", None),
+    ],
+)
+def test_intervals_as_loggers_state_them(table, rng, statement, step):
+    recording = table(rows(values := noise(rng), values, header=f"{statement}\na,b"))
+    assert recording.fs == (step and pytest.approx(1 / step, rel=1e-12))
+    assert noted(recording, "not understood") == (step is None)
+    np.testing.assert_array_equal(recording.samples, [values, values])

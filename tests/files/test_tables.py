@@ -267,3 +267,29 @@ def test_text_in_the_first_rows_of_another_column_loses_no_row(table, rng):
     np.testing.assert_array_equal(table(text, "x").samples, values)
     with pytest.raises(ValueError, match='line 2 has "none yet"'):
         table(text)
+
+
+@pytest.mark.parametrize(
+    "mark",
+    [
+        "∞",
+        "-∞",
+        "+∞",
+        "\N{MINUS SIGN}∞",
+        "-Inf",
+        "1.#INF00",
+        "#INF",
+        "OL",
+        "Over range",
+        "+9.9E+37",
+    ],
+)
+@pytest.mark.parametrize("header", ["", "x", "t,x", "x,t"])
+def test_overrange_is_a_gap(table, rng, mark, header):
+    cells, values = (values := noise(rng)).astype(object), values
+    for places in (slice(0, 2), 9, slice(18, 38), -1):
+        cells[places], values[places] = mark, np.nan
+    columns = {"t,x": (range(40), cells), "x,t": (cells, range(40))}.get(header, [cells])
+    recording = table(rows(*columns, header=header))
+    np.testing.assert_array_equal(recording.samples, values)
+    assert (recording.resolution, noted(recording, "overrange")) == ((1e-3,), True)
