@@ -7,6 +7,7 @@ import numpy as np
 from ._body import Body, Column
 from ._calendar import Dated, check_dates, find_dates
 from ._cells import DATE, TEXT
+from ._channels import Clock
 from ._dates import elapsed
 from ._labels import (
     is_index_name,
@@ -16,6 +17,7 @@ from ._labels import (
     seconds_in,
     time_unit_of,
 )
+from ._layout import Timing
 from ._request import Request, listed, option, quoted
 from ._timing import Times, are_distinct, are_epochs, counts_rows, ignores_time, is_ramp, rises
 
@@ -108,6 +110,32 @@ def times_in(body: Body, column: Column, request: Request) -> Times:
     if dated and column in dated.columns:
         return _dated_times(body, dated, request)
     return _numeric_times(body, column)
+
+
+def vendor_times(body: Body, signals: list[Column], request: Request) -> tuple[Times | None, Clock]:
+    """Return the times and the stated rate that a vendor's format gives to some channels."""
+    timings = body.layout.timings or {}
+    (place, is_index, clock), *others = (timings.get(c.place, Timing()) for c in signals)
+    if ignores_time(request):
+        return None, clock
+    if request.time is not None:
+        return times_in(body, body.find(request.time), request), clock
+    for signal, other in zip(signals[1:], others, strict=True):
+        is_same = place == other.place
+        if not is_same and place is not None and other.place is not None:
+            first, second = (body.columns[p].values for p in (place, other.place))
+            is_same = not np.any(np.abs(first - second) > 0) and np.isfinite(first).all()
+        if not is_same or clock != other.clock:
+            raise ValueError(
+                f"{quoted(signals[0].name)} and {quoted(signal.name)} were sampled at different "
+                f"times. Read them one at a time, with {option('column')}"
+            )
+    if place is None:
+        return None, clock
+    column = body.columns[place]
+    if column.kind == DATE:
+        return _dated_times(body, Dated([column], column.values), request), clock
+    return _numeric_times(body, column)._replace(is_index=is_index), clock
 
 
 def find_times(

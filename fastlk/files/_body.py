@@ -47,11 +47,12 @@ class Column:
         self.place, self.kind, self.decimal = place, layout.kinds[place], layout.decimal
         self.name, unit = split_unit(label or f"column {place}")
         self.is_extreme = is_extreme  # its "min" is no unit
-        if is_extreme and unit.casefold() == "min":
+        if label and (layout.timings is not None or (is_extreme and unit.casefold() == "min")):
             self.name, unit = label, ""
         self.unit = "".join(filter(str.isprintable, unit or layout.units[place]))
         self.label = label or self.name
         self.is_named = bool(label)
+        self.full_scale = layout.full_scale if place in (layout.timings or ()) else None
         self.blocks: list[np.ndarray] = []
         self.sample: list[str] = []  # cells that show how it was printed
         self.fault = ""  # raised only if the column is used
@@ -65,7 +66,10 @@ class Column:
         blocks, self.blocks = self.blocks, []
         values = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
         if self.kind == NUMBER:
-            values[np.isin(np.abs(values), _SCPI_MARKS)] = np.inf
+            sizes = np.abs(values)
+            values[np.isin(sizes, _SCPI_MARKS)] = np.inf
+            if self.full_scale and not np.any(sizes[np.isfinite(sizes)] > self.full_scale):
+                values[sizes == self.full_scale] = np.inf
         return values
 
     @cached_property
@@ -313,6 +317,8 @@ def parse_body(file: TextIO, layout: Layout) -> Body:
     first = layout.first_line
     while lines := read_lines(file, _BLOCK_LETTERS):
         check_size((first + len(lines)) * len(layout.kinds), TOO_LARGE)
+        if layout.hide_headers:
+            lines = layout.hide_headers(lines, first)
         if not body.lines:
             _find_origins(lines, body)
         if not _parse_fast(lines, first, body):

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
@@ -16,6 +17,14 @@ _SAMPLE_ROWS = 60
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 
 
+class Timing(NamedTuple):
+    """What places a channel's samples in time, where a format lays that down."""
+
+    place: int | None = None  # of its column of times or row numbers
+    is_index: bool = False
+    clock: Clock = Clock()
+
+
 class Layout(NamedTuple):
     delimiter: str  # " " stands for any run of spaces and tabs
     decimal: str
@@ -24,6 +33,10 @@ class Layout(NamedTuple):
     labels: list[str]  # "" where there is none
     units: list[str]
     clock: Clock  # as the header states it
+    # Only a vendor's format sets the rest. Its labels are names, with no unit inside.
+    timings: dict[int, Timing] | None = None  # for each column that may be a signal
+    full_scale: float | None = None  # a magnitude that marks overrange
+    hide_headers: Callable[[list[str], int], list[str]] | None = None  # of lines amid the rows
 
 
 def _numbered(lines: list[str]) -> list[tuple[int, str]]:
@@ -99,7 +112,7 @@ def _find_delimiter(texts: list[str], request: Request) -> str:
     return best
 
 
-def _column_kinds(rows: list[Row]) -> list[str]:
+def column_kinds(rows: list[Row]) -> list[str]:
     """Return the commonest kind in each column, or GAP where it has nothing."""
     check_channels(max(len(row.cells) for row in rows))
     kinds = []
@@ -195,7 +208,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
         raise ValueError("it has no rows of numbers")
     delimiter = delimiter or _find_delimiter(texts, request)
     rows = [Row(line, text, split(text, delimiter)) for line, text in numbered]
-    usual = _column_kinds([rows[place] for place in tail])
+    usual = column_kinds([rows[place] for place in tail])
     start = _find_start(rows, usual)
     start += start + 1 < len(rows) and not start and _is_numbering(rows[start])
     above = [row for row in rows[:start] if any(row.cells)]
@@ -203,7 +216,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     # A footer or a faulty row may be wider than the table.
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     width = max(width, len(body[0].cells))
-    kinds = _column_kinds(body[:: 1 + len(body) // (4 * _SAMPLE_ROWS)])[:width]
+    kinds = column_kinds(body[:: 1 + len(body) // (4 * _SAMPLE_ROWS)])[:width]
     if not {NUMBER, DATE} & set(kinds):
         raise ValueError(f"it has no column of numbers. Check {option('delimiter')}")
     header = _header_of(above, body, delimiter, kinds)

@@ -6,16 +6,17 @@ from collections import Counter
 
 import numpy as np
 
-from ._axes import find_times
+from ._axes import find_times, vendor_times
 from ._body import TOO_LARGE, Body, Column, parse_body, read_lines
 from ._cells import DATE, NUMBER, TEXT, kind_of
 from ._channels import Channel, assemble
 from ._header import split
+from ._instruments import vendor_layout
 from ._layout import find_layout
 from ._recording import Recording
 from ._request import Request, check_size, counted, listed, option, quoted
 from ._text import open_text
-from ._timing import settle_clock
+from ._timing import ignores_time, settle_clock
 
 _HEAD_LETTERS, _HEAD_LINES = 2**20, 1000
 _MOST_BYTES = 2**32
@@ -82,7 +83,7 @@ def _parse(path: str, request: Request) -> Body:
         raise ValueError(f"it is larger than the limit of {_MOST_BYTES:,} bytes. {TOO_LARGE}")
     with open_text(path, request) as file:
         head = read_lines(file, _HEAD_LETTERS)
-        layout = find_layout(head[:_HEAD_LINES], request)
+        layout = vendor_layout(head, request) or find_layout(head[:_HEAD_LINES], request)
         # The first rows may be the shortest, so refuse early only what is surely too much.
         check_size(len(head) * len(layout.kinds) * (size // _HEAD_LETTERS) // 4, TOO_LARGE)
         file.seek(0)
@@ -99,8 +100,16 @@ def read_table(path: str, request: Request) -> Recording:
     errors = None if request.errors is None else body.find(request.errors)
     if errors and not errors.has_numbers:
         raise ValueError(f"column {quoted(errors.label)} holds no numbers for {option('errors')}")
-    times, axes = find_times(body, errors, request)
-    columns = _signal_columns(body, axes, errors, request)
+    if (timings := body.layout.timings) is None:
+        (times, axes), stated = find_times(body, errors, request), body.layout.clock
+        columns = _signal_columns(body, axes, errors, request)
+    else:
+        axes = {column for column in body.columns if column.place not in timings}
+        axes |= (
+            set() if request.time is None or ignores_time(request) else {body.find(request.time)}
+        )
+        columns = _signal_columns(body, axes, errors, request)
+        times, stated = vendor_times(body, columns, request)
     signals = [column.checked() for column in columns]
 
     # Rows of bare separators below the data, or amid stamped rows, are not samples.
@@ -134,6 +143,6 @@ def read_table(path: str, request: Request) -> Recording:
         return Channel(name, values.__getitem__, column.unit, column.resolution())
 
     channels = [channel_of(column) for column in columns]
-    clock = settle_clock(times, body.layout.clock, request)
+    clock = settle_clock(times, stated, request)
     deviations = channel_of(errors) if errors else None
     return assemble(channels, len(signals[0][rows]), clock, request, deviations)

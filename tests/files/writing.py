@@ -1,5 +1,7 @@
 """Small writers of the files that the tests read."""
 
+import numpy as np
+
 
 def rows(*columns, header="", delimiter=","):
     lines = (delimiter.join(map(str, cells)) for cells in zip(*columns, strict=True))
@@ -12,3 +14,43 @@ def noise(rng, count=40):
 
 def noted(recording, words):
     return any(words in note for note in recording.notes)
+
+
+def lvm_text(values, mode, segments=1, steps=(0.004, 0.004), pause=0):
+    """Write two channels as LabVIEW does, with a header for each segment."""
+    lines = ["LabVIEW Measurement\t", "Writer_Version\t2", "Separator\tTab", "Decimal_Separator\t."]
+    lines += ["Multi_Headings\tYes", f"X_Columns\t{mode}", "Date\t2024/01/31", "Time\t09:00:00.5"]
+    lines += ["***End_of_Header***\t"]
+    gap = "\t\t" if mode == "Multi" else "\t"
+    for segment, part in enumerate(np.split(np.arange(values.shape[1]), segments)):
+        delay = segment * pause
+        tags = {
+            "Samples": [len(part)] * 2,
+            "Date": ["2024/01/31"] * 2,
+            "Time": [f"09:00:{1 + delay + part[0] * steps[0]:09.6f}"] * 2,
+            "Y_Unit_Label": ["N", "ms"],
+            "X_Dimension": ["Time"] * 2,
+            "X0": ["0.0000000000000000E+0"] * 2,
+            "Delta_X": [f"{step:f}" for step in steps],
+        }
+        lines += ["\t", "***Start_Special***", "1\t2\t3", "***End_Special***", "Channels\t2\t"]
+        lines += [f"{tag}\t{gap.join(map(str, cells))}\t" for tag, cells in tags.items()]
+        second = "X_Value\t" * (mode == "Multi")
+        lines += ["***End_of_Header***", f"X_Value\tForce (tip)\t{second}Time\\2C lag\tComment"]
+        for n in part:
+            first, second = (f"{n * step + delay:f}" * (mode != "No") for step in steps)
+            cells = [first, values[0, n], *[second] * (mode == "Multi"), values[1, n]]
+            lines.append("\t".join(map(str, cells)) + "\tgain 2" * (n % 16 == 3).item())
+    return "\n".join(lines) + "\n"
+
+
+def toa5_text(values):
+    header = (
+        '"TOA5","Mast","CR1000","1031","CR1000.Std.32","CPU:Mast.CR1","4062","Fast"\n'
+        '"TIMESTAMP","RECORD","batt_Min","TC_Avg(1)","RunTime"\n'
+        '"TS","RN","Volts","Deg C","s"\n'
+        '"","","Min","Avg","Smp"'
+    )
+    count = len(values[0])
+    stamps = [f'"2024-01-31 12:00:{n // 4:02}{f"{n % 4 / 4:g}"[1:]}"' for n in range(count)]
+    return rows(stamps, range(8000 - count, 8000), *values, header=header)
