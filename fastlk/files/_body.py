@@ -25,7 +25,7 @@ from ._dates import parse_stamps
 from ._header import split
 from ._labels import extremes, split_unit
 from ._layout import Layout
-from ._request import Key, check_size, counted, find, option, printable, quoted
+from ._request import Key, counted, find, option, printable, quoted
 
 # Small enough that one odd row sends few others down the slow path.
 _BLOCK_LETTERS = 2**19
@@ -36,7 +36,6 @@ _STAMPED_LETTERS = 1000
 # What SCPI instruments send for an overload, and for no reading.
 _SCPI_MARKS = (9.9e37, 9.91e37)
 _SUMMARY = re.compile(r"\W*(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
-TOO_LARGE = "Split the table, or save it as NPY to read a part"
 
 
 class Column:
@@ -102,7 +101,9 @@ class Body:
     layout: Layout
     columns: list[Column]
     lines: list[np.ndarray] = field(default_factory=list)  # of each row
-    empty_lines: list[int] = field(default_factory=list)
+    first_empty_line: int = 0
+    empty_lines: int = 0  # so far
+    empty_lines_amid: int = 0  # above the last row
     footer: tuple[int, str] | None = None
     ending: list[str] = field(default_factory=list)  # the file's last lines
 
@@ -188,6 +189,7 @@ def _parse_fast(lines: list[str], first: int, body: Body) -> bool:
     rows = [split(lines[row], layout.delimiter) for row in _telling_rows(body, len(lines))]
     _add_samples(body, rows)
     body.lines.append(numbers)
+    body.empty_lines_amid = body.empty_lines
     return True
 
 
@@ -267,7 +269,8 @@ def _rows(lines: list[str], first: int, body: Body) -> Iterator[tuple[int, list[
         except csv.Error as error:
             raise ValueError(f"line {line} has unmatched quotes or is damaged ({error})") from None
         if not cells:
-            body.empty_lines.append(line)
+            body.first_empty_line = body.first_empty_line or line
+            body.empty_lines += 1
         if not cells or cells == ["#"]:
             continue
         if kinds[0] == TEXT or not cells[0][-1:].isdigit() or body.footer:
@@ -291,6 +294,7 @@ def _rows(lines: list[str], first: int, body: Body) -> Iterator[tuple[int, list[
                     f"{counted(len(kinds), 'column')}: {quoted(lines[line - first])}"
                 )
             cells = [*cells, *[""] * len(kinds)][: len(kinds)]
+        body.empty_lines_amid = body.empty_lines
         yield line, cells
 
 
@@ -316,7 +320,6 @@ def parse_body(file: TextIO, layout: Layout) -> Body:
         file.readline()
     first = layout.first_line
     while lines := read_lines(file, _BLOCK_LETTERS):
-        check_size((first + len(lines)) * len(layout.kinds), TOO_LARGE)
         if layout.hide_headers:
             lines = layout.hide_headers(lines, first)
         if not body.lines:

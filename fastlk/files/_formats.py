@@ -1,11 +1,14 @@
 """Tell a file's format from its first bytes, and check that its name agrees."""
 
 import errno
+import gzip
 import os
+import re
 import stat
+import zipfile
 from pathlib import Path
 
-from ._request import option
+from ._request import option, parsing
 
 CONTAINERS = ("NPY", "NPZ", "MAT", "HDF5")
 
@@ -23,14 +26,32 @@ _SUFFIXES = {
     **dict.fromkeys(RAW_SUFFIXES, "raw"),
     **{".npy": "NPY", ".npz": "NPZ", ".mat": "MAT"},
 }
+_HEAD_BYTES = 4096
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+GZIP = b"\x1f\x8b\x08"
+_AUDIO = re.compile(
+    rb"fLaC|OggS|ID3[\x02-\x04]|FORM....(AIF[FC]|8SVX|16SV)|caff\0|\.snd\0|dns\..\0|riff\.\x91"
+    rb"|NIST_1A\n|Creative Voice File\x1a|ALawSoundFile|Extended Instrument:|PVF1\n",
+    re.DOTALL,
+)
+# The formats of libsndfile whose marks are too short to trust without the name.
+_AUDIO_SUFFIXES = (".mp3", ".mp2", ".avr", ".htk", ".paf", ".sf", ".ircam", ".sds", ".mpc")
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_CONTENTS = {
+    "NPZ": "a ZIP or NPZ archive",
+    "audio": "FLAC, Ogg or other audio",
+    "spreadsheet": "a spreadsheet",
+}
 _FOREIGN = {
-    b"\x1f\x8b\x08": "a gzip archive. Unpack it first",
-    b"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV",
-    b"fLaC": "FLAC audio. Convert it to WAV",
-    b"OggS": "Ogg audio. Convert it to WAV",
-    b"ID3\x03": "MP3 audio. Convert it to WAV",
-    b"ID3\x04": "MP3 audio. Convert it to WAV",
+    b"BZh91AY": "a bzip2 archive. Unpack it first",
+    b"\xfd7zXZ": "an xz archive. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive. Unpack it first",
+    **dict.fromkeys(
+        (b"CDF\x01", b"CDF\x02", b"CDF\x05"), "classic netCDF. Convert it with nccopy -k nc4"
+    ),
+    **dict.fromkeys(
+        (b'"TOB1"', b'"TOB2"', b'"TOB3"'), "a binary Campbell table. Convert it to TOA5"
+    ),
     b"%PDF-": "a PDF document, not a recording",
     b"\x89PNG": "a picture, not a recording",
     b"PAR1\x15": "a Parquet table. Save it as CSV",
@@ -44,9 +65,11 @@ def _marked_format(head: bytes) -> str | None:
     if head.startswith(b"\x93NUMPY"):
         return "NPY"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if b"[Content_Types].xml" in head or b"opendocument" in head or b"docProps/" in head:
-            raise ValueError("it is a spreadsheet or another Office document. Save it as CSV")
         return "NPZ"
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return "spreadsheet"
+    if _AUDIO.match(head):
+        return "audio"
     # HDF5 lets a block of the user's come first, and MAT v7.3 keeps its header there.
     if any(head.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
         return "HDF5"
@@ -58,24 +81,49 @@ def _marked_format(head: bytes) -> str | None:
     return None
 
 
+def _is_workbook(path: str) -> bool:
+    with parsing("ZIP, NPZ or spreadsheet"), zipfile.ZipFile(path) as archive:
+        return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+
+
+def _check_gzipped(path: str, *, raw: bool) -> None:
+    """Refuse a gzip archive of anything but a table."""
+    with parsing("gzip"), gzip.open(path) as file:
+        head = file.read(_HEAD_BYTES)
+    inner = _SUFFIXES.get(Path(Path(path).stem).suffix.lower(), "text")
+    is_archive = head.startswith(GZIP) or head.startswith(b"ustar", 257)
+    if raw or inner != "text" or is_archive or _marked_format(head):
+        raise ValueError("it is a gzip archive of something other than a table. Unpack it first")
+
+
 def format_of(path: str, *, raw: bool = False) -> str:
-    """Return "text", "WAV", "SigMF", "raw" or one of `CONTAINERS`. ``raw`` says dtype is given."""
+    """Return "text", "spreadsheet", "WAV", "audio", "SigMF", "raw" or one of `CONTAINERS`.
+
+    ``raw`` says that a dtype is given.
+    """
     # Opening a pipe could wait for ever, and every reader goes over the start twice.
     if not stat.S_ISREG(os.stat(path).st_mode):
         raise OSError(errno.EISDIR if os.path.isdir(path) else errno.EINVAL, "Not a file", path)
     with open(path, "rb") as file:
-        head = file.read(4096)
+        head = file.read(_HEAD_BYTES)
     if not head:
         raise ValueError("it is empty")
     suffix = Path(path).suffix.lower()
     named, marked = _SUFFIXES.get(suffix), _marked_format(head)
+    if head.startswith(GZIP):
+        _check_gzipped(path, raw=raw or named not in (None, "text"))
+        return "text"
+    if marked == "NPZ" and _is_workbook(path):
+        marked = "spreadsheet"
     if marked:
         if named in (None, marked) or (named, marked) == ("MAT", "HDF5"):
             return marked
-        content = "a ZIP or NPZ archive" if marked == "NPZ" else f"in the {marked} format"
+        content = _CONTENTS.get(marked, f"in the {marked} format")
         raise ValueError(f"its name ends in {suffix}, but it is {content}. Rename it")
     if raw:
         return "raw"
+    if suffix in _AUDIO_SUFFIXES and 0 in head:
+        return "audio"
     # MAT v4 has no mark, but starts with a small integer.
     if named == "MAT" and (0 in head[:4] or head[124:128] in (b"\x00\x01IM", b"\x01\x00MI")):
         return "MAT"

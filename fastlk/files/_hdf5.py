@@ -10,19 +10,14 @@ import numpy as np
 
 from ._channels import Clock
 from ._labels import RATE_NAME, rate_from
-from ._request import parsing, quoted
+from ._request import needs, parsing, quoted
 from ._variables import DEEPEST, MOST_VARIABLES, Variable, split_fields
 
 _MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
 
 
 def open_hdf5(path: str) -> Any:
-    try:
-        import h5py
-    except ImportError as error:
-        raise ImportError(
-            f'{path}: HDF5 and MAT v7.3 files need h5py. Install it with pip install "fastlk[hdf5]"'
-        ) from error
+    h5py = needs("h5py", "hdf5", f"{path}: HDF5, netCDF-4 and MAT v7.3 files")
     with parsing("HDF5"):
         return h5py.File(path, "r")
 

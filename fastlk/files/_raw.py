@@ -50,6 +50,17 @@ def coding_of(name: Any, *, iq: bool = False) -> Coding | None:
     return Coding(kind)
 
 
+def chosen_channels(
+    count: int, load: Callable[[int, slice], np.ndarray], resolution: float, request: Request
+) -> list[Channel]:
+    """Return those of ``count`` unnamed channels that the request asks for."""
+    spellings = [[f"channel {place}"] for place in range(count)]
+    if count == 2:
+        spellings = [["channel 0", "left"], ["channel 1", "right"]]
+    places = [find(key, spellings, "channel") for key in request.columns or ()] or range(count)
+    return [Channel(spellings[p][0], partial(load, p), "", resolution) for p in places]
+
+
 def interleaved(
     path: str, offset: int, size: int, coding: Coding, count: int, request: Request
 ) -> tuple[list[Channel], int]:
@@ -72,12 +83,7 @@ def interleaved(
     def load(place: int, rows: slice) -> np.ndarray:
         return coding.decode(frames(rows.start, rows.stop)[:, place])
 
-    spellings = [[f"channel {place}"] for place in range(count)]
-    if count == 2:
-        spellings = [["channel 0", "left"], ["channel 1", "right"]]
-    places = [find(key, spellings, "channel") for key in request.columns or ()] or range(count)
-    channels = [Channel(spellings[p][0], partial(load, p), "", coding.resolution) for p in places]
-    return channels, size // frame
+    return chosen_channels(count, load, coding.resolution, request), size // frame
 
 
 def read_raw(path: str, request: Request) -> Recording:

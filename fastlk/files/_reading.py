@@ -9,23 +9,35 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ._arrays import read_array
+from ._audio import read_audio
 from ._formats import CONTAINERS, format_of
 from ._labels import seconds_in
 from ._raw import read_raw
 from ._recording import Recording
 from ._request import Key, Request, is_real, naming, option
+from ._sheets import read_sheet
 from ._sigmf import read_sigmf
 from ._table import read_table
 from ._wav import read_wav
 
-_READERS = {"text": read_table, "WAV": read_wav, "SigMF": read_sigmf, "raw": read_raw}
+_READERS = {
+    "text": read_table,
+    "WAV": read_wav,
+    "SigMF": read_sigmf,
+    "raw": read_raw,
+    "audio": read_audio,
+    "spreadsheet": read_sheet,
+}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 # The formats to which each option applies.
 _SCOPES = {
     "axis": CONTAINERS,
     "dtype": ("raw",),
-    **dict.fromkeys(("time", "time_unit", "errors", "dayfirst"), ("text", *CONTAINERS)),
-    **dict.fromkeys(("encoding", "delimiter", "decimal"), ("text",)),
+    **dict.fromkeys(
+        ("time", "time_unit", "errors", "dayfirst"), ("text", "spreadsheet", *CONTAINERS)
+    ),
+    **dict.fromkeys(("encoding", "delimiter"), ("text",)),
+    "decimal": ("text", "spreadsheet"),
 }
 
 
@@ -48,12 +60,13 @@ def read(
     decimal: str | None = None,
     errors: str | int | None = None,
 ) -> Recording:
-    """Read samples and their rate from a table, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw file.
+    """Read samples and their rate from a table, spreadsheet, audio, array, SigMF or raw file.
 
     Args:
         path: the file.
         column: columns, channels or variables: a name in any case, an index from 0, or a list of
             those. None takes every signal of a table or WAV file, or the only plausible array.
+            In a workbook, "Sheet!name" or "Sheet!" picks the sheet too.
         fs: the sample rate in Hz, in place of the file's.
         start, stop: the part to read, without ``stop`` itself: seconds from the first sample where
             the rate is known, values of ``times`` where the stamps are uneven, else sample numbers.
@@ -72,7 +85,7 @@ def read(
     Raises:
         ValueError: the content is damaged, ambiguous or too large, or an option is wrong.
         OSError: the file is missing or unreadable.
-        ImportError: the file needs h5py, and that is not installed.
+        ImportError: the file needs h5py, soundfile or python-calamine, and that is missing.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -164,6 +177,6 @@ def _dispatch(path: str, request: Request) -> Recording:
     if request.nd:
         raise ValueError(
             f"{option('nd', True)} needs an array in an NPY, NPZ, MAT or HDF5 file, "
-            f"and this is a {kind} file"
+            f"and the format of this one is {kind}"
         )
     return _READERS[kind](path, request)

@@ -1,5 +1,6 @@
 """The options of one `read`, its limits, and the wording that all formats share."""
 
+import importlib
 import math
 import numbers
 import re
@@ -107,6 +108,17 @@ def find(key: Key, spellings: Sequence[Sequence[str]], noun: str) -> int:
         f"it has no {noun} {quoted(key) if isinstance(key, str) else key}. "
         f"Its {noun}s, counted from 0, are {choices}"
     )
+
+
+def needs(module: str, extra: str, subject: str) -> Any:
+    """Import an optional library, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except (ImportError, OSError) as error:  # OSError if its compiled part is missing
+        raise ImportError(
+            f"{subject} need {module.replace('_', '-')}. "
+            f'Install it with pip install "fastlk[{extra}]"'
+        ) from error
 
 
 @contextmanager

@@ -1,35 +1,29 @@
 """CSV, TSV and plain columns: decide which columns are times and which are signals."""
 
-import os
 import re
 from collections import Counter
 
 import numpy as np
 
 from ._axes import find_times, vendor_times
-from ._body import TOO_LARGE, Body, Column, parse_body, read_lines
+from ._body import Body, Column, parse_body, read_lines
 from ._cells import DATE, NUMBER, TEXT, kind_of
 from ._channels import Channel, assemble
 from ._header import split
 from ._instruments import vendor_layout
 from ._layout import find_layout
 from ._recording import Recording
-from ._request import Request, check_size, counted, listed, option, quoted
-from ._text import open_text
+from ._request import Request, counted, listed, option, quoted
+from ._text import open_text, survey
 from ._timing import ignores_time, settle_clock
 
 _HEAD_LETTERS, _HEAD_LINES = 2**20, 1000
-_MOST_BYTES = 2**32
 # So many numbers of one length in a row are a fixed format, not chance.
 _FIXED_FORMAT_ROWS = 50
 
 
-def _check_end(path: str, body: Body) -> None:
-    """Refuse a file that stops in the middle of a row or of a number."""
-    with open(path, "rb") as file:
-        file.seek(max(0, os.path.getsize(path) - 4))
-        if file.read().rstrip(b"\0").endswith((b"\n", b"\r")):
-            return
+def _check_end(body: Body) -> None:
+    """Refuse a last line without an end if it stops in the middle of a row or of a number."""
     *earlier, final = (split(line, body.layout.delimiter) for line in body.ending)
     earlier = [cells for cells in earlier if cells]
     if body.footer or not earlier or not final or kind_of(final[0]) == TEXT:
@@ -79,16 +73,14 @@ def _signal_columns(
 
 
 def _parse(path: str, request: Request) -> Body:
-    if (size := os.path.getsize(path)) > _MOST_BYTES:
-        raise ValueError(f"it is larger than the limit of {_MOST_BYTES:,} bytes. {TOO_LARGE}")
     with open_text(path, request) as file:
         head = read_lines(file, _HEAD_LETTERS)
         layout = vendor_layout(head, request) or find_layout(head[:_HEAD_LINES], request)
-        # The first rows may be the shortest, so refuse early only what is surely too much.
-        check_size(len(head) * len(layout.kinds) * (size // _HEAD_LETTERS) // 4, TOO_LARGE)
+        is_ended = survey(path, len(layout.kinds))
         file.seek(0)
         body = parse_body(file, layout)
-    _check_end(path, body)
+    if not is_ended:
+        _check_end(body)
     if body.footer:
         line, text = body.footer
         request.notes.append(f"skipped the text below the table, from line {line}: {quoted(text)}")
@@ -123,11 +115,10 @@ def read_table(path: str, request: Request) -> Recording:
         times = times._replace(
             stamps=times.stamps[rows], where=lambda row: where(int(np.flatnonzero(filled)[row]))
         )
-    end = body.line(len(filled) - 1)
-    if times is None and (empty := [line for line in body.empty_lines if line < end]):
+    if times is None and body.empty_lines_amid:
         request.notes.append(
-            f"skipped {counted(len(empty), 'empty line')} amid the rows, from line {empty[0]}. "
-            "Write NaN where a sample is missing"
+            f"skipped {counted(body.empty_lines_amid, 'empty line')} amid the rows, from line "
+            f"{body.first_empty_line}. Write NaN where a sample is missing"
         )
 
     namesakes = Counter(column.name for column in body.columns)

@@ -1,12 +1,21 @@
-"""Open a table as text, in whatever encoding it has."""
+"""Open a table as text, gzipped or not, in whatever encoding it has."""
 
 import codecs
+import gzip
+import io
+import os
 import re
-from typing import TextIO
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
 
-from ._request import Request, option
+from ._formats import GZIP
+from ._request import Request, check_size, option, quoted
 
-_HEAD_BYTES = 2**16
+_HEAD_BYTES, _BLOCK_BYTES = 2**16, 2**20
+_MOST_BYTES = 2**32
+_TOO_LARGE = "Split the table, or save it as NPY to read a part"
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,9 +41,39 @@ def _encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
-def open_text(path: str, request: Request) -> TextIO:
-    """Open with every line end as "\\n". A byte that fits no letter spoils only its own cell."""
+@contextmanager
+def _open_bytes(path: str) -> Iterator[Any]:
     with open(path, "rb") as file:
+        if not file.peek(len(GZIP)).startswith(GZIP):
+            yield file
+            return
+        try:
+            with gzip.open(file) as unpacked:
+                yield unpacked
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            cause = quoted(str(error))
+            raise ValueError(f"it is a damaged or truncated gzip file ({cause})") from error
+
+
+def survey(path: str, width: int) -> bool:
+    """Refuse a table that is too large, keeping none of it. Return whether its last line ends."""
+    size, feeds, returns, ending = 0, 0, 0, b""
+    with _open_bytes(path) as file:
+        while block := file.read(_BLOCK_BYTES):
+            size, ending = size + len(block), (ending + block[-4:])[-4:]
+            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+            if max(size, os.path.getsize(path)) > _MOST_BYTES:
+                raise ValueError(
+                    f"it is larger than the limit of {_MOST_BYTES:,} bytes. {_TOO_LARGE}"
+                )
+            check_size(max(feeds, returns) * width, _TOO_LARGE)
+    return ending.rstrip(b"\0").endswith((b"\n", b"\r"))
+
+
+@contextmanager
+def open_text(path: str, request: Request) -> Iterator[TextIO]:
+    """Open with every line end as "\\n". A byte that fits no letter spoils only its own cell."""
+    with _open_bytes(path) as file:
         head = file.read(_HEAD_BYTES)
     encoding = request.encoding or _encoding_of(head)
     if codecs.lookup(encoding).name == "utf-8":
@@ -51,4 +90,5 @@ def open_text(path: str, request: Request) -> TextIO:
             "the text is not UTF-8 and was read as cp1252. If names or units look wrong, "
             f"give {option('encoding')}"
         )
-    return open(path, encoding=encoding, errors="replace")
+    with _open_bytes(path) as file, io.TextIOWrapper(file, encoding, "replace") as lines:
+        yield lines

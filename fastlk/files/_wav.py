@@ -1,4 +1,4 @@
-"""WAV files. SciPy's reader cannot load a part of a 24-bit file, so this finds the data itself."""
+"""WAV files. They must read without soundfile, and SciPy cannot load a part of a 24-bit one."""
 
 import os
 import struct
@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ._audio import read_audio
 from ._channels import Clock, assemble
 from ._raw import Coding, interleaved
 from ._recording import Recording
@@ -49,16 +50,15 @@ def _counts(order: str, padding: int, values: np.ndarray) -> np.ndarray:
     return values >> padding if padding else values
 
 
-def _parse_format(description: bytes, order: str) -> tuple[Coding, int, int]:
+def _parse_format(description: bytes, order: str) -> tuple[Coding, int, int] | None:
+    """Return the coding, the number of channels and the rate, or None if it is compressed."""
     tag, count, rate, byte_rate, frame, bits = struct.unpack_from(f"{order}HHIIHH", description)
     width = -(-bits // 8)
     if tag == _EXTENSIBLE and len(description) == 40:
         valid_bits, _, tag = struct.unpack_from(f"{order}HII", description, 18)
         bits = valid_bits or bits
     if tag not in (_PCM, _FLOAT):
-        raise ValueError(
-            f"it is a compressed WAV file (format {tag:#06x}). Convert it to PCM or float"
-        )
+        return None
     widths = (4, 8) if tag == _FLOAT else (1, 2, 3, 4, 8)
     consistent = frame == count * width and byte_rate == rate * frame and bits <= 8 * width
     if not (consistent and count and rate and width in widths):
@@ -79,7 +79,9 @@ def read_wav(path: str, request: Request) -> Recording:
         order = ">" if header.startswith(b"RIFX") else "<"
         description, size = _find_data(file, order)
         offset = file.tell()
-    coding, count, rate = _parse_format(description, order)
+    if not (parsed := _parse_format(description, order)):
+        return read_audio(path, request)
+    coding, count, rate = parsed
     present = total - offset
     is_empty = size == 0 and struct.unpack_from(f"{order}I", header, 4)[0] + 8 == total
     if size in _OPEN_SIZES and not 0 < size <= present and not is_empty:

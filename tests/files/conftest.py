@@ -16,3 +16,8 @@ def table(tmp_path):
 @pytest.fixture
 def h5py():
     return pytest.importorskip("h5py")
+
+
+@pytest.fixture
+def soundfile():
+    return pytest.importorskip("soundfile")

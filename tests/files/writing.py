@@ -1,6 +1,9 @@
 """Small writers of the files that the tests read."""
 
+import zipfile
+
 import numpy as np
+import pytest
 
 
 def rows(*columns, header="", delimiter=","):
@@ -54,3 +57,44 @@ def toa5_text(values):
     count = len(values[0])
     stamps = [f'"2024-01-31 12:00:{n // 4:02}{f"{n % 4 / 4:g}"[1:]}"' for n in range(count)]
     return rows(stamps, range(8000 - count, 8000), *values, header=header)
+
+
+def save_workbook(path, sheets):
+    """Save lists of rows under their sheets' names, in the format that the suffix names."""
+    pytest.importorskip("python_calamine")
+    if path.suffix == ".xlsx":
+        book = pytest.importorskip("openpyxl").Workbook(write_only=True)
+        for name, lines in sheets.items():
+            sheet = book.create_sheet(name)
+            for line in lines:
+                sheet.append(line)
+        book.save(path)
+    elif path.suffix == ".xls":
+        book = pytest.importorskip("xlwt").Workbook()
+        for name, lines in sheets.items():
+            sheet = book.add_sheet(name)
+            for row, line in enumerate(lines):
+                for place, value in enumerate(line):
+                    sheet.write(row, place, value)
+        book.save(path)
+    else:
+        save_ods(path, {name: "".join(map(_ods_row, lines)) for name, lines in sheets.items()})
+    return path
+
+
+def _ods_row(line):
+    def content(value):
+        if isinstance(value, str):
+            return f' office:value-type="string"><text:p>{value}</text:p>'
+        return ">" if value is None else f' office:value-type="float" office:value="{value}">'
+
+    cells = "".join(f"<table:table-cell{content(value)}</table:table-cell>" for value in line)
+    return f"<table:table-row>{cells}</table:table-row>"
+
+
+def save_ods(path, sheets):
+    tables = "".join(f'<table:table table:name="{n}">{t}</table:table>' for n, t in sheets.items())
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{tables}</office:spreadsheet>")
