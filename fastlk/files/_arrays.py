@@ -1,12 +1,13 @@
 """Choose the signal among a container's arrays, with its time axis and its rate."""
 
 import re
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
 from ._calendar import packed_stamps
-from ._channels import Channel, Clock, assemble, native
+from ._channels import PART, Channel, Clock, assemble, native
 from ._containers import open_variables
 from ._dates import elapsed
 from ._labels import (
@@ -59,8 +60,8 @@ def _is_time(variable: Variable, variables: list[Variable]) -> bool:
     if len(variable.long_axes) != 1 or variable.dtype.kind == "c":
         return False
     name = split_unit(variable.leaf)[0]
-    if variable.is_dates or not is_time_name(name):
-        return variable.is_dates
+    if variable.is_dates or variable.is_time or not is_time_name(name):
+        return variable.is_dates or variable.is_time
     if "min" in variable.leaf.casefold() and variable.name in extremes(v.name for v in variables):
         return False
     if is_julian(name) or (len(name) > 2 and not is_unit_or_signal(name)):
@@ -95,6 +96,9 @@ def _plausible(variables: list[Variable], request: Request) -> list[Variable]:
     ]
     arrays = [item for item in variables if not any(item is other for other in taken)]
     arrays = [item for item in arrays if not _is_time(item, variables)]
+    scales = {name for item in variables for name in item.scales}
+    companions = {name for item in variables for name in item.companions}
+    arrays = [item for item in arrays if item.name not in scales and item.leaf not in companions]
     arrays = [item for item in arrays if item.size >= _SHORTEST_SIGNAL] or [
         item for item in arrays if item.size > 1
     ]
@@ -119,7 +123,7 @@ def _choose(key: Key, variables: list[Variable], request: Request) -> tuple[Vari
     raise ValueError(f"it has no numeric array {quoted(str(key))}, only {_choices(variables)}")
 
 
-def _time_axis(variable: Variable, request: Request) -> int:
+def _time_axis(variable: Variable, variables: list[Variable], request: Request) -> int:
     axes, described = variable.long_axes, f"{quoted(variable.name)} has shape {variable.shape}"
     if not axes:
         raise ValueError(f"{quoted(variable.name)} is a single number, not a signal")
@@ -134,6 +138,9 @@ def _time_axis(variable: Variable, request: Request) -> int:
         if request.axis not in [*axes, *(axis - len(variable.shape) for axis in axes)]:
             raise ValueError(f"{described}, so {option('axis')} must be {axes[0]} or {axes[1]}")
         return request.axis % len(variable.shape)
+    for item in variables:
+        if item.name in variable.scales and _is_time(item, variables):
+            return variable.scales.index(item.name)
     if variable.shape[axes[0]] == variable.shape[axes[1]]:
         raise ValueError(f"{described}, so either axis could be time. Give {settle}")
     axis = max(axes, key=variable.shape.__getitem__)
@@ -149,6 +156,18 @@ def _time_axis(variable: Variable, request: Request) -> int:
 def _vector(variable: Variable, axis: int, channel: int, rows: slice) -> np.ndarray:
     index = [channel if length > 1 else 0 for length in variable.shape]
     return np.asarray(variable.load((*index[:axis], rows, *index[axis + 1 :])))
+
+
+def _together(variable: Variable, axis: int) -> Callable[[int, slice], np.ndarray]:
+    """Load all channels at once, since each alone may mean unpacking the whole array."""
+
+    @lru_cache(maxsize=1)
+    def block(first: int, last: int) -> np.ndarray:
+        index = [slice(None)] * len(variable.shape)
+        index[axis] = slice(first, last)
+        return np.moveaxis(variable.load(tuple(index)), axis, -1).reshape(-1, last - first)
+
+    return lambda channel, rows: block(rows.start, rows.stop)[channel]
 
 
 def _nearest(candidates: list[Variable], signal: Variable) -> list[Variable]:
@@ -225,11 +244,17 @@ def _find_times(
             raise ValueError(f"{option('time', request.time)} is not a vector of {length:,} times")
         candidates = [variable]
     elif length > MOST_SAMPLES:
+        if any(item.size == length and _is_time(item, variables) for item in variables):
+            request.notes.append("its times are too many to load, so any dropped rows go unseen")
         return None, None
     else:
         others = [item for item in variables if item is not signal and item.size == length]
         candidates = _nearest([item for item in others if _is_time(item, variables)], signal)
-        candidates.sort(key=lambda item: is_unit_or_signal(item.leaf))
+        if scale := "".join(signal.scales[axis : axis + 1]):
+            # Times that lie along another dimension only happen to be as many.
+            foreign = {name for item in variables for name in item.scales} - {scale}
+            candidates = [c for c in candidates if foreign.isdisjoint((c.name, *c.scales))]
+        candidates.sort(key=lambda item: (item.name != scale, is_unit_or_signal(item.leaf)))
     if candidates:
         source = f"variable {quoted(candidates[0].name)}"
         return _times_of(candidates[0], candidates[0].long_axes[0], 0, source, request), None
@@ -287,8 +312,9 @@ def _whole(
     check_size(variable.size, "Save a smaller array")
     clock = _stated_clock(variable, variables, request).overridden(request)
     samples = native(np.asarray(variable.load(...)))
+    step = variable.resolution if samples.dtype.kind == "f" else 0.0
     names, units, notes = (variable.name,), (variable.unit,), tuple(request.notes)
-    return Recording(samples, clock.fs, names, units, clock.source, notes, (0.0,))
+    return Recording(samples, clock.fs, names, units, clock.source, notes, (step,))
 
 
 def read_array(path: str, kind: str, request: Request) -> Recording:
@@ -303,13 +329,17 @@ def read_array(path: str, kind: str, request: Request) -> Recording:
             return _whole(chosen, variables, request)
 
         signals = [variable for variable, _ in chosen]
-        axes = [_time_axis(variable, request) for variable in signals]
+        axes = [_time_axis(variable, variables, request) for variable in signals]
         clocks = [_stated_clock(variable, variables, request) for variable in signals]
         length, *others = (item.shape[axis] for item, axis in zip(signals, axes, strict=True))
         if any(other != length for other in others):
             raise ValueError(f"{_choices(signals)} differ in length. Read them one at a time")
         if request.fs is None and len({clock.fs for clock in clocks}) > 1:
             raise ValueError(f"{_choices(signals)} differ in rate. Read them one at a time")
+        if request.stop is None and not request.start:
+            # Refuse before the times are loaded. Two channels may yet hold those and the errors.
+            counts = (item.size // length if channel is None else 1 for item, channel in chosen)
+            check_size(length * max(1, sum(counts) - 2), PART)
         times, time_channel = _find_times(signals[0], axes[0], variables, request)
         errors, error_channel = _find_errors(signals[0], axes[0], variables, request)
         taken = (time_channel, error_channel)
@@ -321,8 +351,11 @@ def read_array(path: str, kind: str, request: Request) -> Recording:
             places = [p for p in range(count) if variable is not signals[0] or p not in taken]
             if channel is not None:
                 places = [find(channel, [[name] for name in names], "channel")]
+            load = (
+                partial(_vector, variable, axis) if len(places) == 1 else _together(variable, axis)
+            )
             channels += [
-                Channel(names[place], partial(_vector, variable, axis, place), variable.unit)
+                Channel(names[place], partial(load, place), variable.unit, variable.resolution)
                 for place in places
             ]
         if not channels:

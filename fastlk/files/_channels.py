@@ -12,7 +12,7 @@ from ._request import Request, check_size, counted, listed, option, quoted
 
 # A long record that is this many times its rows would be nearly all gaps.
 _SPARSEST, _SHORT_RECORD = 20, 1_000_000
-_PART = f"Read a part with {option('start')} and {option('stop')}"
+PART = f"Read a part with {option('start')} and {option('stop')}"
 
 
 class Channel(NamedTuple):
@@ -121,8 +121,15 @@ class _Selection(NamedTuple):
     def load(self, channel: Channel) -> np.ndarray:
         if isinstance(self.rows, slice):
             return native(channel.load(self.rows))
-        span = slice(int(self.rows.min()), int(self.rows.max()) + 1)
+        span = self.span
         return native(channel.load(span))[self.rows - span.start]
+
+    @property
+    def span(self) -> slice:
+        """The range of rows that holds the chosen ones."""
+        if isinstance(self.rows, slice):
+            return self.rows
+        return slice(int(self.rows.min()), int(self.rows.max()) + 1)
 
     def spread(self, loaded: list[np.ndarray]) -> np.ndarray:
         kind = np.result_type(*{row.dtype for row in loaded})
@@ -161,7 +168,7 @@ def _select(count: int, clock: Clock, request: Request) -> _Selection:
             f"jump so far that {counted(rows.size, 'row')} would spread over {length:,} samples"
         )
         if clock.moments is None:
-            raise ValueError(f"its time stamps {spread}. Mend the stamps, or r{_PART[1:]}")
+            raise ValueError(f"its time stamps {spread}. Mend the stamps, or r{PART[1:]}")
         request.notes.append(
             f"the time stamps in {clock.moments.source} {spread}, so each row keeps its own time"
         )
@@ -199,7 +206,8 @@ def assemble(
     """Load the part that the request asks for. Each channel has ``rows`` values."""
     clock = clock.overridden(request)
     selection = _select(rows, clock, request)
-    check_size(selection.length * len(channels), _PART)
+    span = selection.span
+    check_size(max(selection.length, span.stop - span.start) * len(channels), PART)
     loaded = [selection.load(channel) for channel in channels]
     if not any(row.dtype.kind == "c" for row in loaded):
         channels, loaded = _joined(channels, loaded, request)

@@ -1,5 +1,6 @@
 """The numeric arrays of NPY, NPZ, MAT and HDF5 files, listed first and loaded on demand."""
 
+import io
 import math
 import os
 import zipfile
@@ -17,11 +18,22 @@ from ._matlab import matlab_variables
 from ._request import check_size, naming, parsing
 from ._variables import Variable, split_fields
 
+# All that the first version of the format allows, and enough for some 3,000 fields.
+_LONGEST_HEADER = 2**16
+
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    if np.lib.format.read_magic(file) == (1, 0):
-        return np.lib.format.read_array_header_1_0(file)
-    return np.lib.format.read_array_header_2_0(file)
+    version = np.lib.format.read_magic(file)
+    if version not in ((1, 0), (2, 0), (3, 0)):
+        raise ValueError(f"version {version[0]}.{version[1]} is unknown")
+    length = int.from_bytes(file.read(2 if version == (1, 0) else 4), "little")
+    if length > _LONGEST_HEADER:
+        raise ValueError(f"its header claims {length:,} bytes")
+    header = file.read(length)
+    if version == (3, 0):  # in UTF-8, for which NumPy has no public reader
+        header = header.decode().encode("ascii", "backslashreplace")
+    framed = io.BytesIO(len(header).to_bytes(4, "little") + header)
+    return np.lib.format.read_array_header_2_0(framed, _LONGEST_HEADER)
 
 
 def _check_length(shape: tuple[int, ...], dtype: np.dtype, present: int) -> None:
@@ -52,7 +64,9 @@ def _npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
     @cache
     def whole(member: zipfile.ZipInfo) -> np.ndarray:
         with parsing("NPZ"), archive.open(member) as file:
-            array = np.lib.format.read_array(file, allow_pickle=False)
+            array = np.lib.format.read_array(
+                file, allow_pickle=False, max_header_size=_LONGEST_HEADER
+            )
             file.read(1)  # the checksum is tested at the end
         return array
 

@@ -1,5 +1,6 @@
 """HDF5 files, and MAT v7.3 files, which are HDF5 with the axes reversed."""
 
+import math
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ._channels import Clock
+from ._conventions import interpreted, is_bare_dimension, text_of
 from ._labels import RATE_NAME, rate_from
-from ._request import needs, parsing, quoted
+from ._request import check_size, needs, parsing, quoted
 from ._variables import DEEPEST, MOST_VARIABLES, Variable, split_fields
 
 _MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
@@ -22,31 +24,30 @@ def open_hdf5(path: str) -> Any:
         return h5py.File(path, "r")
 
 
-def _text(node: Any, name: str) -> str:
-    value = node.attrs.get(name, "")
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    return value if isinstance(value, str) else ""
-
-
 def _clock_of(node: Any, inherited: Clock) -> Clock:
     for name in node.attrs:
         if match := RATE_NAME.fullmatch(str(name)):
             value = np.asarray(node.attrs[name])
             if value.size == 1 and value.dtype.kind in "iuf":
-                unit, is_rate = match["unit"] or "", bool(match["rate"])
+                unit = text_of(node, f"{name}_units") or text_of(node, f"{name}_unit")
+                unit, is_rate = match["unit"] or unit, bool(match["rate"])
                 if fs := rate_from(float(value.item()), unit, is_rate=is_rate):
                     return Clock(fs, f"attribute {quoted(name)}")
     return inherited
 
 
 def _load(dataset: Any, is_matlab: bool, index: Any) -> np.ndarray:
+    count = dataset.size
+    if index is not ...:
+        index = index[::-1] if is_matlab else index
+        parts = zip(dataset.shape, index, strict=True)
+        count = math.prod(len(range(n)[part]) for n, part in parts if isinstance(part, slice))
+    # Records are loaded with all their fields, and a compressed chunk is unpacked whole.
+    count = max(count, math.prod(dataset.chunks or ())) * -(-dataset.dtype.itemsize // 16)
+    check_size(count, "Save it in smaller chunks or records")
     with parsing("HDF5"):
-        if not is_matlab:
-            return np.asarray(dataset[index])
-        return np.asarray(dataset[index if index is ... else index[::-1]]).T
+        values = np.asarray(dataset[index])
+    return values.T if is_matlab else values
 
 
 def _walk(node: Any, name: str, clock: Clock, ancestors: tuple[Any, ...]) -> Iterator[Any]:
@@ -66,7 +67,7 @@ def _walk(node: Any, name: str, clock: Clock, ancestors: tuple[Any, ...]) -> Ite
         return
     if not isinstance(node, h5py.Dataset) or node.shape is None or node.external or node.is_virtual:
         return
-    matlab_class = _text(node, "MATLAB_class")
+    matlab_class = text_of(node, "MATLAB_class")
     if h5py.check_ref_dtype(node.dtype) is h5py.Reference:
         if "#refs#" in node.file and node.size <= MOST_VARIABLES:
             # A cell refers to its items, and so does each field of an array of structs.
@@ -78,8 +79,11 @@ def _walk(node: Any, name: str, clock: Clock, ancestors: tuple[Any, ...]) -> Ite
     elif "MATLAB_empty" not in node.attrs and _MATLAB_NUMBERS.fullmatch(matlab_class or "double"):
         shape = node.shape[::-1] if matlab_class else node.shape
         load = partial(_load, node, bool(matlab_class))
-        unit = _text(node, "units") or _text(node, "unit")
-        yield from split_fields(Variable(name, shape, node.dtype, load, unit, clock))
+        unit = text_of(node, "units") or text_of(node, "unit")
+        variable = Variable(name, shape, node.dtype, load, unit, clock)
+        if node.dtype.kind in "iuf" and not matlab_class:
+            variable = interpreted(node, variable)
+        yield from () if is_bare_dimension(node) else split_fields(variable)
 
 
 def hdf5_variables(file: Any) -> list[Variable]:

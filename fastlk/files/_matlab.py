@@ -6,6 +6,7 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ _TOO_LARGE = (
     f"it is larger than the limit of {_MOST_BYTES:,} bytes for a MAT file that is loaded whole. "
     "Save it with -v7.3 to read a part"
 )
+# Each cell or field costs hundreds of bytes once loaded, and next to none when compressed.
+_MOST_ITEMS = 1_000_000
+_TOO_MANY = f"it holds more than the limit of {_MOST_ITEMS:,} arrays, cells and fields"
+_TAG_BYTES = 4096  # of compressed data, ample for the tag that opens it
 # The types of data elements, and the classes of arrays, as the format numbers them.
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _MATRIX, _COMPRESSED = 14, 15
@@ -39,14 +44,16 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
         place += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _check_matrix(content: memoryview, order: str, depth: int = 0) -> None:
-    """Check that an array has the elements that its header promises.
+def _count_arrays(content: memoryview, order: str, depth: int = 0) -> int:
+    """Count an array and those inside it, and check that each has what its header promises.
 
     SciPy's compiled reader trusts them, and a wrong one can crash the interpreter.
     """
     if not content:
-        return
-    elements = list(_elements(content, order))
+        return 1
+    elements = list(islice(_elements(content, order), _MOST_ITEMS + 1))
+    if len(elements) > _MOST_ITEMS:
+        return len(elements)
     plain = [data for kind, data in elements if kind in _PLAIN_TYPES]
     children = [data for kind, data in elements[len(plain) :] if kind == _MATRIX]
     if depth > DEEPEST or len(plain) + len(children) < len(elements) or len(plain[0]) != 8:
@@ -65,31 +72,40 @@ def _check_matrix(content: memoryview, order: str, depth: int = 0) -> None:
     is_backed = kind == _SPARSE or count <= max(len(content), 2**16)
     if (len(plain), len(children)) != expected or not is_shaped or not is_backed:
         raise ValueError("an array does not match its header")
+    total = 1
     for child in children:
-        _check_matrix(child, order, depth + 1)
+        if (total := total + _count_arrays(child, order, depth + 1)) > _MOST_ITEMS:
+            break
+    return total
 
 
-def _fits(path: str) -> bool:
-    """Check the structure of a file, and return whether it unpacks to within the limit."""
+def _unpacked_size(kind: int, data: memoryview, order: str) -> int:
+    if kind != _COMPRESSED:
+        return len(data)
+    return struct.unpack(f"{order}II", zlib.decompressobj().decompress(data[:_TAG_BYTES], 8))[1]
+
+
+def _check_file(path: str) -> str:
+    """Check the structure of a file, and name the limit that it breaks, if any."""
+    if os.path.getsize(path) > _MOST_BYTES:
+        return _TOO_LARGE
     with open(path, "rb") as file:
         header = file.read(128)
         if 0 in header[:4]:  # v4, which SciPy reads in Python
-            return True
+            return ""
         content = memoryview(file.read())
-    order, total = "<" if header.endswith(b"IM") else ">", 0
+    order, count = "<" if header.endswith(b"IM") else ">", 0
+    if sum(_unpacked_size(*element, order) for element in _elements(content, order)) > _MOST_BYTES:
+        return _TOO_LARGE
     for kind, data in _elements(content, order):
-        size = len(data)
         if kind == _COMPRESSED:
-            tag = zlib.decompressobj().decompress(data, 8)
-            kind, size = struct.unpack(f"{order}II", tag)
-            if total + size <= _MOST_BYTES:
-                data = memoryview(zlib.decompressobj().decompress(data, 8 + size))[8:]
-        if (total := total + size) > _MOST_BYTES:
-            return False
+            whole = zlib.decompressobj().decompress(data, 8 + _unpacked_size(kind, data, order))
+            kind, data = struct.unpack_from(f"{order}I", whole)[0], memoryview(whole)[8:]
         if kind != _MATRIX:
             raise ValueError("a variable is not an array")
-        _check_matrix(data, order)
-    return True
+        if (count := count + _count_arrays(data, order)) > _MOST_ITEMS:
+            return _TOO_MANY
+    return ""
 
 
 def _flatten(name: str, value: Any) -> Iterator[Variable]:
@@ -114,9 +130,9 @@ def matlab_variables(path: str) -> list[Variable]:
     with parsing("MAT"), warnings.catch_warnings():
         # SciPy only warns of a variable that it could not read.
         warnings.simplefilter("error", UserWarning)
-        fits = os.path.getsize(path) <= _MOST_BYTES and _fits(path)
-        content = loadmat(path, appendmat=False) if fits else {}
-    if not fits:
-        raise ValueError(_TOO_LARGE)
+        excess = _check_file(path)
+        content = {} if excess else loadmat(path, appendmat=False)
+    if excess:
+        raise ValueError(excess)
     names = [name for name in content if not name.startswith("__")]
     return [variable for name in names for variable in _flatten(name, content[name])]

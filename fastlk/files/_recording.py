@@ -17,7 +17,7 @@ class Recording:
         fs_source: where the rate or times came from, such as ``'column "Time (ms)"'``, or "".
         notes: each decision or repair that the user should hear about.
         resolution: for each channel, the rounding step that the dtype does not show: that of a
-            table's printed digits, or 1 for integers that became floating. Otherwise 0.
+            table's printed digits, or that of integers that became floating. Otherwise 0.
         times: float64 (N,), if the stamps fit no even grid, and ``fs`` is then None. They are in
             the file's order, and count from its earliest stamp.
         time_unit: "s" if ``times`` are in seconds, or "" if they are in the file's unknown unit.

@@ -12,16 +12,15 @@ import sys
 from typing import Any
 
 DELIMITER = "|"
-MOST_MEMORY = 2**31
 
 
-def _limit_memory() -> None:
+def _limit_memory(size: int) -> None:
     # Windows has no such limit, and macOS may refuse it.
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (MOST_MEMORY, MOST_MEMORY))
+        resource.setrlimit(resource.RLIMIT_DATA, (size, size))
 
 
 def _text(value: Any, decimal: str) -> str:
@@ -62,7 +61,7 @@ def export(source: str, target: str, wanted: str, decimal: str) -> dict[str, Any
 def main() -> None:
     job = json.load(sys.stdin)
     sys.path[:] = job.pop("search_path")
-    _limit_memory()
+    _limit_memory(job.pop("memory"))
     try:
         report = export(**job)
     except MemoryError:

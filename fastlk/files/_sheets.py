@@ -16,6 +16,7 @@ from ._table import read_table
 
 # Some 25 million cells, which is about what fits in the memory that the export may use.
 _MOST_BYTES = 2**30
+_MOST_MEMORY = 2**31
 _ADVICE = "Save the sheet as CSV"
 
 
@@ -31,7 +32,7 @@ def _check_size(path: str) -> None:
 
 
 def _export(**job: Any) -> dict[str, Any]:
-    job["search_path"] = [os.fspath(folder) for folder in sys.path]
+    job |= {"search_path": [os.fspath(folder) for folder in sys.path], "memory": _MOST_MEMORY}
     done = subprocess.run(
         [sys.executable, "-P", _sheet_export.__file__],
         input=json.dumps(job).encode(),
@@ -43,7 +44,7 @@ def _export(**job: Any) -> dict[str, Any]:
     if fault := report.get("fault"):
         if "memory allocation" in fault or "limit exceeded" in fault:
             raise ValueError(
-                f"it claims more cells than fit in the limit of {_sheet_export.MOST_MEMORY:,} "
+                f"it claims more cells than fit in the limit of {_MOST_MEMORY:,} "
                 f"bytes of memory. Delete stray cells far from the table, or s{_ADVICE[1:]}"
             )
         raise ValueError(f"it is a damaged, protected or unknown spreadsheet ({quoted(fault)})")

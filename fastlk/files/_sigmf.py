@@ -1,18 +1,23 @@
 """SigMF recordings: a pair of files, or a tar archive of one pair."""
 
 import json
+import os
+import re
 import tarfile
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ._channels import Clock, assemble, part_of
+from ._dates import parse_stamp
 from ._raw import coding_of, interleaved
 from ._recording import Recording
 from ._request import Request, is_real, option, parsing, quoted
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _LONGEST_METADATA = 2**28
+# Captures are mostly dated by the computer, in seconds, and not by the receiver's own clock.
+_HOST_JITTER, _CLOCK_ERROR = 0.05, 1e-3
 
 
 def _whole(entries: dict[str, Any], key: str, default: int = 0) -> int:
@@ -22,10 +27,14 @@ def _whole(entries: dict[str, Any], key: str, default: int = 0) -> int:
     return int(value)
 
 
+def _metadata(file: BinaryIO, size: int) -> bytes:
+    if size > _LONGEST_METADATA:
+        raise ValueError(f"its metadata is longer than the limit of {_LONGEST_METADATA:,} bytes")
+    return file.read(size)
+
+
 def _parse(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Return the global object and the captures."""
-    if len(text) == _LONGEST_METADATA:
-        raise ValueError(f"its metadata is longer than the limit of {_LONGEST_METADATA:,} bytes")
     with parsing("SigMF"):
         content = json.loads(text)
     if not isinstance(content, dict) or not isinstance(content.get("global"), dict):
@@ -33,6 +42,9 @@ def _parse(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     captures = content.get("captures") or [{}]
     if not isinstance(captures, list) or not all(isinstance(item, dict) for item in captures):
         raise ValueError('it is a damaged SigMF file: its "captures" is not a list of objects')
+    starts = [_whole(capture, "sample_start") for capture in captures]
+    if starts != sorted(starts):
+        raise ValueError("it is a damaged SigMF file: its captures are not in order")
     return content["global"], captures
 
 
@@ -50,11 +62,22 @@ def _unpack(path: str) -> tuple[bytes, int, int]:
     meta, data = members[stems[0] + _META], members[stems[0] + _DATA]
     with open(path, "rb") as file:
         file.seek(meta.offset_data)
-        return file.read(min(meta.size, _LONGEST_METADATA)), data.offset_data, data.size
+        return _metadata(file, meta.size), data.offset_data, data.size
 
 
 def _sibling(path: Path, suffix: str) -> Path:
     return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+
+def _is_late(before: dict[str, Any], capture: dict[str, Any], expected: float) -> bool:
+    """Whether the dates of two captures are clearly not ``expected`` seconds apart."""
+    dates = [str(item.get("core:datetime")) for item in (before, capture)]
+    first, second = map(parse_stamp, dates)
+    if not first or not second or first == second:
+        return False
+    digits = min(len("".join(re.findall(r"\.(\d+)", date))) for date in dates)
+    delay = 86400 * (second[0] - first[0]) + second[-1] - first[-1]
+    return abs(delay - expected) > max(10.0**-digits, _HOST_JITTER) + _CLOCK_ERROR * expected
 
 
 def _check_captures(
@@ -71,7 +94,10 @@ def _check_captures(
             centre = tuning
         elif begin - first < part.stop:
             expected = _whole(before, "global_index", earlier) + begin - earlier
-            if tuning != centre or _whole(capture, "global_index", expected) != expected:
+            skips = _whole(capture, "global_index", expected) != expected
+            if clock.fs and not request.fs and "core:global_index" not in capture:
+                skips = _is_late(before, capture, (begin - earlier) / clock.fs)
+            if tuning != centre or skips:
                 moment = (begin - first) / clock.fs if clock.fs else begin - first
                 raise ValueError(
                     f"it {'is retuned' if tuning != centre else 'skips samples'} at sample "
@@ -92,16 +118,24 @@ def read_sigmf(path: str, request: Request) -> Recording:
         entries, captures = _parse(text)
     else:
         with open(_sibling(data, _META), "rb") as file:
-            entries, captures = _parse(file.read(_LONGEST_METADATA))
+            entries, captures = _parse(_metadata(file, os.fstat(file.fileno()).st_size))
         name = entries.get("core:dataset", _sibling(data, _DATA).name)
         if not isinstance(name, str) or Path(name).name != name or name in ("", ".."):
             raise ValueError(f"its core:dataset, {quoted(str(name))}, is not a file beside it")
         data = data.with_name(name)
+        if entries.get("core:metadata_only") and not data.exists():
+            raise ValueError("it is SigMF metadata that was published without its samples")
         offset, size = 0, data.stat().st_size
 
     datatype, rate = entries.get("core:datatype"), entries.get("core:sample_rate")
     if not str(datatype).startswith(("c", "r")) or (coding := coding_of(datatype)) is None:
         raise ValueError(f"its core:datatype, {quoted(str(datatype))}, is not a SigMF type")
+    extensions = entries.get("core:extensions")
+    request.notes.extend(
+        f"its extension {quoted(str(item.get('name')))} is marked as needed, and was ignored"
+        for item in (extensions[:10] if isinstance(extensions, list) else ())
+        if isinstance(item, dict) and item.get("optional") is False
+    )
     clock = Clock()
     if rate is not None and request.fs is None:
         if not is_real(rate) or rate <= 0:

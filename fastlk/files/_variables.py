@@ -21,6 +21,10 @@ class Variable(NamedTuple):
     load: Callable[[Any], np.ndarray]  # of ``...``, or of a tuple with an entry for each axis
     unit: str = ""
     clock: Clock = Clock()  # from its attributes
+    resolution: float = 0.0  # if integers are stored, and floats are loaded
+    is_time: bool = False  # by its attributes, whatever its name
+    scales: tuple[str, ...] = ()  # the name of each axis's coordinates, or ""
+    companions: tuple[str, ...] = ()  # the leaves of other arrays that only describe it
 
     @property
     def size(self) -> int:

@@ -17,6 +17,7 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 # Recorders that write to a pipe, or are cut off, leave one of these as the data's size.
 _OPEN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
 _MOST_CHUNKS = 1000
+_WRAP = 2**32  # of the sizes in a file that should have been RF64
 
 
 def _find_data(file: BinaryIO, order: str) -> tuple[bytes, int]:
@@ -87,6 +88,9 @@ def read_wav(path: str, request: Request) -> Recording:
     if size in _OPEN_SIZES and not 0 < size <= present and not is_empty:
         request.notes.append("the WAV header gives no length, so it was read to the file's end")
         size = present - present % (count * coding.stored.itemsize)
+    elif size + _WRAP <= present and header.startswith(b"RIF"):
+        request.notes.append("the WAV file is longer than its header can state, and was read whole")
+        size += (present - size) // _WRAP * _WRAP
     if size > present:
         raise ValueError(
             f"it is truncated: its header promises {size:,} bytes of samples, "

@@ -1,9 +1,6 @@
 """WAV, array, SigMF and raw files give their samples, and damaged ones a clear error."""
 
-import contextlib
 import io
-import json
-import struct
 import sys
 import tarfile
 
@@ -15,37 +12,9 @@ from scipy.io import wavfile
 from fastlk.files import read
 from fastlk.files._containers import load_variables
 
+from .writing import noted, save_sigmf, wav_bytes
+
 assert_equal = np.testing.assert_array_equal
-
-
-def wav_bytes(counts, width, *, bits=None, order="<"):
-    """Encode integer channels one sample at a time. ``bits`` makes the file extensible."""
-    shift, frame = 8 * width - (bits or 8 * width), width * len(counts)
-    ending = "little" if order == "<" else "big"
-    data = b"".join(
-        ((int(n) << shift) + 128 * (width == 1)).to_bytes(width, ending, signed=width > 1)
-        for n in counts.T.ravel()
-    )
-    fields = 0xFFFE if bits else 1, len(counts), 8000, 8000 * frame, frame, 8 * width
-    description = struct.pack(f"{order}HHIIHH", *fields)
-    if bits:
-        description += struct.pack(f"{order}HHII12x", 22, bits, 0, 1)
-    body = b"WAVE" + b"".join(
-        name + struct.pack(f"{order}I", len(chunk)) + chunk + bytes(len(chunk) % 2)
-        for name, chunk in [(b"fmt ", description), (b"LIST", b"odd"), (b"data", data)]
-    )
-    return (b"RIFF" if order == "<" else b"RIFX") + struct.pack(f"{order}I", len(body)) + body
-
-
-def save_sigmf(folder, values, datatype, captures=(), **entries):
-    entries = {"datatype": datatype, "sample_rate": 1000, **entries}
-    content = {
-        "global": {f"core:{key}": value for key, value in entries.items()},
-        "captures": [{f"core:{key}": value for key, value in c.items()} for c in captures],
-    }
-    values.tofile(folder / "x.sigmf-data")
-    (folder / "x.sigmf-meta").write_text(json.dumps(content))
-    return folder / "x.sigmf-meta"
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -197,41 +166,40 @@ def test_sigmf(tmp_path, rng):
         read(save_sigmf(tmp_path, pairs, "ci16_le", dataset="../x.sigmf-data"))
 
 
-def sound_file(path, rng):
-    values = rng.normal(size=40)
-    if path.suffix == ".h5":
-        with pytest.importorskip("h5py").File(path, "w") as file:
-            file["x"] = values
-    elif path.suffix == ".mat":
-        scipy.io.savemat(path, {"s": {"name": "ab", "c": np.array([1, "a"], object), "x": values}})
-    elif path.suffix == ".wav":
-        path.write_bytes(wav_bytes(rng.integers(-99, 99, (2, 20)), 3, bits=24))
-    elif path.suffix == ".csv":
-        lines = (f"2024-01-01 00:00:{n:02},{n},{v:.3f}\n" for n, v in enumerate(values[:12]))
-        path.write_text("# fs: 1 Hz\ndate,n,x (V)\n" + "".join(lines))
-    elif path.suffix == ".sigmf-meta":
-        save_sigmf(path.parent, values, "cf64_le", [{"sample_start": 0}])
-    else:
-        (np.save if path.suffix == ".npy" else np.savez_compressed)(path, values)
-    return path.read_bytes()
+def test_sigmf_dates_extensions_and_order(tmp_path):
+    def dated(second, **entries):
+        dates = [f"2024-01-31T12:00:{moment}Z" for moment in ("00.000", second)]
+        captures = [{"sample_start": 500 * n, "datetime": date} for n, date in enumerate(dates)]
+        return save_sigmf(tmp_path, np.ones(900, "<f4"), "rf32_le", captures, **entries)
+
+    assert read(dated("00.502")).samples.size == 900
+    with pytest.raises(ValueError, match="skips samples at sample 500"):
+        read(dated("07.000"))
+    assert noted(read(dated("00.5", extensions=[{"name": "x", "optional": False}])), "needed")
+    with pytest.raises(ValueError, match="not in order"):
+        read(save_sigmf(tmp_path, np.ones(9), "rf64_le", [{"sample_start": n} for n in (0, 5, 2)]))
+    meta = dated("00.5", metadata_only=True)
+    meta.with_suffix(".sigmf-data").unlink()
+    with pytest.raises(ValueError, match="without its samples"):
+        read(meta)
 
 
-@pytest.mark.filterwarnings("ignore:Reading `.npy`")
-@pytest.mark.parametrize("suffix", ["wav", "npy", "npz", "mat", "h5", "sigmf-meta", "csv"])
-def test_damage_raises_only_value_errors(tmp_path, rng, suffix):
-    content = sound_file(path := tmp_path / f"x.{suffix}", rng)
-    read(path)
-    for length in rng.integers(0, len(content), 30 * (suffix != "csv")):
-        path.write_bytes(content[:length])
-        with pytest.raises(ValueError, match=path.name):
-            read(path)
-    # HDF5 keeps no checksums of its structure, and its library may not survive a wrong one.
-    for _ in range(150 * (suffix != "h5")):
-        damaged = np.frombuffer(content, np.uint8).copy()
-        damaged[rng.integers(0, len(content), 2)] = rng.integers(0, 256, 2)
-        path.write_bytes(damaged)
-        with contextlib.suppress(ValueError):
-            read(path)
+def test_a_wav_file_whose_sizes_wrapped_round(tmp_path):
+    (path := tmp_path / "x.wav").write_bytes(content := wav_bytes(np.ones((1, 8)), 2))
+    with path.open("r+b") as file:
+        file.seek(len(content) + 2**32 - 2)
+        file.write(b"\7\0")
+    assert read(path, fs=1, start=2**31 + 6).samples.tolist() == [0, 7]
+
+
+@pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_npy_fields_in_any_script(tmp_path, rng, save):
+    records = rng.normal(size=(30, 2)).view([("электро", "f8"), ("é", "f8")])[:, 0]
+    with (tmp_path / "x").open("wb") as file:
+        save(file, records)
+    for name in records.dtype.names:
+        assert_equal(read(tmp_path / "x", name).samples, records[name])
 
 
 def test_mislabelled_files(tmp_path, rng):

@@ -1,5 +1,7 @@
 """Small writers of the files that the tests read."""
 
+import json
+import struct
 import zipfile
 
 import numpy as np
@@ -98,3 +100,33 @@ def save_ods(path, sheets):
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr("content.xml", f"<office:spreadsheet>{tables}</office:spreadsheet>")
+
+
+def wav_bytes(counts, width, *, bits=None, order="<"):
+    """Encode integer channels one sample at a time. ``bits`` makes the file extensible."""
+    shift, frame = 8 * width - (bits or 8 * width), width * len(counts)
+    ending = "little" if order == "<" else "big"
+    data = b"".join(
+        ((int(n) << shift) + 128 * (width == 1)).to_bytes(width, ending, signed=width > 1)
+        for n in counts.T.ravel()
+    )
+    fields = 0xFFFE if bits else 1, len(counts), 8000, 8000 * frame, frame, 8 * width
+    description = struct.pack(f"{order}HHIIHH", *fields)
+    if bits:
+        description += struct.pack(f"{order}HHII12x", 22, bits, 0, 1)
+    body = b"WAVE" + b"".join(
+        name + struct.pack(f"{order}I", len(chunk)) + chunk + bytes(len(chunk) % 2)
+        for name, chunk in [(b"fmt ", description), (b"LIST", b"odd"), (b"data", data)]
+    )
+    return (b"RIFF" if order == "<" else b"RIFX") + struct.pack(f"{order}I", len(body)) + body
+
+
+def save_sigmf(folder, values, datatype, captures=(), **entries):
+    entries = {"datatype": datatype, "sample_rate": 1000, **entries}
+    content = {
+        "global": {f"core:{key}": value for key, value in entries.items()},
+        "captures": [{f"core:{key}": value for key, value in c.items()} for c in captures],
+    }
+    values.tofile(folder / "x.sigmf-data")
+    (folder / "x.sigmf-meta").write_text(json.dumps(content))
+    return folder / "x.sigmf-meta"
