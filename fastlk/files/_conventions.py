@@ -1,6 +1,7 @@
 """What the attributes of an HDF5 or netCDF-4 dataset mean under the CF conventions."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ _DAYS_IN_YEAR = {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366, 
 class _Packing(NamedTuple):
     stored: np.dtype
     marks: list[Any]  # of missing values
-    bounds: list[tuple[np.ufunc, Any]]  # a value is invalid if it compares so with the bound
+    bounds: Sequence[tuple[np.ufunc, Any]]  # a value is invalid if it compares so with the bound
     scale: float
     offset: float
     unpacked: np.dtype | None
@@ -62,7 +63,9 @@ def _packing_of(node: Any, *, is_time: bool) -> _Packing:
         return list(values.astype(stored) if is_cast else values)
 
     marks = as_stored("_FillValue")
-    if not marks and (default := _DEFAULT_FILLS.get(own.str[1:])) == node.fillvalue:
+    # The dataset's own fill value would tell, but asking for a damaged one crashes HDF5.
+    is_netcdf = own.kind == "f" or "_NCProperties" in node.file.attrs
+    if not marks and is_netcdf and (default := _DEFAULT_FILLS.get(own.str[1:])):
         marks = [own.type(default).astype(stored)]
     lowest, highest = as_stored("valid_min")[:1], as_stored("valid_max")[:1]
     if len(valid := as_stored("valid_range")) == 2:

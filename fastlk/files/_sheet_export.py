@@ -8,10 +8,15 @@ import contextlib
 import csv
 import datetime
 import json
+import re
 import sys
+from itertools import islice
 from typing import Any
 
 DELIMITER = "|"
+# A sheet with fewer rows of numbers, before one with more, is a cover or a list of settings.
+_ENOUGH_ROWS = 16
+_NUMBER = re.compile(r"\W*\d[-+\d.,eEij ]*\)?")
 
 
 def _limit_memory(size: int) -> None:
@@ -34,13 +39,15 @@ def _text(value: Any, decimal: str) -> str:
     return " ".join(str(value).splitlines())
 
 
-def _has_numbers(sheet: Any) -> bool:
+def _rows_of_numbers(sheet: Any) -> int:
+    """Count the rows that hold a number, even as text, up to `_ENOUGH_ROWS`."""
     rows = sheet.iter_rows() if sheet.height else ()
-    return any(letter.isdigit() for row in rows for cell in row for letter in str(cell)[-1:])
+    numeric = (row for row in rows if any(_NUMBER.fullmatch(str(cell)) for cell in row))
+    return len(list(islice(numeric, _ENOUGH_ROWS)))
 
 
 def export(source: str, target: str, wanted: str, decimal: str) -> dict[str, Any]:
-    """Write the sheet named ``wanted``, or else the first visible one with numbers."""
+    """Write the sheet named ``wanted``, or else the first visible one with a table."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with open(source, "rb") as file:
@@ -48,14 +55,20 @@ def export(source: str, target: str, wanted: str, decimal: str) -> dict[str, Any
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     named = [sheet.name for sheet in sheets if sheet.name.casefold() == wanted.casefold()]
+    counts = {}
     for name in named if wanted else visible:
-        if _has_numbers(sheet := book.get_sheet_by_name(name)):
-            with open(target, "w", encoding="utf-8", newline="") as table:
-                # A closing separator keeps an empty cell in a lone column from being no row.
-                lines = ([*(_text(c, decimal) for c in row), ""] for row in sheet.iter_rows())
-                csv.writer(table, delimiter=DELIMITER, lineterminator="\n").writerows(lines)
-            return {"sheet": name, "sheets": visible}
-    return {"sheets": visible}
+        counts[name] = _rows_of_numbers(sheet := book.get_sheet_by_name(name))
+        if counts[name] == _ENOUGH_ROWS:
+            break
+    if not any(counts.values()):
+        return {"sheets": visible}
+    if (best := max(counts, key=counts.__getitem__)) != name:
+        sheet = book.get_sheet_by_name(best)
+    with open(target, "w", encoding="utf-8", newline="") as table:
+        # A closing separator keeps an empty cell in a lone column from being no row.
+        lines = ([*(_text(cell, decimal) for cell in row), ""] for row in sheet.iter_rows())
+        csv.writer(table, delimiter=DELIMITER, lineterminator="\n").writerows(lines)
+    return {"sheet": best, "sheets": visible}
 
 
 def main() -> None:

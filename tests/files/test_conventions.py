@@ -65,6 +65,15 @@ def test_gaps_and_physical_values(tmp_path, h5py, stored, attributes, expected, 
         assert (recording.samples.dtype, recording.resolution) == (dtype, (step,))
 
 
+def test_only_netcdf_has_a_default_fill_for_integers(tmp_path, h5py):
+    with h5py.File(path := tmp_path / "x.h5", "w") as file:
+        file["x"] = np.uint16([3, 65535, 5])
+    assert_equal(read(path).samples, [3, 65535, 5])
+    with h5py.File(path, "a") as file:
+        file.attrs["_NCProperties"] = "version=2"
+    assert_equal(read(path).samples, [3, nan, 5])
+
+
 def save_stations(h5py, path, times, values, **attributes):
     """Lay a file out as the netCDF library does, with more stations than times."""
     with h5py.File(path, "w") as file:

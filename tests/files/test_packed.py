@@ -45,7 +45,7 @@ def test_spreadsheets(tmp_path, rng, suffix):
         *zip(range(0, 80, 2), a, b, strict=True),
     ]
     second = [[], [None, "# fs: 5 Hz"], [None, "a"], *([None, value] for value in a)]
-    sheets = {"About": [["Notes"]], "Run 1": first, "Run 2": second}
+    sheets = {"About": [["Exported on 2024-01-31"], ["Gain", 2]], "Run 1": first, "Run 2": second}
     path = save_workbook(tmp_path / f"x.{suffix}", sheets)
     recording = read(path)
     assert_equal(recording.samples, np.array([a, b], float))

@@ -1,6 +1,7 @@
 """A table as people save it reads as the clean one does, or gets a message."""
 
 import datetime
+import gzip
 
 import numpy as np
 import pytest
@@ -43,6 +44,46 @@ def test_every_dialect_gives_the_same_samples(table, rng):
         recording = table(text, saved_as=encoding)
         np.testing.assert_array_equal(recording.samples, values, text)
         assert (recording.fs, recording.names, recording.units) == (2500, ("a", "b"), ("V", "V"))
+
+
+def test_every_dialect_of_times_gives_the_same_recording(tmp_path, rng):
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    first, path = datetime.datetime(2023, 12, 30, 21), tmp_path / "table.dat"
+    forms = [
+        (["when"], ["%Y-%m-%dT%H:%M:%SZ"]),
+        (["Date", "Time"], ["%y/%m/%d", "%H:%M"]),
+        (["Date", "Time"], ["%d.%m.%Y", "%H:%M:%S"]),
+        (["date", "hhmm"], ["%Y%m%d", "%H%M"]),
+        (["stamp_date"], ["%Y%m%d%H%M%S"]),
+        (["YYYY", "MM", "DD", "hh", "mm"], ["%Y", "%m", "%d", "%H", "%M"]),
+    ]
+    for _ in range(150):
+        is_even, (names, form) = pick(True, False), pick(*forms)
+        minutes = 90 * np.arange(60) if is_even else np.cumsum(rng.integers(1, 180, 60))
+        values, errors = noise(rng, 60), rng.uniform(0.1, 1, 60).round(3)
+        values[rng.integers(60)] = np.nan
+        delimiter, gap = pick(",", ";", "\t", " ", "|"), pick("NaN", "∞", "-∞", "OL", "#N/A")
+        decimal = "." if delimiter == "," else pick(".", ",")
+        stamps = [first + datetime.timedelta(minutes=int(n)) for n in minutes]
+        clock = [[stamp.strftime(part) for stamp in stamps] for part in form]
+        numbers = [
+            [f"{v:.4f}".replace(".", decimal).replace("nan", gap) for v in column]
+            for column in (values, errors)
+        ]
+        order = pick(1, -1)
+        header = delimiter.join([*names, *["x", "dx"][::order]])
+        text = rows(*clock, *numbers[::order], header=header, delimiter=delimiter)
+        content = text.replace("\n", pick("\n", "\r\n", "\r")).encode(pick("utf-8", "utf-16"))
+        path.write_bytes(pick(bytes, gzip.compress)(content))
+        recording = read(path, errors="dx")
+        np.testing.assert_array_equal(recording.samples, values, text)
+        np.testing.assert_array_equal(recording.errors, errors + 0 * values, text)
+        if is_even:
+            assert (recording.fs, recording.times) == (1 / 5400, None), text
+        else:
+            np.testing.assert_array_equal(recording.times, 60 * (minutes - minutes[0]), text)
 
 
 @pytest.mark.parametrize("fs", [3, 400, 800, 44.1, 317.3, 2500])
