@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ._body import Body, Column
-from ._calendar import Dated, check_dates, find_dates
+from ._calendar import Dated, check_dates, find_dates, often_repeat
 from ._cells import DATE, TEXT
 from ._channels import Clock
 from ._dates import elapsed
@@ -154,7 +154,8 @@ def find_times(
     if request.time is not None:
         chosen = body.find(request.time)
         return times_in(body, chosen, request), {chosen, *axes}
-    if dated and not (clocks and seconds_in(clocks[0].unit)):
+    is_finer = dated and clocks and often_repeat(dated.stamps) and are_distinct(clocks[0].values)
+    if dated and not is_finer and not (clocks and seconds_in(clocks[0].unit)):
         return _dated_times(body, dated, request), axes
     if clocks:
         return _numeric_times(body, clocks[0]), axes

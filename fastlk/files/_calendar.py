@@ -153,14 +153,14 @@ def _unnamed_dates(columns: Sequence[Column]) -> Dated | None:
     days, seconds, count = _day_numbers(year, month, day), np.zeros(len(year)), 3
     for column, part in zip(columns[3:-1], ("hour", "minute", "second"), strict=False):
         values, (_, low, high) = column.values, _PARTS[part]
-        is_needed = _repeat(_stamps(days, seconds)) or not np.ptp(values)
+        is_needed = often_repeat(_stamps(days, seconds)) or not np.ptp(values)
         if not is_needed or not np.all((values >= low) & (values <= high)):
             break
         seconds, count = seconds + values * _CLOCK_PARTS[part], count + 1
     return None if np.isnan(days).any() else Dated([*columns[:count]], _stamps(days, seconds))
 
 
-def _repeat(stamps: np.ndarray) -> bool:
+def often_repeat(stamps: np.ndarray) -> bool:
     """Whether many stamps equal the one before, so that a finer part must tell them apart."""
     filled = np.nan_to_num(stamps)
     return bool(np.count_nonzero((filled[1:] == filled[:-1]).all(axis=1)) > 0.2 * len(stamps))
@@ -176,14 +176,14 @@ def _with_clock(dated: Dated, columns: Sequence[Column]) -> Dated:
         has_finer = is_whole and _candidate(finer, columns, [*used, column])
         is_sure = _name(column) in _SURE_NAMES or has_finer
         is_constant = part != "hour" and np.nanmin(column.values) == np.nanmax(column.values)
-        if not (is_sure or is_constant or _repeat(stamps)):
+        if not (is_sure or is_constant or often_repeat(stamps)):
             break
         stamps[:, -1] += column.values * _CLOCK_PARTS[part]
         used.append(column)
         if not is_whole:
             break
     column = _candidate("clock", columns, used) if used == dated.columns else None
-    if column and not column.unit and (_name(column) in _SURE_NAMES or _repeat(stamps)):
+    if column and not column.unit and (_name(column) in _SURE_NAMES or often_repeat(stamps)):
         largest, longest = np.nanmax(column.values), max(map(len, column.sample), default=0)
         scale = 1 if largest > 2400 or longest > 4 else 100 if largest > 24 or longest > 2 else 1e4
         seconds = _clock_seconds(column.values * scale)

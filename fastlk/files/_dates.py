@@ -26,6 +26,7 @@ _STAMP = re.compile(
 _PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?Z?\n)*+", re.ASCII)
 # 20240131T120000 and 20240131 12:00, which are no numbers as 20240131 alone is
 _PACKED = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -](\d\d):?(\d\d)(?::?(\d\d))?(?!\d)")
+_MONTH_ALONE = re.compile(r"(?:1[89]|2[01])\d\d-[01]\d")
 ORDERS = _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = range(3)
 _NO_DAYS = (math.nan,) * len(ORDERS)
 _NO_STAMP = (*_NO_DAYS, math.nan)
@@ -65,7 +66,9 @@ def _day_numbers(date: str) -> tuple[float, ...]:
 def parse_stamp(cell: str) -> tuple[float, ...] | None:
     """Return the day in each of the `ORDERS` (NaN without a date) and the seconds, or None."""
     cell = cell.strip()
-    if packed := _PACKED.match(cell):
+    if _MONTH_ALONE.fullmatch(cell):
+        cell += "-01"
+    elif packed := _PACKED.match(cell):
         cell = "{}-{}-{} {}:{}:{}".format(*packed.groups("00")) + cell[packed.end() :]
     if not (match := _STAMP.fullmatch(cell)) or not match[0]:
         return None

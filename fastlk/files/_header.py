@@ -88,7 +88,7 @@ def _are_units(cells: list[str]) -> bool:
     if any(is_time_name(split_unit(cell)[0]) and not is_unit(cell) for cell in filled):
         # A date's "unit" is its format, but a time's name belongs to the row of names.
         return False
-    if extremes(filled):
+    if cells[0] and extremes(filled):
         return False
     known = sum(map(is_unit, filled))
     return bool(filled) and (2 * known >= len(filled) or any(map(seconds_in, filled)))

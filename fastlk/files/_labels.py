@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+_MONTH = 2629800.0
 _TIME_UNITS = {
     1e-12: "ps picosecond",
     1e-9: "ns nsec nanosecond nano",
@@ -13,7 +14,7 @@ _TIME_UNITS = {
     60.0: "min minute",
     3600.0: "h hr hour",
     86400.0: "d day",
-    2629800.0: "month",
+    _MONTH: "month",
     31557600.0: "yr year",
 }
 _SECONDS = {name: size for size, names in _TIME_UNITS.items() for name in names.split()}
@@ -29,8 +30,9 @@ _INDEX_NAME = re.compile(
     r"|#|[xnk]|no|nr|idx|index|row|seq|sequence|unnamed 0"
     r"|(samples?|record)( ?(no|nr|number|index|#))?"
 )
-# A minimum, a heart rate, north-south, a country or a pressure as well as a unit of time.
-_UNITS_OR_SIGNALS = ("min", "hr", "ns", "us", "ps", "ms", "s", "sec")
+# Beside a clock, these may be a minimum, a heart rate, north-south or only a part of the time.
+_UNITS_OR_SIGNALS = ("min", "hr", "ns", "us", "ps", "ms", "s", "sec", "msec", "usec", "nsec")
+JULIAN_UNIT = "days since the Julian epoch"
 _RATE = r"fs|sr|srate|rate|samp(?:le|ling)?[ _-]?(?:rate|freq(?:uency)?)|log(?:ging)?[ _-]?rate"
 _INTERVAL = (
     r"dt|delta[ _]?[tx]|(?:x|wf_|time)?[ _]?increment|time[ _]?step"
@@ -97,7 +99,8 @@ def split_unit(label: str) -> tuple[str, str]:
 
 
 def is_time_name(name: str) -> bool:
-    is_unit_alone = (len(name) > 1 or name == "s") and seconds_in(name)
+    # A "month" mostly runs from 1 to 12.
+    is_unit_alone = (len(name) > 1 or name == "s") and seconds_in(name) not in (None, _MONTH)
     is_dates = is_julian(name) or re.fullmatch(r"(?i)y{2,4}mm(dd)?(hh(mm(ss)?)?)?", name)
     return bool(is_unit_alone or is_dates or _TIME_NAME.fullmatch(" ".join(words(name))))
 
@@ -128,7 +131,7 @@ def extremes(labels: Iterable[str]) -> set[str]:
 def time_unit_of(name: str, unit: str) -> str:
     """Return the unit of a column of times: the stated one, or that which its name implies."""
     if not seconds_in(unit) and (is_julian(name) or is_julian(unit)):
-        return "d"
+        return JULIAN_UNIT
     implied = " ".join(words(name)).removesuffix(" elapsed")
     return unit or (implied if seconds_in(implied) else "")
 

@@ -15,6 +15,7 @@ _LEAST_BEATS = 3
 _SHORT_GAP = 8
 # However loose the fit, a rounder rate is not worth a larger shift of every frequency.
 _MOST_ROUNDING = 1e-3
+_STRAY = "stray from an even grid"
 
 
 class Grid(NamedTuple):
@@ -22,6 +23,10 @@ class Grid(NamedTuple):
     error: float  # the standard error of the step
     places: np.ndarray | None  # as in `Clock`
     remarks: list[str]
+
+    @property
+    def strays(self) -> bool:
+        return any(remark.startswith(_STRAY) for remark in self.remarks)
 
 
 def _line(places: np.ndarray, stamps: np.ndarray) -> tuple[float, float, np.ndarray]:
@@ -85,7 +90,7 @@ def _number(
         if is_rounding or (stray <= _MOST_JITTER * step and slip < 0.5 * step):
             if stray <= max(resolution, 0.01 * step):
                 return places, []
-            return places, [f"stray from an even grid by up to {stray / step:.0%} of a step"]
+            return places, [f"{_STRAY} by up to {stray / step:.0%} of a step"]
     usual = float(np.median(steps))
     worst = int(np.argmax(np.abs(steps / usual - np.maximum(1, np.rint(steps / usual)))))
     raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ._channels import Clock, Moments
 from ._disorder import check_times
-from ._labels import seconds_in
+from ._labels import JULIAN_UNIT, seconds_in
 from ._request import Request, option, quoted
 from ._stamps import Grid, fit_grid, rate_of
 
@@ -196,6 +196,12 @@ def settle_clock(times: Times | None, stated: Clock, request: Request) -> Clock:
             return _uneven_clock(times, stated, request)
         notes.append(f"{subject} {fault}. The rows were taken as evenly spaced")
         return stated
+    is_julian = times.unit == JULIAN_UNIT or (
+        not times.unit and _JULIAN_DAYS[0] <= _first(times) <= _JULIAN_DAYS[1]
+    )
+    # Nightly observations lie near a grid of days, but their hours are what tells aliases apart.
+    if is_julian and grid.strays and request.fs is None and not times.is_index:
+        return _uneven_clock(times, stated, request)
     notes.extend(f"{subject} {remark}" for remark in grid.remarks)
     unit = _known_unit(times, request)
     if unit is None and request.fs is None:

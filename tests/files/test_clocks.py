@@ -86,6 +86,7 @@ def test_months_faulty_dates_and_dates_in_arrays(tmp_path, table, rng):
     values = noise(rng)
     for text in (
         rows(years, months + 1, values, header="year,month,x"),
+        rows([f"{y}-{m + 1:02}" for y, m in zip(years, months, strict=True)], values),
         rows(100 * years + months + 1, values, header="date,x"),
     ):
         assert 1 / table(text).fs == pytest.approx(30.44 * DAY, rel=1e-3)
@@ -113,6 +114,16 @@ def test_signals_named_like_units_of_time(table, rng, names, clock):
     recording = table(rows(stamps, low, high, header=f"Site,A,B\n{clock},{names}"))
     assert (recording.fs, recording.names[0]) == (1 / DAY, names.split(",")[0])
     np.testing.assert_array_equal(recording.samples, [low, high])
+
+
+def test_parts_of_dates_do_not_displace_a_finer_clock(table, rng):
+    ticks, values = np.arange(40), noise(rng)
+    for header, parts in [("year,month,day", "%Y,%m,%d"), ("date", "%Y-%m-%d")]:
+        text = rows(dates(parts, HOUR, 40), ticks * HOUR, values, header=f"{header},timestamp,x")
+        assert (table(text).fs, table(text).names) == (1 / HOUR, ("x",))
+    assert table(rows(ticks // 10, ticks % 10 * 10**8, values, header="sec,nsec,x")).fs == 10
+    assert table(rows(ticks % 12 + 1, values, header="Month,x")).names == ("Month", "x")
+    assert table(rows(ticks, values, values, header="Time (s),a,b\n,Min,Max")).names == ("a", "b")
 
 
 def test_min_is_minutes_only_without_a_max(tmp_path, table, rng):

@@ -45,8 +45,11 @@ def sound_file(path, rng):
     elif name == "x.csv.gz":
         path.write_bytes(gzip.compress(text_of("dates.csv", rng).encode()))
     elif name == "x.h5":
-        with pytest.importorskip("h5py").File(path, "w") as file:
-            file["x"] = values
+        # Older layouts keep no checksums, and the library may not survive a wrong structure.
+        with pytest.importorskip("h5py").File(path, "w", libver="latest") as file:
+            file["x"], file["time"] = (99 * values).astype("i2"), np.arange(40)
+            file["x"].attrs.update(scale_factor=0.1, _FillValue=-999)
+            file["time"].attrs["units"] = np.bytes_("hours since 2024-01-01")
     elif path.suffix == ".mat":
         content = {"s": {"name": "ab", "c": np.array([1, "a"], object), "x": values}}
         scipy.io.savemat(path, content, do_compression=name == "packed.mat")
@@ -86,11 +89,8 @@ def test_a_cut_file_is_refused(tmp_path, rng, name):
             read(path)
 
 
-# HDF5 keeps no checksums of its structure, and its library may not survive a wrong one.
 @pytest.mark.filterwarnings("ignore:Reading `.npy`")
-@pytest.mark.parametrize(
-    "name", [*TEXTS, *SHEETS, *AUDIO, *sorted({*MEASURED, "x.sigmf", "x.f64"} - {"x.h5"})]
-)
+@pytest.mark.parametrize("name", [*TEXTS, *SHEETS, *AUDIO, *MEASURED, "x.sigmf", "x.f64"])
 def test_damage_raises_only_value_errors(tmp_path, rng, name):
     content = sound_file(path := tmp_path / name, rng)
     assert read(path).samples.size >= 12

@@ -139,6 +139,13 @@ def test_julian_dates_are_days(table, rng, header, first):
     assert table(rows(first + np.arange(40) / 4, noise(rng), header=header)).fs == 4 / 86400
 
 
+@pytest.mark.parametrize(("name", "first"), [("time", 2_450_000), ("MJD", 58_000)])
+def test_nightly_dates_are_not_moved_onto_a_grid_of_days(table, rng, name, first):
+    days = (np.sort(rng.choice(60, 40, replace=False)) + rng.uniform(0, 0.2, 40)).round(4)
+    recording = table(rows((first + days).round(4), noise(rng), header=f"{name},x"))
+    assert_close(recording.times, (days - days[0]) * 86400, atol=1e-3)
+
+
 def test_errors_of_a_table(table):
     text = "t (s),x,sigma,y\n0,1.5,0.1,7\n1,,0.2,8\n3,2.5,0.3,6\n4,0.5,,9\n5,1,0.5,7\n"
     for key in ("SIGMA", 2):
