@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ._body import Body, Column
 from ._calendar import Dated, check_dates, find_dates, often_repeat
 from ._cells import DATE, TEXT
 from ._channels import Clock
+from ._columns import Body, Column
 from ._dates import elapsed
 from ._labels import (
     is_index_name,

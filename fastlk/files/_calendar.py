@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._body import Column
 from ._cells import DATE
+from ._columns import Column
 from ._dates import ORDERS, parse_stamps
 from ._labels import is_date_name, is_time_name, words
 from ._timing import rises

@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 
 from ._axes import find_times, vendor_times
-from ._body import Body, Column, parse_body, read_lines
+from ._body import parse_body, read_lines
 from ._cells import DATE, NUMBER, TEXT, kind_of
 from ._channels import Channel, assemble
+from ._columns import Body, Column
 from ._header import split
 from ._instruments import vendor_layout
 from ._layout import find_layout
