@@ -26,6 +26,8 @@ def _toa5_layout(lines: list[str], delimiter: str, request: Request) -> Layout:
     if len(rows) <= _TOA5_HEADER_LINES:
         raise ValueError("it is a TOA5 table without any rows")
     labels, body = rows[1].cells, rows[_TOA5_HEADER_LINES:]
+    if not any(labels):
+        raise ValueError("it is a damaged TOA5 table: its second line names no fields")
     check_channels(len(labels))
     units, kinds = (
         [*c, *[""] * len(labels)][: len(labels)] for c in (rows[2].cells, column_kinds(body))

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
+import numpy as np
+
 from ._formats import GZIP
 from ._request import Request, check_size, option, quoted
 
@@ -61,7 +63,9 @@ def survey(path: str, width: int) -> bool:
     with _open_bytes(path) as file:
         while block := file.read(_BLOCK_BYTES):
             size, ending = size + len(block), (ending + block[-4:])[-4:]
-            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+            codes = np.frombuffer(block, np.uint8)  # NumPy counts far faster than bytes.count
+            feeds += int(np.count_nonzero(codes == ord("\n")))
+            returns += int(np.count_nonzero(codes == ord("\r")))
             if max(size, os.path.getsize(path)) > _MOST_BYTES:
                 raise ValueError(
                     f"it is larger than the limit of {_MOST_BYTES:,} bytes. {_TOO_LARGE}"

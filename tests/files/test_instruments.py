@@ -61,3 +61,5 @@ def test_toa5(table, rng):
     recording = table(f"{text.splitlines()[0]}\n{bare}\n")
     assert_equal(recording.samples, values)
     assert recording.fs is None
+    with pytest.raises(ValueError, match="names no fields"):
+        table(text.replace("\n", "\n\n"))
