@@ -2,17 +2,27 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from ._cells import DATE, GAP, NUMBER, TEXT, find_decimal, is_comment, kind_of
 from ._channels import Clock
-from ._header import Header, Row, find_header, split, stated_clock, states_rate
+from ._header import Header, Row, find_header, split, stated_clock
 from ._request import Request, check_channels, counted, option, quoted
+from ._statements import states_rate
 
 _DELIMITERS = ("\t", ";", "|", ",")  # the first wins a tie
 _SAMPLE_ROWS = 60
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+
+
+class Timing(NamedTuple):
+    """What places a channel's samples in time, where a format lays that down."""
+
+    place: int | None = None  # of its column of times or row numbers
+    is_index: bool = False
+    clock: Clock = Clock()
 
 
 class Layout(NamedTuple):
@@ -23,6 +33,10 @@ class Layout(NamedTuple):
     labels: list[str]  # "" where there is none
     units: list[str]
     clock: Clock  # as the header states it
+    # Only a vendor's format sets the rest. Its labels are names, with no unit inside.
+    timings: dict[int, Timing] | None = None  # for each column that may be a signal
+    full_scale: float | None = None  # a magnitude that marks overrange
+    hide_headers: Callable[[list[str], int], list[str]] | None = None  # of lines amid the rows
 
 
 def _numbered(lines: list[str]) -> list[tuple[int, str]]:
@@ -98,7 +112,7 @@ def _find_delimiter(texts: list[str], request: Request) -> str:
     return best
 
 
-def _column_kinds(rows: list[Row]) -> list[str]:
+def column_kinds(rows: list[Row]) -> list[str]:
     """Return the commonest kind in each column, or GAP where it has nothing."""
     check_channels(max(len(row.cells) for row in rows))
     kinds = []
@@ -119,10 +133,18 @@ def _find_start(rows: list[Row], kinds: list[str]) -> int:
         right = sum(kind == expected for kind, expected in found)
         return right, sum(kind != GAP for kind, _ in found) - right
 
+    def has_placeholders(row: Row) -> bool:
+        """Whether a row opens as the data do, and has text in only a few of their cells."""
+        right, wrong = tally(row)
+        is_whole = len(row.cells) == len(kinds) and right >= wrong > 0
+        return is_whole and kind_of(row.cells[columns[0]]) == kinds[columns[0]]
+
     plain = [place for place, row in enumerate(rows) if not row.is_comment]
     for order, place in enumerate(plain):
         right, wrong = tally(row := rows[place])
-        if wrong or not right or states_rate(row.text) > (len(row.cells) > 3):
+        pair = [rows[later] for later in plain[order : order + 2]]
+        is_data = not wrong or (len(pair) == 2 and all(map(has_placeholders, pair)))
+        if not is_data or not right or states_rate(row.text) > (len(row.cells) > 3):
             continue
         # A lone number or date above the names belongs to the title.
         following = [tally(rows[later]) for later in plain[order + 1 : order + 3]]
@@ -186,7 +208,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
         raise ValueError("it has no rows of numbers")
     delimiter = delimiter or _find_delimiter(texts, request)
     rows = [Row(line, text, split(text, delimiter)) for line, text in numbered]
-    usual = _column_kinds([rows[place] for place in tail])
+    usual = column_kinds([rows[place] for place in tail])
     start = _find_start(rows, usual)
     start += start + 1 < len(rows) and not start and _is_numbering(rows[start])
     above = [row for row in rows[:start] if any(row.cells)]
@@ -194,7 +216,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     # A footer or a faulty row may be wider than the table.
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     width = max(width, len(body[0].cells))
-    kinds = _column_kinds(body[:: 1 + len(body) // (4 * _SAMPLE_ROWS)])[:width]
+    kinds = column_kinds(body[:: 1 + len(body) // (4 * _SAMPLE_ROWS)])[:width]
     if not {NUMBER, DATE} & set(kinds):
         raise ValueError(f"it has no column of numbers. Check {option('delimiter')}")
     header = _header_of(above, body, delimiter, kinds)

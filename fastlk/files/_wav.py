@@ -1,4 +1,4 @@
-"""WAV files. SciPy's reader cannot load a part of a 24-bit file, so this finds the data itself."""
+"""WAV files. They must read without soundfile, and SciPy cannot load a part of a 24-bit one."""
 
 import os
 import struct
@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ._audio import read_audio
 from ._channels import Clock, assemble
 from ._raw import Coding, interleaved
 from ._recording import Recording
@@ -16,6 +17,7 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 # Recorders that write to a pipe, or are cut off, leave one of these as the data's size.
 _OPEN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
 _MOST_CHUNKS = 1000
+_WRAP = 2**32  # of the sizes in a file that should have been RF64
 
 
 def _find_data(file: BinaryIO, order: str) -> tuple[bytes, int]:
@@ -49,16 +51,15 @@ def _counts(order: str, padding: int, values: np.ndarray) -> np.ndarray:
     return values >> padding if padding else values
 
 
-def _parse_format(description: bytes, order: str) -> tuple[Coding, int, int]:
+def _parse_format(description: bytes, order: str) -> tuple[Coding, int, int] | None:
+    """Return the coding, the number of channels and the rate, or None if it is compressed."""
     tag, count, rate, byte_rate, frame, bits = struct.unpack_from(f"{order}HHIIHH", description)
     width = -(-bits // 8)
     if tag == _EXTENSIBLE and len(description) == 40:
         valid_bits, _, tag = struct.unpack_from(f"{order}HII", description, 18)
         bits = valid_bits or bits
     if tag not in (_PCM, _FLOAT):
-        raise ValueError(
-            f"it is a compressed WAV file (format {tag:#06x}). Convert it to PCM or float"
-        )
+        return None
     widths = (4, 8) if tag == _FLOAT else (1, 2, 3, 4, 8)
     consistent = frame == count * width and byte_rate == rate * frame and bits <= 8 * width
     if not (consistent and count and rate and width in widths):
@@ -79,12 +80,17 @@ def read_wav(path: str, request: Request) -> Recording:
         order = ">" if header.startswith(b"RIFX") else "<"
         description, size = _find_data(file, order)
         offset = file.tell()
-    coding, count, rate = _parse_format(description, order)
+    if not (parsed := _parse_format(description, order)):
+        return read_audio(path, request)
+    coding, count, rate = parsed
     present = total - offset
     is_empty = size == 0 and struct.unpack_from(f"{order}I", header, 4)[0] + 8 == total
     if size in _OPEN_SIZES and not 0 < size <= present and not is_empty:
         request.notes.append("the WAV header gives no length, so it was read to the file's end")
         size = present - present % (count * coding.stored.itemsize)
+    elif size + _WRAP <= present and header.startswith(b"RIF"):
+        request.notes.append("the WAV file is longer than its header can state, and was read whole")
+        size += (present - size) // _WRAP * _WRAP
     if size > present:
         raise ValueError(
             f"it is truncated: its header promises {size:,} bytes of samples, "

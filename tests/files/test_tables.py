@@ -1,34 +1,14 @@
 """A table as people save it reads as the clean one does, or gets a message."""
 
 import datetime
+import gzip
 
 import numpy as np
 import pytest
 
 from fastlk.files import read
 
-
-@pytest.fixture
-def table(tmp_path):
-    def write_and_read(text, *column, saved_as="utf-8", **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(text.encode(saved_as))
-        return read(path, *column, **options)
-
-    return write_and_read
-
-
-def rows(*columns, header="", delimiter=","):
-    lines = (delimiter.join(map(str, cells)) for cells in zip(*columns, strict=True))
-    return "\n".join([header, *lines] if header else lines) + "\n"
-
-
-def noise(rng, count=40):
-    return rng.normal(size=count).round(3)
-
-
-def noted(recording, words):
-    return any(words in note for note in recording.notes)
+from .writing import noise, noted, rows
 
 
 def test_every_dialect_gives_the_same_samples(table, rng):
@@ -66,6 +46,46 @@ def test_every_dialect_gives_the_same_samples(table, rng):
         assert (recording.fs, recording.names, recording.units) == (2500, ("a", "b"), ("V", "V"))
 
 
+def test_every_dialect_of_times_gives_the_same_recording(tmp_path, rng):
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    first, path = datetime.datetime(2023, 12, 30, 21), tmp_path / "table.dat"
+    forms = [
+        (["when"], ["%Y-%m-%dT%H:%M:%SZ"]),
+        (["Date", "Time"], ["%y/%m/%d", "%H:%M"]),
+        (["Date", "Time"], ["%d.%m.%Y", "%H:%M:%S"]),
+        (["date", "hhmm"], ["%Y%m%d", "%H%M"]),
+        (["stamp_date"], ["%Y%m%d%H%M%S"]),
+        (["YYYY", "MM", "DD", "hh", "mm"], ["%Y", "%m", "%d", "%H", "%M"]),
+    ]
+    for _ in range(150):
+        is_even, (names, form) = pick(True, False), pick(*forms)
+        minutes = 90 * np.arange(60) if is_even else np.cumsum(rng.integers(1, 180, 60))
+        values, errors = noise(rng, 60), rng.uniform(0.1, 1, 60).round(3)
+        values[rng.integers(60)] = np.nan
+        delimiter, gap = pick(",", ";", "\t", " ", "|"), pick("NaN", "∞", "-∞", "OL", "#N/A")
+        decimal = "." if delimiter == "," else pick(".", ",")
+        stamps = [first + datetime.timedelta(minutes=int(n)) for n in minutes]
+        clock = [[stamp.strftime(part) for stamp in stamps] for part in form]
+        numbers = [
+            [f"{v:.4f}".replace(".", decimal).replace("nan", gap) for v in column]
+            for column in (values, errors)
+        ]
+        order = pick(1, -1)
+        header = delimiter.join([*names, *["x", "dx"][::order]])
+        text = rows(*clock, *numbers[::order], header=header, delimiter=delimiter)
+        content = text.replace("\n", pick("\n", "\r\n", "\r")).encode(pick("utf-8", "utf-16"))
+        path.write_bytes(pick(bytes, gzip.compress)(content))
+        recording = read(path, errors="dx")
+        np.testing.assert_array_equal(recording.samples, values, text)
+        np.testing.assert_array_equal(recording.errors, errors + 0 * values, text)
+        if is_even:
+            assert (recording.fs, recording.times) == (1 / 5400, None), text
+        else:
+            np.testing.assert_array_equal(recording.times, 60 * (minutes - minutes[0]), text)
+
+
 @pytest.mark.parametrize("fs", [3, 400, 800, 44.1, 317.3, 2500])
 def test_stamps_rounded_to_milliseconds_give_the_rate(table, rng, fs):
     values = noise(rng, 3000)
@@ -87,28 +107,11 @@ def test_dropped_rows_become_gaps(table, rng, fs, share):
     assert noted(recording, f"{np.count_nonzero(~kept)} dropped rows")
 
 
-def test_jitter_is_noted_and_uneven_stamps_are_refused(table, rng):
+def test_jitter_is_noted(table, rng):
     values, even = noise(rng, 200), np.arange(200.0)
     recording = table(rows(even + rng.uniform(-0.1, 0.1, 200), values, header="time (ms),x"))
     assert recording.fs == pytest.approx(1000, rel=1e-3)
     assert noted(recording, "stray")
-    faults = {
-        "uneven": np.cumsum(rng.uniform(0.2, 2, 200)),
-        "backwards at line 102": even % 100,
-        "repeat at line 53": even - (even > 50),
-    }
-    for words, stamps in faults.items():
-        text = rows(stamps, values, header="time (ms),x")
-        with pytest.raises(ValueError, match=rf"table\.csv.*{words}.*--fs"):
-            table(text)
-        np.testing.assert_array_equal(table(text, fs=5).samples, values)
-
-
-def test_a_huge_jump_is_refused_but_a_part_reads(table, rng):
-    text = rows([*range(39), 10**11], values := noise(rng), header="time (s),x")
-    with pytest.raises(ValueError, match="--stop"):
-        table(text)
-    np.testing.assert_array_equal(table(text, start=2, stop=39).samples, values[2:39])
 
 
 def test_newest_first_is_reversed(table, rng):
@@ -292,10 +295,42 @@ def test_signals_and_stamps_that_only_look_alike(table, rng):
     assert table(rows(np.arange(3, 43) // 6, noise(rng), header="time (s),x")).fs == 6
     with pytest.raises(ValueError, match="repeat at line 3"):
         table(rows(np.arange(40) // 2 / 4, noise(rng), header="time (s),x"))
-    with pytest.raises(ValueError, match="2024-01-31"):
-        table(rows([20240130, 20240131, 20240201], [3, 1, 4], header="date,x"))
+    assert table(rows([20240130, 20240131, 20240201], [3, 1, 4], header="date,x")).fs == 1 / 86400
 
 
 def test_gaps_in_the_first_rows_keep_their_place(table):
     samples = table("a,b\n,\nNA,NA\n1.5,2\n3,1\n,\n").samples
     np.testing.assert_array_equal(samples, [[np.nan, np.nan, 1.5, 3], [np.nan, np.nan, 2, 1]])
+
+
+def test_text_in_the_first_rows_of_another_column_loses_no_row(table, rng):
+    text = rows(range(40), values := noise(rng), ["none yet"] * 9 + [7] * 31, header="t,x,y")
+    np.testing.assert_array_equal(table(text, "x").samples, values)
+    with pytest.raises(ValueError, match='line 2 has "none yet"'):
+        table(text)
+
+
+@pytest.mark.parametrize(
+    "mark",
+    [
+        "∞",
+        "-∞",
+        "+∞",
+        "\N{MINUS SIGN}∞",
+        "-Inf",
+        "1.#INF00",
+        "#INF",
+        "OL",
+        "Over range",
+        "+9.9E+37",
+    ],
+)
+@pytest.mark.parametrize("header", ["", "x", "t,x", "x,t"])
+def test_overrange_is_a_gap(table, rng, mark, header):
+    cells, values = (values := noise(rng)).astype(object), values
+    for places in (slice(0, 2), 9, slice(18, 38), -1):
+        cells[places], values[places] = mark, np.nan
+    columns = {"t,x": (range(40), cells), "x,t": (cells, range(40))}.get(header, [cells])
+    recording = table(rows(*columns, header=header))
+    np.testing.assert_array_equal(recording.samples, values)
+    assert (recording.resolution, noted(recording, "overrange")) == ((1e-3,), True)
