@@ -352,18 +352,20 @@ def direction_times(rng, sources):
 )
 def mode_times(rng, draw, snr):
     """`find_modes` on one thread, on the [scenes below](#decaying-modes): the median over 20 draws.
-    The peers are given the count. The pencil uses SciPy's Lanczos method, and FFTs."""
-    times = []
+    The peers, on three of them, are given the count. The pencil uses SciPy's Lanczos method."""
+    times, peers = [], []
     for _ in range(repeats(20)):
         scene = draw(rng)
         x, count = scene.noisy(scene.deviation(snr), rng), len(scene.dampings)
         found = ringing.match(scene, *ringing.ours(x), scene.bounds(scene.deviation(snr)))[0]
         assert len(found) >= count - 2 * (snr < 20)
         finders = ringing.ours, ringing.pencil, ringing.hlsvd
-        calls = [partial(find, x, count) for find in finders]
-        times.append(cases.best_times(partial(scipy.fft.fft, x, 2 * len(x)), *calls))
-    fft, ours, *peers = np.transpose(times)
-    return np.median(ours) * 1e6, *np.percentile(ours / fft, [50, 80]), *np.median(peers / fft, 1)
+        ours, *others = (partial(find, x, count) for find in finders)
+        times.append(cases.best_times(partial(scipy.fft.fft, x, 2 * len(x)), ours))
+        if len(peers) < 3:
+            peers.append(np.divide(cases.best_times(*others, rounds=2), times[-1][0]))
+    fft, ours = np.transpose(times)
+    return np.median(ours) * 1e6, *np.percentile(ours / fft, [50, 80]), *np.median(peers, 0)
 
 
 @table(

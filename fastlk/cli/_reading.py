@@ -13,7 +13,7 @@ from ._terminal import counter
 _SWITCH = {"action": argparse.BooleanOptionalAction}
 _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "column": (
-        "column, channel or variable: a name, or an index from 0. May be repeated",
+        "column, channel or variable: a name, Sheet!name, or an index from 0. May be repeated",
         {"action": "append"},
     ),
     "iq": ("join channels in pairs as I + jQ (default: if their names say so)", _SWITCH),
@@ -26,7 +26,7 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "delimiter": ("of a table: a character, tab or space", {}),
     "decimal": ("a table's decimal mark: . or ,", {"metavar": "MARK"}),
 }
-_ARRAYS = ".npy", ".npz", ".mat", ".h5", ".hdf5"
+_ARRAYS = ".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc", ".nc4"
 _SIGMF = ".sigmf-meta", ".sigmf-data"
 
 

@@ -32,7 +32,7 @@ from ._shared import run_shared
 from ._terminal import counter, noted_warnings, tell
 
 SUMMARY = "find the tones in recordings"
-DESCRIPTION = "Find the tones in CSV, WAV, NPY, NPZ, MAT, HDF5, SigMF or raw I/Q files."
+DESCRIPTION = "Find the tones in tables, spreadsheets, audio, NPY, MAT, HDF5, SigMF or raw files."
 EXAMPLE = "fastlk tones scope.csv --column CH1 --plot spectrum.png"
 _MOST_PANELS = 8
 

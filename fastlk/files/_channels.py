@@ -238,7 +238,7 @@ def assemble(
         source,
         tuple(request.notes),
         tuple(steps),
-        times,
-        time_unit,
-        deviations,
+        times=times,
+        time_unit=time_unit,
+        errors=deviations,
     )

@@ -1,6 +1,6 @@
 """What `read` returns."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class Recording:
     fs_source: str
     notes: tuple[str, ...]
     resolution: tuple[float, ...]
+    _: KW_ONLY
     times: np.ndarray | None = None
     time_unit: str = ""
     errors: np.ndarray | None = None
