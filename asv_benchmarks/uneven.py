@@ -110,5 +110,7 @@ def periodogram(x, times, band):
     import nifty_ls
 
     low = max(band[0], 0.1 / (times[-1] - times[0]))
-    result = nifty_ls.lombscargle(times, x, fmin=low, fmax=band[1], nthreads=1, finufft_kwargs={"eps": 1e-6})
+    result = nifty_ls.lombscargle(
+        times, x, fmin=low, fmax=band[1], nthreads=1, finufft_kwargs={"eps": 1e-6}
+    )
     return result.fmin + result.df * np.argmax(result.power)

@@ -140,6 +140,14 @@ def _with_tails(
 
 
 @leaf
+def least_noise(layout: Layout, spectrum: Spectrum, floor: Floor, modes: Array, k: int) -> float:
+    """Return about the part of a mode's `noise_at` that lies near it. It needs no whole mesh."""
+    near = local_noise(layout, spectrum, floor, 0, modes[k, POSITION], False)[0]
+    width = abs(rate_of(modes, k)) * layout.bounds[1] / (2.0 * math.pi)
+    return near * math.atan2(_NARROWEST, width) * 2.0 / math.pi
+
+
+@leaf
 def noise_at(
     layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, k: int, narrow: bool
 ) -> tuple[float, float]:

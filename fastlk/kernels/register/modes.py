@@ -6,7 +6,7 @@ from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..damping import likeness
 from ..detect.band import is_wanted
-from ..detect.local_floor import noise_at
+from ..detect.local_floor import least_noise, noise_at
 from ..detect.mode_peaks import mode_peaks
 from ..detect.peaks import ALIAS_LOBE
 from ..detect.thresholds import FEW_HIDING, allowance_beside, threshold_of
@@ -82,6 +82,10 @@ def _new_modes(job: Job, state: State, tactic: int, most: int) -> Array:
         if not _is_clear(job, peaks, found, i):
             continue
         if tactic == USUAL:
+            if floor.coloured and peaks[i, 0] < screen * least_noise(
+                layout, state.spectrum, floor, peaks, i
+            ):
+                continue
             noise, own = noise_at(layout, state.spectrum, floor, peaks, i, False)
             is_beside = peaks[i, 1] < _BESIDE or is_pinned(layout, peaks, i)
             if peaks[i, 0] < noise * _bar(
