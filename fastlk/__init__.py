@@ -65,16 +65,18 @@ __all__ = [
 ]
 
 
-def warmup() -> None:
+def warmup(*, native: bool = False) -> None:
     """Compile every kernel now, or load it from the cache, so that no later call has to.
 
-    The first time takes a few minutes, and fills the cache on disk for every later process.
+    The first time takes a few minutes, and fills the cache on disk for every later process. A
+    wheel's kernels need no compiling. With ``native``, they are compiled all the same, for this
+    very processor, and later processes use those.
 
     >>> warmup()
     """
     from ._warmup import warm_up
 
-    warm_up(None)
+    warm_up(None, native)
 
 
 def __getattr__(name: str) -> object:

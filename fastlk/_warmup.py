@@ -1,5 +1,8 @@
 """Compile every kernel ahead of its first use."""
 
+import os
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable
 
@@ -11,6 +14,7 @@ from ._solve.batches import SAMPLES_AT_A_TIME
 from ._solve.search import LONG_SIGNAL
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
+from .kernels.compiler.store import NATIVE, SHIPPED
 from .kernels.spectrum.mesh import whole_spectrum
 from .lines import Lines
 from .modes import find_modes
@@ -118,8 +122,13 @@ STEPS: list[Callable[[], None]] = [
 ]
 
 
-def warm_up(progress: Callable[[int], None] | None) -> None:
+def warm_up(progress: Callable[[int], None] | None, native: bool = False) -> None:
     """Run `STEPS`, and report how many are done after each."""
+    if native and SHIPPED.is_dir():
+        # This process may have loaded some of the wheel's kernels, and would not compile those.
+        paths = {NATIVE: "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+        command = [sys.executable, "-P", "-c", "import fastlk; fastlk.warmup()"]
+        subprocess.run(command, env=os.environ | paths, check=True)
     with warnings.catch_warnings(action="ignore", category=FastlkWarning):
         for done, step in enumerate(STEPS, 1):
             step()

@@ -10,12 +10,13 @@ EXAMPLE = "fastlk warmup"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command has none."""
+    text = "compile for this very processor, in place of a wheel's portable kernels"
+    parser.add_argument("--native", action="store_true", help=text)
 
 
-def run(_: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     from .._warmup import STEPS, warm_up
 
     with counter("Compiling", len(STEPS)) as progress:
-        warm_up(progress)
+        warm_up(progress, options.native)
     print("All kernels are compiled.")

@@ -1,4 +1,4 @@
-"""An install outside the checkout, with no extras. It compiles from nothing, so it is slow."""
+"""An install outside the checkout, with no extras. Either way compiles all, so it is slow."""
 
 import json
 import os
@@ -30,8 +30,9 @@ def test_a_plain_install(tmp_path, source):
         f"git+{ROOT.as_uri()}",
     )
     if source == "wheel":
-        run(pip, "wheel", "--no-deps", package)
-        (package,) = tmp_path.glob("*.whl")
+        run("git", "clone", ROOT, "clone")
+        run(tmp_path / "clone/scripts/wheel")
+        (package,) = tmp_path.glob("clone/dist/*.whl")
         assert "fastlk/py.typed" in zipfile.ZipFile(package).namelist()
     run(pip, "install", "--only-binary", "numpy,scipy,numba,llvmlite,rocket-fft", package)
 
@@ -45,3 +46,5 @@ def test_a_plain_install(tmp_path, source):
         assert tones[0]["frequency"] == pytest.approx(123.4)
     assert "fastlk[plot]" in run(command, "tones", "x.csv", "--plot", "x.png", check=False).stderr
     assert "Found 3 of 3" in run(command, "demo", "--seed", "0").stdout
+    compiled = list(tmp_path.glob("env/**/fastlk/kernels/__pycache__/*.nbc"))
+    assert bool(compiled) == (source == "git")

@@ -1,8 +1,6 @@
 """fastlk inside other programs. Each scenario of `embedded.py` runs in a process of its own."""
 
 import os
-import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -70,50 +68,6 @@ def test_ctrl_c_stops_a_job_midway(job, layer):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_signal_at_any_moment_leaves_the_process_sound():
     assert "alarms passed" in finish(start("-m", "tests.solve.embedded", "alarms"))
-
-
-@pytest.fixture
-def installed(tmp_path):
-    """A copy of the package, and a way to compile one small kernel of it in a new process."""
-    shutil.copytree(ROOT / "fastlk", tmp_path / "fastlk", ignore=lambda *_: ["__pycache__"])
-    code = "import fastlk; print(fastlk.__file__, fastlk.paper.kernel(2, 1.0).round(6))"
-
-    def run(**environment):
-        settings = {"NUMBA_CACHE_DIR": "", "PYTHONPATH": ""} | environment
-        path, value = finish(start("-c", code, cwd=tmp_path, **settings)).split()
-        assert Path(path).is_relative_to(tmp_path)
-        return float(value)
-
-    return tmp_path / "fastlk", run
-
-
-def test_an_install_with_nowhere_to_write(installed):
-    package, run = installed
-    # A file in place of each folder stops even the superuser.
-    for marker in list(package.rglob("__init__.py")):
-        marker.with_name("__pycache__").touch()
-    home = str(package / "__pycache__")
-    assert run(HOME=home, XDG_CACHE_HOME=home) == fastlk.paper.kernel(2, 1.0).round(6)
-    assert not list(package.rglob("*.nbi"))
-
-
-def test_a_changed_callee_never_runs_stale(installed):
-    package, run = installed
-    before, callee = run(), package / "kernels" / "numerics" / "phasors.py"
-    assert list(package.rglob("synthesis*.nbi"))
-    callee.write_text(callee.read_text().replace("turn = wrap(cycles)", "turn = 0.0 * cycles"))
-    assert (before, run()) == (fastlk.paper.kernel(2, 1.0).round(6), 1.0)
-
-
-def test_a_cache_that_names_a_record_since_renamed(installed):
-    package, _ = installed
-    code = "from fastlk.kernels.numerics.mesh_fft import *; x = empty_mesh(1, 32)[0]"
-    code += "; padded_transform(make_plan(32), x[:16], x)"
-    for _ in range(2):
-        finish(start("-c", code, cwd=package.parent, NUMBA_CACHE_DIR="", PYTHONPATH=""))
-        assert list(package.rglob("*padded_transform*.nbi"))
-        for source in package.rglob("*.py"):
-            source.write_text(re.sub(r"\bPlan\b", "Tables", source.read_text("utf-8")), "utf-8")
 
 
 def test_importing_loads_nothing_optional():

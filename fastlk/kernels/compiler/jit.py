@@ -2,7 +2,6 @@
 
 import gc
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -52,9 +51,7 @@ def _compile(function: Function, **options: Any) -> Function:
         pipeline_class=Compiler if options.get("parallel") else KernelCompiler,
     )
     dispatcher.as_callee = linked_type(function, _FLAGS | options)
-    # With no writable folder for the cache, the kernel compiles in memory.
-    with suppress(RuntimeError):
-        dispatcher._cache = KernelCache(function)
+    dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 

@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype
-from numba.core import cgutils, codegen, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .target import processor
 
 Vector = Any
 DOUBLES, SINGLES = 8, 16
 # Whether the registers hold 32 vectors, or 8. Only speed may depend on it.
-MANY_REGISTERS = "+avx512f" in codegen.get_host_cpu_features()
+MANY_REGISTERS = "+avx512f" in processor()[1]
 # An array of this type holds complex64 with a vector's real parts in one half, and its imaginary
 # parts in the other. Where each half is a register, exchanging them costs nothing.
 HALVED = np.dtype(np.uint64)

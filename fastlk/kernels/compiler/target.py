@@ -1,0 +1,61 @@
+"""Everything but a kernel's name and argument types that decides its machine code."""
+
+import hashlib
+import platform
+import sys
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+import numba
+import numpy as np
+import rocket_fft
+from numba.core import codegen, config
+
+KERNELS = Path(__file__).parents[1]
+# What a wheel is compiled for, and the features that this needs: x86 processors have had them since
+# about 2015.
+_X86 = "x86-64-v3", "avx avx2 bmi bmi2 cx16 f16c fma lzcnt movbe popcnt sahf sse4.2 xsave"
+PORTABLE, _NEEDED = _X86 if platform.machine().lower() in ("x86_64", "amd64") else ("generic", "")
+_SETTINGS = (
+    "BOUNDSCHECK DEBUG_NRT DEBUGINFO_DEFAULT ENABLE_AVX LOOP_VECTORIZE NRT_STATS OPT "
+    "SLP_VECTORIZE USING_SVML"
+)
+
+
+def _hash_source() -> str:
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(KERNELS).as_posix() for path in KERNELS.rglob("*.py")):
+        digest.update(name.encode() + (KERNELS / name).read_bytes())
+    return digest.hexdigest()
+
+
+# Taken at import: a file that is edited later is not the one that gets compiled.
+SOURCE = _hash_source()
+
+
+def processor() -> tuple[str, str]:
+    """Return the name and the features of the processor that Numba compiles for."""
+    name, features = config.CPU_NAME, config.CPU_FEATURES  # type: ignore[attr-defined]
+    return (
+        llvmlite.binding.get_host_cpu_name() if name is None else name,
+        codegen.get_host_cpu_features() if features is None else features,
+    )
+
+
+@cache
+def runs_portable_code() -> bool:
+    """Say whether this processor can run a wheel's kernels, and the user has asked for no other."""
+    features = codegen.get_host_cpu_features().split(",")
+    is_free = config.CPU_NAME is None and config.CPU_FEATURES is None  # type: ignore[attr-defined]
+    return is_free and all(f"+{feature}" in features for feature in _NEEDED.split())
+
+
+@cache
+def build(portable: bool) -> str:
+    """Describe the code that this process would compile, or the ``portable`` code of a wheel."""
+    versions = [library.__version__ for library in (numba, llvmlite, rocket_fft)]
+    versions += [np.__version__.partition(".")[0], sys.implementation.cache_tag]
+    system = sys.platform, platform.machine(), sys.maxsize, getattr(sys, "abiflags", "")
+    settings = [getattr(config, name, None) for name in _SETTINGS.split()]
+    return repr((SOURCE, versions, system, settings, (PORTABLE, "") if portable else processor()))

@@ -1,0 +1,146 @@
+"""The cache on disk, in a copy of the package that new processes compile one small kernel of."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastlk
+from fastlk.kernels.compiler import store, target
+
+# It prints a value that depends on a callee in another file, and whether it had to compile.
+PROGRAM = """
+import fastlk
+from fastlk.kernels.numerics.synthesis import synthesise_stretch
+value = fastlk.paper.kernel(2, 1.0).round(6)
+print(fastlk.__file__, value, bool(synthesise_stretch.stats.cache_misses))
+"""
+RIGHT = fastlk.paper.kernel(2, 1.0).round(6)
+
+
+class Install:
+    def __init__(self, folder):
+        self.package = folder / "fastlk"
+        source = Path(fastlk.__file__).parent
+        shutil.copytree(source, self.package, ignore=lambda *_: ["__pycache__", "compiled"])
+
+    def start(self, before="", **settings):
+        plain = {name: value for name, value in os.environ.items() if "NUMBA_" not in name}
+        return subprocess.Popen(
+            [sys.executable, "-c", before + PROGRAM],
+            cwd=self.package.parent,
+            env=plain | {"PYTHONPATH": "", "HOME": str(self.package.parent)} | settings,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def finish(self, process):
+        path, value, compiled = process.communicate(timeout=120)[0].split()
+        assert Path(path).is_relative_to(self.package)
+        return float(value), compiled == "True"
+
+    def run(self, before="", **settings):
+        return self.finish(self.start(before, **settings))
+
+    def files(self):
+        return sorted(self.package.rglob("*synthesise_stretch*.nbc"))
+
+    def break_callee(self):
+        callee = self.package / "kernels" / "numerics" / "phasors.py"
+        callee.write_text(callee.read_text().replace("turn = wrap(cycles)", "turn = 0.0 * cycles"))
+
+
+@pytest.fixture
+def install(tmp_path):
+    return Install(tmp_path)
+
+
+def test_a_changed_callee_never_runs_stale(install):
+    assert [install.run(), install.run()] == [(RIGHT, True), (RIGHT, False)]
+    (old,) = install.files()
+    stale = old.read_bytes()
+    install.break_callee()
+    assert install.run() == (1.0, True)
+    (new,) = install.files()
+    new.write_bytes(stale)
+    assert install.run() == (1.0, True)
+
+
+def test_a_damaged_file_is_compiled_again(install):
+    install.run()
+    (file,) = install.files()
+    file.write_bytes(file.read_bytes()[:-100])
+    assert [install.run(), install.run()] == [(RIGHT, True), (RIGHT, False)]
+
+
+def test_no_damage_passes(rng, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_folders", lambda: [tmp_path])
+    store.keep("kernel", "int", code := rng.bytes(200))
+    assert (store.fetch("kernel", "int"), store.fetch("kernel", "float")) == (code, None)
+    (file,) = tmp_path.iterdir()
+    whole = file.read_bytes()
+    for i in range(len(whole)):
+        for damaged in whole[:i], whole[:i] + bytes([whole[i] ^ 1]) + whole[i + 1 :]:
+            file.write_bytes(damaged)
+            assert store.fetch("kernel", "int") is None
+
+
+def test_a_write_that_is_cut_off_leaves_nothing_to_run(install):
+    dying = "import os, pathlib; pathlib.Path.replace = lambda *_: os._exit(9)"
+    with install.start(dying) as process:
+        assert process.wait(120) == 9
+    assert install.run() == (RIGHT, True)
+
+
+@pytest.mark.parametrize(
+    ("before", "settings"),
+    [
+        ("", {"NUMBA_BOUNDSCHECK": "1"}),
+        ("", {"NUMBA_CPU_NAME": "generic"}),
+        ("import rocket_fft; rocket_fft.__version__ += '.1'", {}),
+    ],
+)
+def test_settings_and_libraries_are_part_of_the_key(install, before, settings):
+    runs = [install.run(), install.run(before, **settings), install.run()]
+    assert runs == [(RIGHT, True), (RIGHT, True), (RIGHT, False)]
+
+
+def test_processes_that_start_together_all_succeed(install):
+    processes = [install.start() for _ in range(4)]
+    assert [install.finish(process)[0] for process in processes] == [RIGHT] * 4
+    assert (len(install.files()), install.run()) == (1, (RIGHT, False))
+
+
+def test_an_install_with_nowhere_to_write(install):
+    # A file in place of each folder stops even the superuser.
+    for marker in list(install.package.rglob("__init__.py")):
+        marker.with_name("__pycache__").touch()
+    home = str(install.package / "__pycache__")
+    assert install.run(HOME=home, XDG_CACHE_HOME=home) == (RIGHT, True)
+    assert not install.files()
+
+
+def test_a_cache_that_names_a_record_since_renamed(install):
+    code = "from fastlk.kernels.numerics.mesh_fft import *; make_plan(32)"
+    for _ in range(2):
+        assert install.run(code) == (RIGHT, True)
+        assert len(list(install.package.rglob("*make_plan*.nbc"))) == 1
+        for source in install.package.rglob("*.py"):
+            source.write_text(re.sub(r"\bPlan\b", "Tables", source.read_text("utf-8")), "utf-8")
+
+
+@pytest.mark.skipif(not target.runs_portable_code(), reason="needs a wheel's processor")
+def test_shipped_kernels_run_only_where_they_fit(install, tmp_path):
+    portable = {"NUMBA_CPU_NAME": target.PORTABLE, "NUMBA_CPU_FEATURES": ""}
+    install.run(NUMBA_CACHE_DIR=str(tmp_path / "built"), **portable)
+    next((tmp_path / "built").iterdir()).rename(install.package / "kernels" / "compiled")
+    assert install.run() == (RIGHT, False)
+    assert install.run(NUMBA_CACHE_DIR=str(tmp_path / "a"), FASTLK_NATIVE="1") == (RIGHT, True)
+    older = "from fastlk.kernels.compiler import target; target._NEEDED += ' unheard-of'"
+    assert install.run(older, NUMBA_CACHE_DIR=str(tmp_path / "b")) == (RIGHT, True)
+    install.break_callee()
+    assert install.run() == (1.0, True)
