@@ -11,7 +11,7 @@ from ..detect.humps import hump_tops, material_energy
 from ..detect.thresholds import can_show_structure
 from ..layout import along_axis, amplitude, is_clumped, line_of, line_stride
 from ..numerics.mesh_fft import LANES
-from ..numerics.phasors import dirichlet, norm, wrap
+from ..numerics.phasors import dirichlet, norm, phasor, wrap
 from ..numerics.vectors import ascending, dot
 from ..records import POSITION, Array, Finding, Frame, Job, Spectrum, State
 from ..spectrum.mesh import BLOCK
@@ -106,7 +106,9 @@ def pitch_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
     size = len(line)
     lag = int(size / length + 0.25)  # mesh steps in a bin; rounded down unless that is far off
     steady = dirichlet(lag / size, length)[0]
-    if len(layout.present) or len(layout.times):
+    for i in range(len(layout.present)):
+        steady -= (1.0 - layout.present[i]) * phasor(lag / size * (i - length // 2))
+    if len(layout.times):
         shift = np.zeros((1, POSITION + 1))
         shift[0, POSITION] = lag / size
         steady = moments_at(layout, shift)[0, 0, 0]
