@@ -50,10 +50,8 @@ def pin_decays(job: Job, state: State) -> tuple[Model, bool]:
     """Make two pure decays of a swing whose frequency the samples cannot tell from an end."""
     layout, fit, parameters = job.layout, state.fit, state.fit.model.parameters
     for k in range(len(parameters)):
-        cells, noise = (
-            _cells_from_end(layout, parameters, k),
-            min(fit.verdicts[k].noise, state.floor.typical),
-        )
+        cells, noise = _cells_from_end(layout, parameters, k), fit.verdicts[k].noise
+        noise = min(noise, state.floor.typical) if state.floor.coloured else noise
         error = math.sqrt(fit.covariance[k, POSITION, POSITION] * noise / layout.weight)
         if cells < min(_NEAR, max(ERRORS_OFF * error / _cell(layout, parameters, k), _ON_THE_END)):
             return Model(_as_decays(layout, parameters, k), fit.model.terms, 0), True
