@@ -1,10 +1,8 @@
 """Compile every kernel ahead of its first use."""
 
-import os
-import subprocess
-import sys
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -14,7 +12,9 @@ from ._solve.batches import SAMPLES_AT_A_TIME
 from ._solve.search import LONG_SIGNAL
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
+from .kernels.compiler.helper import start_helper, start_python
 from .kernels.compiler.store import NATIVE, SHIPPED
+from .kernels.compiler.waiting import kernels_compiled
 from .kernels.spectrum.mesh import whole_spectrum
 from .lines import Lines
 from .modes import find_modes
@@ -25,6 +25,11 @@ from .tones import find_tones
 
 # Square roots of the samples of a problem that runs compiled, and of one that runs on threads.
 _SMALL_AND_LARGE = 50, 150
+
+
+def _core() -> None:
+    # Most of what a short signal compiles, every other step needs too.
+    find_tones(np.exp(0.5j * np.arange(64)))
 
 
 def _signals() -> None:
@@ -111,6 +116,7 @@ def _paper() -> None:
 
 
 STEPS: list[Callable[[], None]] = [
+    _core,
     _long_signals,
     _uneven,
     _points,
@@ -122,15 +128,31 @@ STEPS: list[Callable[[], None]] = [
 ]
 
 
+def run_steps(steps: list[Callable[[], None]]) -> None:
+    """Run some of `STEPS`, whose doubts are nobody's concern."""
+    with warnings.catch_warnings(action="ignore", category=FastlkWarning):
+        for step in steps:
+            step()
+
+
 def warm_up(progress: Callable[[int], None] | None, native: bool = False) -> None:
-    """Run `STEPS`, and report how many are done after each."""
+    """Run `STEPS`, and report how many are done after each.
+
+    Once one has had to compile, a helper fills the cache from the other end of the list.
+    """
     if native and SHIPPED.is_dir():
         # This process may have loaded some of the wheel's kernels, and would not compile those.
-        paths = {NATIVE: "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-        command = [sys.executable, "-P", "-c", "import fastlk; fastlk.warmup()"]
-        subprocess.run(command, env=os.environ | paths, check=True)
-    with warnings.catch_warnings(action="ignore", category=FastlkWarning):
+        with start_python("import fastlk; fastlk.warmup()", {NATIVE: "1"}) as process:
+            if process.wait():
+                raise RuntimeError("compiling for this processor failed: see the error above")
+    with ExitStack() as stack:
+        is_alone, before = True, kernels_compiled()
         for done, step in enumerate(STEPS, 1):
-            step()
+            run_steps([step])
+            if is_alone and kernels_compiled() > before:
+                is_alone = False
+                code = f"from {__name__} import *; run_steps(STEPS[:{done}:-1])"
+                if (helper := start_helper(code)) is not None:
+                    stack.callback(stack.enter_context(helper).kill)
             if progress is not None:
                 progress(done)

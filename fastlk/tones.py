@@ -10,6 +10,8 @@ from ._input.timed import as_timed, times_of, unit_of
 from ._results.building import as_tones, at_times
 from ._solve.doubts import warn_of
 from ._solve.search import solve_signal
+from .kernels.audit.doubts import DEAD
+from .kernels.layout import LEAST_SAMPLES
 from .results import Tones
 
 __all__ = ["find_tones"]
@@ -70,14 +72,18 @@ def find_tones(
             )
         values = values.reshape(-1)
     rate, is_real = number("fs", fs), values.itemsize == 8
-    enough_samples("x", values)
     options = count, false_alarm, threshold, separation, noise, keep_outliers
     if times is None and errors is None and not doubts:
+        # The engine finds out anyway if the samples are unfit, and more quickly.
+        if len(values) < LEAST_SAMPLES:
+            enough_samples("x", values)
         request = make_request(samples, len(values), 1, is_real, *options, band, rate, True)
         solution = solve_signal(values, rate, request, as_workers(workers))
-        return as_tones(
-            Tones, solution, warn_of(solution, "x", "tones"), rate, len(values), is_real
-        )
+        if solution.doubts & DEAD:
+            enough_samples("x", values)
+        said = warn_of(solution, "x", "tones")
+        return as_tones(Tones, solution, said, rate, len(values), is_real)
+    enough_samples("x", values)
     stamps, rate, doubts = times_of(x, len(values), times, rate)
     timed = as_timed(values, stamps, rate, errors, band)
     solution, steps, aliases = timed.solve(samples, options, as_workers(workers))

@@ -33,7 +33,7 @@ LAYERS = [
     "kernels.subtract",
     "kernels.detect",
     "kernels.spectrum",
-    "kernels.layout kernels.damping",
+    "kernels.layout kernels.laying_out kernels.damping",
     "kernels.numerics",
     "kernels.records kernels.compiler kernels",
     "files _doubts",

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels.layout import make_layout
+from ..kernels.laying_out import make_layout
 from ..kernels.records import Array, Layout
 from .lattice import independent_rows, period_lattice
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.audit.doubts import LOOK_ALIASES
-from ..kernels.layout import make_layout
+from ..kernels.laying_out import make_layout
 from ..kernels.numerics.fft import fast_size
 from ..kernels.numerics.mesh_fft import LANES
 from ..kernels.numerics.window import WIDTH, window_gain

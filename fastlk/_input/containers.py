@@ -95,12 +95,15 @@ def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
     return values, doubts
 
 
-def sample_places(value: Any, count: int) -> Array:
-    """Return the place that `on_time_grid` gives each of a signal's samples."""
+def sample_places(value: Any, count: int) -> Array | None:
+    """Return the place that `on_time_grid` gives each of a signal's samples; None for no grid."""
     index = index_of_times(value) if hasattr(value, "iloc") or hasattr(value, "indexes") else None
     if index is None:
         return np.arange(count)
-    rows = np.ma.asarray(on_time_grid("x", type(index.to_series())(range(count), index))[0])
+    numbers, doubts = on_time_grid("x", type(index.to_series())(range(count), index))
+    if doubts:
+        return None
+    rows = np.ma.asarray(numbers)
     places = np.flatnonzero(~np.ma.getmaskarray(rows))
     return places[np.argsort(rows.compressed())]
 

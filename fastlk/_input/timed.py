@@ -8,9 +8,9 @@ import numpy as np
 from .._geometry.uneven import MOST_STEPS, prepare_times
 from .._solve.timed import solve_on_grid, solve_uneven
 from ..kernels.audit.doubts import TIMED, UNEVEN
-from ..kernels.records import Array, Solution
+from ..kernels.records import Array, Request, Solution
 from .checks import numeric_array
-from .containers import grid_places, index_of_times, on_time_grid, sample_places, unwrap
+from .containers import grid_places, index_of_times, sample_places, unwrap
 from .options import band_edges, make_request
 from .samples import Samples
 from .times import as_stamps, elapsed, rounding_of
@@ -47,17 +47,19 @@ class Timed(NamedTuple):
         self, samples: Samples, options: tuple[Any, ...], workers: int | None
     ) -> tuple[Solution, float, Array]:
         """Return the solution, the engine's steps in a unit of time, and any aliases."""
-        values, is_real, rate = self.values, self.values.itemsize == 8, 2.0 * self.reach
+        values, is_real = self.values, self.values.itemsize == 8
+
+        def request(rate: float) -> Request:
+            return make_request(samples, len(values), 1, is_real, *options, self.band, rate, True)
+
         if self.places is None:
             timing = self.times, self.errors, self.rounding, self.band, self.reach
             registration, geometry = prepare_times(*timing, is_real)
             rate = float(geometry.frame.axes[0, 0])
-        request = make_request(samples, len(values), 1, is_real, *options, self.band, rate, True)
-        if self.places is None:
-            solution, aliases = solve_uneven(values, registration, geometry, request, workers)
+            solution, aliases = solve_uneven(values, registration, geometry, request(rate), workers)
         else:
-            solution = solve_on_grid(values, self.places, rate, request, workers)
-            aliases = np.empty((0, 2))
+            rate, aliases = 2.0 * self.reach, np.empty((0, 2))
+            solution = solve_on_grid(values, self.places, rate, request(rate), workers)
         return solution._replace(outliers=np.sort(self.rows[solution.outliers])), rate, aliases
 
 
@@ -107,8 +109,8 @@ def times_of(x: Any, count: int, times: Any, fs: float) -> tuple[Array, float, i
         if fs != 1.0:
             raise ValueError("times and fs cannot both be given: divide the times by fs")
         return np.atleast_1d(as_stamps("times", times).squeeze()), fs, 0
-    if not on_time_grid("x", x)[1]:
-        return sample_places(x, count), fs, 0
+    if (places := sample_places(x, count)) is not None:
+        return places, fs, 0
     if (index := index_of_times(x)).hasnans or index.nunique() < _FEWEST_TIMES:
         return np.arange(count), fs, UNEVEN
     stamps = as_stamps("the index of x", index)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels import engine, signals
+from ..kernels.compiler.jit import of_fixed_types
 from ..kernels.compiler.pool import Pool
 from ..kernels.loading import Loaded
 from ..kernels.records import Array, Geometry, Request, Solution
@@ -13,6 +14,9 @@ from ..kernels.records import Array, Geometry, Request, Solution
 # A signal from this length on, other lines with this many samples, or a look at this many cells,
 # takes long enough to need threads and to hear Ctrl-C, and to hide Python's overhead.
 LONG_SIGNAL, _MANY_SAMPLES, _MANY_CELLS = 1 << 17, 1 << 14, 1 << 23
+
+# Finding out the types of a request would take a twentieth of a short call.
+_solve_short = of_fixed_types(signals.solve_signal_compiled)
 
 
 class Problem(NamedTuple):
@@ -47,5 +51,5 @@ def solve_signal(values: Array, rate: float, request: Request, workers: int | No
     """Do the same for one signal, which has no geometry to prepare."""
     flat, parts = values.view(np.float64), values.itemsize // 8
     if len(values) < LONG_SIGNAL:
-        return signals.solve_signal_compiled(flat, parts, rate, request, None)
+        return _solve_short(flat, parts, rate, request, None)
     return signals.solve_signal(flat, parts, rate, request, Pool(workers))

@@ -11,22 +11,19 @@ from typing import Any
 from numba.core import event
 
 from .. import FastlkWarning
+from ..kernels.compiler.waiting import announce
 
 
 class _CompileNotice(event.Listener):
-    said = False
-
     def on_start(self, _: Any) -> None:
-        if not self.said:
-            print("Compiling kernels: a minute or two, the first time only...", file=sys.stderr)
-        self.said = True
+        announce()
 
     def on_end(self, _: Any) -> None:
         pass
 
 
 def compile_notice() -> AbstractContextManager[Any]:
-    """Return a context that says once when the wait is for the compiler."""
+    """Return a context that says when the wait is for the compiler, even in a log."""
     return event.install_listener("numba:compile", _CompileNotice())
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .compiler.jit import kernel, leaf, shared
-from .layout import make_layout, with_amplitudes_apart, with_damping
+from .compiler.remaking import replaced
+from .laying_out import make_layout, with_amplitudes_apart, with_damping
 from .loading import Loaded, circular_frame, largest, make_job, plain_geometry
 from .numerics.compression import compress
 from .numerics.vectors import dot, equal_to
@@ -174,5 +175,5 @@ def searched_job(shape: Array, whole: Job, loaded: Loaded, request: Request) -> 
     if layout.patterns > 1 or length > _LONGEST_COMPRESSED or not are_snapshots(layout):
         return whole
     present = loaded.present[: length * length]
-    few = Loaded(*(loaded[:1] + (compress(loaded.samples, length), present) + loaded[3:]))  # noqa: RUF005
+    few = replaced(loaded, samples=compress(loaded.samples, length), present=present)
     return channel_job(shape, few, request, layout.weight * layout.channels, layout.damped)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from .audit.doubts import UNFINISHED, UNSTEADY
-from .compiler.jit import conductor, kernel, leaf, shared, shared_conductor
+from .compiler.jit import conductor, leaf, shared, shared_conductor
 from .compiler.pool import Pool
+from .compiler.remaking import replaced
 from .detect.band import count_wanted
-from .detect.clutter import clutter_slack, explains_most, is_complete, is_uneven
+from .detect.clutter import clutter_slack, explains_most, is_complete
 from .detect.floor import measure_floor
 from .detect.local_floor import face_noise, noises_at
 from .detect.loudness import face_loudness
 from .detect.outliers import find_outliers, has_heavy_tails
-from .detect.thresholds import ROUNDING_GAIN
 from .geometries import audit, propose
-from .layout import LEAST_SAMPLES, count_pinned, looks, room
+from .layout import LEAST_SAMPLES, room
 from .loading import Loaded, load_without, make_job, set_aside
 from .records import (
     BOLD,
@@ -36,13 +36,9 @@ from .records import (
     State,
 )
 from .refine.fit import refine
-from .refine.pruning import (
-    credit_missed,
-    crowd_allowance,
-    drop_collapsed,
-    drop_insignificant,
-    recall_noise,
-)
+from .refine.judging import improves
+from .refine.mode_pruning import credit_missed, recall_noise
+from .refine.pruning import crowd_allowance, drop_collapsed, drop_insignificant
 from .register.band_ends import simplify_ends
 from .register.channel_ends import pin_alternating
 from .register.mode_ends import pin_decays
@@ -63,20 +59,6 @@ _BOLD_CAUTION = 0.02
 # On lines this short, what they leave may hide as well, so they come in up to so many layers.
 # Layers can whiten red noise too, so on one line they must leave at most this share of the energy.
 _SHORT_LINE, _BOLD_LAYERS, _LAYERS_REMAINDER = 128, 5, 0.01
-# They must also leave white noise, or at most this share of the energy.
-_BOLD_REMAINDER = 0.03
-# A trial pays Akaike's price in noise variances for each term, and for a new component's amplitude
-# and frequency. Whether that one is significant has been settled by then.
-_AKAIKE = 2.0
-# A trend, or a swing in place of a pure decay, has had no such test, so in many channels it must
-# gain this many deviations of noise more. In place of slow tones, a trend may fall short by the
-# second number.
-_TERM_DEVIATIONS, _TREND_PREFERRED = 4.0, 2.0
-# A refit of the same model gains less than one variance, and this for each component, by merely
-# finishing its last step. Such a gain must not keep the loop going.
-_LEAST_GAIN, _SLACK = 1.0, 0.01
-# The same for each false component that is allowed.
-_CHURN = 3.0
 # The allowance of false components is worth another search, or pruning, once it changes this much.
 _NOTABLY = 2.0
 # A fit in clutter is taken up again if its slack turns out smaller by this factor.
@@ -137,7 +119,7 @@ def estimate(
         if is_new or state.spectrum.filtered:
             caution = _BOLD_CAUTION if is_new and tactic == BOLD else 1.0
             trial = _settle(job, proposal.model, state, caution, pool)
-            if state.spectrum.filtered or _improves(job, trial, state, tactic):
+            if state.spectrum.filtered or improves(job, trial, state, tactic):
                 is_done = is_complete(job, trial, state)
                 state, tactic = trial, USUAL
                 collapsed_rounds += drop_collapsed(job, state)[1]
@@ -147,18 +129,13 @@ def estimate(
             state = refit(job, state.fit.model, state, pool)
         allowance = crowd_allowance(job, state, faint_peaks) if faint_peaks else 0.0
         if allowance > _NOTABLY * state.expected_false:
-            state = _allowing(state, allowance)
+            state = replaced(state, expected_false=allowance)
             continue
         if tactic == BOLD:
             crowded = len(state.fit.verdicts) > max(_CROWDED * most, _NEVER_CROWDED)
             return state, last, UNFINISHED * crowded
         tactic += 1
     return state, last, UNFINISHED
-
-
-@conductor
-def _allowing(state: State, expected_false: float) -> State:
-    return State(state.fit, state.spectrum, state.floor, expected_false, state.is_rough)
 
 
 @leaf
@@ -295,7 +272,8 @@ def _settle(job: Job, model: Model, state: State, caution: float, pool: Pool | N
             model, changed = drop_insignificant(job, state, caution * state.expected_false)
         if not changed:
             # What came in as part of a crowd must earn its place anew once that has cleared.
-            before, state = state.expected_false, _allowing(state, crowd_allowance(job, state, 0))
+            before = state.expected_false
+            state = replaced(state, expected_false=crowd_allowance(job, state, 0))
             if before > _NOTABLY * state.expected_false:
                 model, changed = drop_insignificant(job, state, state.expected_false)
         if not changed:
@@ -323,52 +301,3 @@ def _checked(
         state = refit(job, model, state, pool)
     recall_noise(job, fullest, state)
     return state, not changed
-
-
-@leaf
-def _quietest(state: State) -> float:
-    """Return the least noise variance that a component faces, where that is not the mean."""
-    least = math.inf
-    for k in range(len(state.fit.verdicts) if is_uneven(state.floor) else 0):
-        least = min(least, state.fit.verdicts[k].noise)
-    return least
-
-
-@leaf
-def _price_of_amplitudes(job: Job, trial: Model, before: Model) -> float:
-    """Return the variances that noise lets the further channels' new amplitudes and terms gain."""
-    terms, added = trial.terms - before.terms, len(trial.parameters) - len(before.parameters)
-    freed = count_pinned(job.layout, before.parameters) - count_pinned(job.layout, trial.parameters)
-    noises, channels = terms + added * (1 + job.layout.real) + freed, looks(job.layout)
-    deviations = (terms > 0) * (_TERM_DEVIATIONS if added == 0 else -_TREND_PREFERRED)
-    if added == 0 and terms == 0:
-        deviations = _TERM_DEVIATIONS * min(max(freed, -1), 1)
-    return noises * (channels - 1.0) + deviations * math.sqrt(channels * max(noises, 1))
-
-
-@kernel
-def _improves(job: Job, trial: State, state: State, tactic: int) -> bool:
-    """Say whether ``trial`` fits better than ``state`` by more than its new parameters explain."""
-    if trial.fit.model.period != state.fit.model.period:
-        return True  # That changes the floor, and not the fit.
-    added = len(trial.fit.verdicts) - len(state.fit.verdicts)
-    unexplained = trial.floor.coloured and trial.fit.cost > _BOLD_REMAINDER * state.fit.cost
-    if tactic == BOLD and added > 1 and unexplained and len(job.layout.leaders) == 1:
-        return False  # Those were the highest bins of coloured noise.
-    noise = min(_quietest(trial), trial.floor.typical, trial.floor.level)
-    if job.layout.damped and not (added or trial.floor.coloured):
-        noise = trial.floor.level  # In short channels, holes lower the typical one far below it.
-    # Both costs have their rounding error.
-    noise = max(noise, 2.0 * ROUNDING_GAIN * job.layout.size * job.options.rounding**2)
-    parameters = (POSITION + 1) * added + trial.fit.model.terms - state.fit.model.terms
-    price = _AKAIKE * parameters + _LEAST_GAIN + _SLACK * len(trial.fit.verdicts)
-    # In a faint crowd, each look finds a few more peaks of noise just over the threshold.
-    price += _CHURN * min(trial.expected_false, state.expected_false)
-    if job.layout.channels:
-        price += _price_of_amplitudes(job, trial.fit.model, state.fit.model)
-    price *= noise / job.layout.weight
-    if added <= 0 and state.is_rough:
-        # A fit in clutter stops early, so the same model would always gain a little more.
-        faced = noises_at(job.layout, trial.spectrum, trial.floor, trial.fit.model.parameters)
-        price += clutter_slack(job, trial, faced)
-    return state.fit.cost - trial.fit.cost > price

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler.jit import kernel, leaf, shared
+from .compiler.jit import inline, kernel, leaf, shared
+from .compiler.remaking import replaced, reshaped
 from .detect.peaks import ALIAS_LOBE
 from .detect.sampling import Window, measure_window
-from .layout import family_length, make_layout, with_channels, with_damping, with_times
+from .laying_out import make_layout, with_channels, with_damping, with_times
+from .layout import family_length
 from .numerics.cholesky import factorise
 from .numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from .numerics.phasors import norm
@@ -49,6 +51,13 @@ def largest(bits: Array) -> float:
     return np.int64(top).view(np.float64)
 
 
+@inline
+def _is_gap(values: Array, parts: int, i: int) -> bool:
+    """Say whether a sample holds NaN, and no infinity."""
+    real, imag = abs(values[parts * i]), abs(values[parts * i + parts - 1])
+    return math.isnan(real + imag) and real != math.inf and imag != math.inf
+
+
 @shared
 def load_samples(values: Array, parts: int) -> Loaded:
     """Split flat float64 ``values``, ``parts`` to a sample, and scale them."""
@@ -58,7 +67,7 @@ def load_samples(values: Array, parts: int) -> Loaded:
         top, present = 0.0, np.empty(length)
         for i in range(length):
             real, imag = values[parts * i], values[parts * i + parts - 1]
-            present[i] = 1.0 if real == real and imag == imag else 0.0
+            present[i] = 0.0 if _is_gap(values, parts, i) else 1.0
             top = max(top, abs(real), abs(imag)) if present[i] else top
     unit = math.ldexp(1.0, max(math.frexp(top)[1] - 1, -1000))
     quantum = quantum_of(values, parts, top) / unit
@@ -151,7 +160,7 @@ def _log_cells(layout: Layout, volume: float) -> float:
         # Over all dampings the widths of the cells add up to this, whatever the gaps.
         return math.log((layout.bounds[1] - 1.0) / (1 + layout.real))
     q = len(layout.spread)
-    factor = joined(layout.spread, layout.spread[:0]).reshape(q * q)
+    factor = reshaped(joined(layout.spread, layout.spread[:0]), (q * q,))
     factorise(factor, q)
     # The peaks of real samples come in pairs, and a line's two ends of the band are peaks too.
     cells = 0.5 * volume if layout.real else volume
@@ -240,10 +249,15 @@ def circular_frame(axes: Array, origin: Array) -> Frame:
 @kernel
 def plain_geometry(layout: Layout, axes: Array, origin: Array, slip: float) -> Geometry:
     """Return the geometry of lines of one length that need no preparation."""
+    return _geometry_on(layout, layout.bounds[1], circular_frame(axes, origin), slip)
+
+
+@kernel
+def _geometry_on(layout: Layout, steps: int, frame: Frame, slip: float) -> Geometry:
     return Geometry(
         layout=layout,
-        plan=make_plan(mesh_size(layout.bounds[1])),
-        frame=circular_frame(axes, origin),
+        plan=make_plan(mesh_size(steps)),
+        frame=frame,
         volume=1.0,
         leash=math.inf,
         slip=slip,
@@ -253,20 +267,24 @@ def plain_geometry(layout: Layout, axes: Array, origin: Array, slip: float) -> G
 
 
 @kernel
+def _one_line(length: int, real: bool, rate: float, origin: float) -> tuple[Layout, Array, Array]:
+    """Return the layout of a signal, and the axes and the origin of its frame."""
+    bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
+    bounds[1], numbers[1, 0], numbers[2, 0], numbers[3, 0] = length, 1.0, rate, origin
+    layout = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], real)
+    return layout, numbers[2:3], numbers[3]
+
+
+@kernel
 def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loaded]:
     """Return the geometry and the samples of one signal. Gaps at either end are cut off."""
     first, last = 0, len(values) // parts
-    while last - first > 1 and math.isnan(
-        values[parts * first] + values[parts * first + parts - 1]
-    ):
+    while last - first > 1 and _is_gap(values, parts, first):
         first += 1
-    while last - first > 1 and math.isnan(values[parts * last - parts] + values[parts * last - 1]):
+    while last - first > 1 and _is_gap(values, parts, last - 1):
         last -= 1
-    bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
-    bounds[1], numbers[1, 0], numbers[2, 0] = last - first, 1.0, rate
-    numbers[3, 0] = -((first + last) // 2)
-    layout = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], parts == 1)
-    geometry = plain_geometry(layout, numbers[2:3], numbers[3], 0.0)
+    layout, axes, origin = _one_line(last - first, parts == 1, rate, float(-((first + last) // 2)))
+    geometry = plain_geometry(layout, axes, origin, 0.0)
     return geometry, load_samples(values[parts * first : parts * last], parts)
 
 
@@ -275,15 +293,10 @@ def uneven_geometry(
     times: Array, length: int, real: bool, rate: float, origin: float, volume: float, slip: float
 ) -> tuple[Window, Geometry]:
     """Return the window and the geometry of `Layout.times`, whose scales may have any factor."""
-    bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
-    bounds[1], numbers[1, 0], numbers[2, 0], numbers[3, 0] = length, 1.0, rate, origin
-    line = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], real)
+    line, axes, start = _one_line(length, real, rate, origin)
     layout = with_times(line, times, line.present, 1.0)
     # Times that crowd at both ends make narrower peaks than even ones.
-    plan = make_plan(
-        mesh_size(max(length, int(math.sqrt(12.0 * layout.spread[0, 0]))) + SPREAD + 2)
-    )
-    window = measure_window(layout.times, plan, length)
-    layout = Layout(*(layout[:12] + (window.fill,) + layout[13:]))  # noqa: RUF005
-    frame = circular_frame(numbers[2:3], numbers[3])
-    return window, Geometry(layout, plan, frame, volume, math.inf, slip, math.inf, False)
+    steps = max(length, int(math.sqrt(12.0 * layout.spread[0, 0]))) + SPREAD + 2
+    geometry = _geometry_on(layout, steps, circular_frame(axes, start), slip)
+    window = measure_window(layout.times, geometry.plan, length)
+    return window, replaced(geometry, layout=replaced(layout, fill=window.fill), volume=volume)

@@ -5,7 +5,7 @@ import numpy as np
 from fastlk._geometry.prepared import make_frame, make_geometry
 from fastlk._input.options import make_request
 from fastlk._input.samples import as_samples
-from fastlk.kernels import layout, loading
+from fastlk.kernels import laying_out, loading
 from fastlk.kernels.compiler.pool import Pool
 from fastlk.kernels.detect import floor
 from fastlk.kernels.records import Model
@@ -20,7 +20,9 @@ def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),), parallel=False
     anchors, steps = np.array(anchors, float), np.array(steps, float)
     loaded = loading.load_samples(values.view(float), values.itemsize // 8)
     bounds, family = np.cumsum([0, *lengths]), np.arange(len(lengths)) * (not parallel)
-    lines = layout.make_layout(anchors, steps, bounds, family, np.empty(0), values.itemsize == 8)
+    lines = laying_out.make_layout(
+        anchors, steps, bounds, family, np.empty(0), values.itemsize == 8
+    )
     q = anchors.shape[1]
     geometry = make_geometry(lines, make_frame(np.eye(q), np.zeros(q)), volume=1.0)
     request = make_request(as_samples("x", values), 99, q, lines.real, None, 1e-3, 0, 0, "auto")

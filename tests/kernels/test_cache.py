@@ -144,3 +144,48 @@ def test_shipped_kernels_run_only_where_they_fit(install, tmp_path):
     assert install.run(older, NUMBA_CACHE_DIR=str(tmp_path / "b")) == (RIGHT, True)
     install.break_callee()
     assert install.run() == (1.0, True)
+
+
+# A kernel with two shared callees. It ends with the units that were generated in this process.
+NESTED = """
+import numpy as np, sys
+from fastlk.kernels import loading
+from fastlk.kernels.compiler import helper, waiting
+here, generate = [], helper.machine_code
+helper.machine_code = waiting.machine_code = lambda unit: here.append(unit) or generate(unit)
+{before}
+geometry, loaded = loading.load_signal(np.arange(9.0), 1, 1.0)
+assert (geometry.layout.size, loaded.mean) == (9, 0.5)
+assert len(here) in {allowed}, len(here)
+"""
+
+
+@pytest.mark.parametrize(
+    ("before", "allowed"),
+    [
+        ("", (1, 2)),
+        ("helper.__name__ = 'no_such_module'", (3,)),
+        ("helper.build = lambda _: 'another target'", (3,)),
+        ("sys.executable = '/opt/host/bin/application'", (3,)),
+    ],
+)
+def test_a_helper_generates_code_and_is_never_needed(install, before, allowed):
+    code = NESTED.format(before=before, allowed=allowed)
+    assert install.run(code, NUMBA_NUM_THREADS="2") == (RIGHT, True)
+    assert len(list(install.package.rglob("l*.nbc"))) == 3
+
+
+def test_compiling_is_announced_once_and_only_on_a_terminal(install):
+    pty = pytest.importorskip("pty")
+    twice = "from fastlk.kernels.numerics.mesh_fft import *; make_plan(32)"
+    said = []
+    for cache in "a", "a":
+        reader, terminal = pty.openpty()
+        redirect = f"import os; os.dup2(os.open({os.ttyname(terminal)!r}, os.O_WRONLY), 2)\n"
+        install.run(redirect + twice, NUMBA_CACHE_DIR=cache)
+        os.write(terminal, b".")
+        said.append(os.read(reader, 999).count(b"compiling"))
+        os.close(reader), os.close(terminal)
+    log = "import os; os.dup2(os.open('log', os.O_WRONLY | os.O_CREAT), 2)"
+    assert install.run(log, NUMBA_CACHE_DIR="b") == (RIGHT, True)
+    assert (said, (install.package.parent / "log").read_text()) == ([1, 0], "")

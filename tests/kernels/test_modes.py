@@ -6,7 +6,7 @@ import pytest
 from fastlk._input.options import make_request
 from fastlk._input.samples import Samples
 from fastlk.kernels.channel_loading import channel_job
-from fastlk.kernels.layout import one_channel
+from fastlk.kernels.laying_out import one_channel
 from fastlk.kernels.loading import load_samples
 from fastlk.kernels.numerics.geometric import geometric_sums
 from fastlk.kernels.subtract.channels import downhill_in_channels, fit_channels

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..compiler.jit import shared
-from ..layout import cells_apart, one_channel
+from ..laying_out import one_channel
+from ..layout import cells_apart
 from ..numerics.phasors import norm, phasor
 from ..records import POSITION, Array, Job, State
 from ..refine.ghosts import COHERENT, amplitude_rows, inner, mixed_residual

@@ -1,72 +1,77 @@
-"""Compile a kernel without counting references to what its caller holds anyway.
+"""Compile a kernel without copying or counting what something else holds anyway.
 
-Numba counts every array in every record on entry to each function, and every slice of them, with
-an atomic instruction. On a short signal that costs more than the FFTs. An argument outlives the
-call, and so do its fields and its views.
+Numba counts every array in every record on entry to each function, and every slice of them. On a
+short signal that costs more than the FFTs. An argument outlives the call, and so do its fields and
+its views; and a variable outlives most of what is read from it.
 """
 
+from functools import partial
 from typing import Any
 
-from numba.core import compiler, ir, lowering, typed_passes, types
+from numba.core import compiler, lowering, typed_passes, types
 from numba.core.compiler_machinery import register_pass
 
+from .counting import Counting
+from .lifetimes import changed_by, field_read, lifetimes
+from .placing import is_record, load_at, new_slot, part_at, store_whole
 from .returning import quiet_context
-
-
-def _is_basic(index: Any) -> bool:
-    """Say whether indexing an array with this type gives a view, not a copy."""
-    parts = index if isinstance(index, types.BaseTuple) else (index,)
-    return all(isinstance(part, types.Integer | types.SliceType) for part in parts)
-
-
-def _borrowed(function: Any, typemap: dict[str, Any]) -> set[str]:
-    """Return the variables that only ever hold an argument or a part of one."""
-    sources: dict[str, list[Any]] = {}
-    for block in function.blocks.values():
-        for statement in block.find_insts(ir.Assign):
-            sources.setdefault(statement.target.name, []).append(statement.value)
-
-    def is_part(value: Any) -> bool:
-        if isinstance(value, ir.Var):
-            return value.name in names
-        if not isinstance(value, ir.Expr):
-            return isinstance(value, ir.Arg)
-        if value.op == "build_tuple":
-            return all(item.name in names for item in value.items)
-        if value.op == "exhaust_iter":
-            return (
-                isinstance(typemap[value.value.name], types.BaseTuple) and value.value.name in names
-            )
-        if value.op not in ("getattr", "getitem", "static_getitem"):
-            return False
-        whole = typemap[value.value.name]
-        if isinstance(whole, types.Array) and value.op != "getattr":
-            index = value.index if value.op == "getitem" else value.index_var
-            is_view = index is not None and _is_basic(typemap[index.name])
-            return is_view and value.value.name in names
-        return isinstance(whole, types.BaseTuple) and value.value.name in names
-
-    def holds_array(name: str) -> bool:
-        return not isinstance(typemap[name], types.Number | types.Boolean)
-
-    names = set(sources)
-    while owned := {
-        name for name in names if holds_array(name) and not all(map(is_part, sources[name]))
-    }:
-        names -= owned
-    return set(filter(holds_array, names))
 
 
 class _Lower(lowering.Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
-        self._borrowed = _borrowed(self.func_ir, self.fndesc.typemap)
+        self._lives = lifetimes(self.func_ir, self.fndesc.typemap)
+        self.context.nrt = Counting(self.context, self.context.enable_nrt)
+        self.builder.store = partial(store_whole, self.builder)
+
+    def _address(self, name: str) -> Any:
+        """Return where a variable lies, if it is a record."""
+        if name in self._lives.aliases:
+            argument, path = self._lives.aliases[name]
+            return part_at(self.builder, self.fnargs[argument].address, path)
+        if not is_record(self.typeof(name)):
+            return None
+        return (
+            self._blk_local_varmap[name].address
+            if name in self._blk_local_varmap
+            else self.getvar(name)
+        )
+
+    def _alloca_var(self, name: str, kind: Any) -> None:
+        if name not in self._lives.aliases:
+            super()._alloca_var(name, kind)
+
+    def loadvar(self, name: str) -> Any:
+        address = self._address(name)
+        return super().loadvar(name) if address is None else load_at(self.builder, address)
+
+    def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
+        # Numba keeps the value itself of a variable that lives in one block.
+        if name in self._singly_assigned_vars and isinstance(self.typeof(name), types.BaseTuple):
+            address = getattr(value, "address", None)
+            if not is_record(self.typeof(name)):
+                value.address = None
+            elif address is None or not (
+                name in self._lives.passing or hasattr(address, "is_result")
+            ):
+                self.builder.store(value, address := new_slot(self.builder, value.type))
+                value = load_at(self.builder, address)
+        super().storevar(value, name, argidx)
+
+    def lower_expr(self, kind: Any, expr: Any) -> Any:
+        if (field := field_read(expr, self.fndesc.typemap)) is None:
+            return super().lower_expr(kind, expr)
+        own = self.typeof(expr.value.name)[field]
+        address = part_at(self.builder, self._address(expr.value.name), [field])
+        value = load_at(self.builder, address) if is_record(own) else self.builder.load(address)
+        self.incref(own, value)
+        return self.context.cast(self.builder, value, own, kind)
 
     def lower_inst(self, inst: Any) -> None:
-        name = inst.target.name if isinstance(inst, ir.Assign) else None
-        counting = self.context.enable_nrt
-        if (inst.value if isinstance(inst, ir.Del) else name) in self._borrowed:
-            self.context.enable_nrt = False
+        name, counting = changed_by(inst), self.context.enable_nrt
+        if name in self._lives.aliases:
+            return
+        self.context.enable_nrt = counting and name not in self._lives.borrowed
         try:
             super().lower_inst(inst)
         finally:

@@ -1,18 +1,18 @@
 """The compile flags and the kinds of kernel, defined once."""
 
-import gc
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.compiler import Compiler
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core import event
 from numba.core.registry import CPUDispatcher
 
 from .caching import KernelCache
-from .linking import KernelCompiler, linked_type, shared_type
+from .counting import uncounted
+from .linking import Kinds, linked_type, lower, shared_type
+from .waiting import announce_on_terminal, compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,23 +33,31 @@ class _Kernel(CPUDispatcher):
     def _numba_type_(self) -> Any:
         return self.as_callee
 
-    def compile(self, sig: Any) -> Any:
-        # The compiler's millions of objects would keep the collector busy for seconds.
-        with global_compiler_lock:
-            usual = gc.get_threshold()
-            gc.set_threshold(usual[0] and 200_000)
-            try:
-                return super().compile(sig)
-            finally:
-                gc.set_threshold(*usual)
+    def prepare(self, kinds: Kinds) -> Any:
+        """Return the signature for these types. The machine code may still be on its way."""
+        if kinds in self.overloads:
+            return self.overloads[kinds].signature
+        with compiling():
+            self._lower_unless_kept(kinds)
+        return self._cache.signature(kinds)
+
+    def _lower_unless_kept(self, kinds: Kinds) -> None:
+        if self._cache.signature(kinds) is None:
+            self._cache_misses[kinds] += 1
+            with event.trigger_event("numba:compile", {"dispatcher": self, "args": kinds}):
+                announce_on_terminal()
+                self._cache.add(kinds, lower(self.py_func, kinds, self.targetoptions))
+
+    def compile(self, sig: Kinds) -> Any:
+        with compiling():
+            if sig not in self.overloads and not self.targetoptions.get("parallel"):
+                self._lower_unless_kept(sig)
+            return super().compile(sig)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher: Any = _Kernel(
-        function,
-        targetoptions=_FLAGS | options | {"nopython": True, "nogil": True},
-        pipeline_class=Compiler if options.get("parallel") else KernelCompiler,
-    )
+    flags = _FLAGS | options | {"nopython": True, "nogil": True}
+    dispatcher: Any = _Kernel(function, targetoptions=flags)
     dispatcher.as_callee = linked_type(function, _FLAGS | options)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
@@ -95,9 +103,23 @@ def shared_conductor(function: Function) -> Function:
     return function
 
 
+def of_fixed_types(function: Function) -> Function:
+    """Return a kernel for calls whose types are always those of the first, and go unchecked."""
+    dispatcher: Any = function
+    entry = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
+
+
 def _drive(count: int, *arguments: Any) -> None:
     # A parallel loop cannot take a nested record, but it can take a list that holds one.
-    held = [arguments]
+    held = [uncounted(arguments)]
     for item in numba.prange(count):  # type: ignore[attr-defined]
         # The loop counts unsigned, which would compile the kernel once more.
         serial(numba.int64(item), *held[0])  # type: ignore[name-defined]  # noqa: F821

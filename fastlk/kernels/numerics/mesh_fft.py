@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
+from ..compiler.remaking import reshaped
 from ..compiler.simd import (
     SINGLES,
     Vector,
@@ -44,7 +45,7 @@ _SIN_1, _SIN_2 = math.sin(0.4 * math.pi), math.sin(0.8 * math.pi)
 def empty_mesh(lines: int, size: int) -> Array:
     """Return a complex64 array whose vectors do not straddle cache lines."""
     spare = np.empty(lines * size + LANES, np.complex64)
-    return spare[to_boundary(spare) :][: lines * size].reshape((lines, size))
+    return reshaped(spare[to_boundary(spare) :][: lines * size], (lines, size))
 
 
 @inline

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
+from ..compiler.remaking import reshaped
 from ..layout import amplitude
 from ..numerics.cholesky import factorise, solve_lower
 from ..numerics.phasors import norm
@@ -27,7 +28,7 @@ def covariances(layout: Layout, slope: Slope, blocks: Array) -> tuple[Array, Arr
     largest = min(count, LARGEST) * width
     spare = np.empty((largest + width) * largest + width * width + width)
     vector, own, factor = spare[:width], spare[width:], spare[width * (width + 1 + largest) :]
-    columns = own[width * width : width * (width + largest)].reshape((width, largest))
+    columns = reshaped(own[width * width : width * (width + largest)], (width, largest))
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
         size, block = len(members) * width, blocks[groups.pairs[g] * width * width :]

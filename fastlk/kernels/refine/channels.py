@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
-from ..layout import is_pinned, one_channel
+from ..laying_out import one_channel
+from ..layout import is_pinned
 from ..numerics.cholesky import factorise
 from ..numerics.vectors import add_scaled, copy_to, rows_at
 from ..records import POSITION, Array, Groups, Layout, Slope

@@ -7,7 +7,8 @@ import numpy as np
 from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
 from ..detect.thresholds import ROUNDING_GAIN
-from ..layout import amplitude, one_channel
+from ..laying_out import one_channel
+from ..layout import amplitude
 from ..numerics.phasors import norm
 from ..numerics.vectors import joined
 from ..records import VERDICT, Array, Fit, Job, Layout, Model, Slope, Step

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, shared
 from ..compiler.pool import Pool, for_each
+from ..compiler.remaking import reshaped
 from ..layout import amplitude, channel_of, line_weight
 from ..numerics.phasors import norm
 from ..numerics.vectors import add_scaled, dot
@@ -101,7 +102,7 @@ def absorbed_by_gains(job: Job, parameters: Array, cost: float, pool: Pool | Non
     layout, chunks = job.layout, sweep_chunks(job.layout)
     rows = len(layout.gains) * (parameters.shape[1] - 1)
     if not 0 < chunks * rows * len(parameters) <= _LARGEST_TABLE:
-        return parameters[:0].reshape((0, 1, 1))
+        return reshaped(parameters[:0], (0, 1, 1))
     model, energies = _matched_model(job)
     sums = np.zeros((chunks, rows, len(parameters)), np.complex128)
     for_each(pool, sweep, chunks, (layout, parameters, model, model[:0], sums))

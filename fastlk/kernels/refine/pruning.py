@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf, shared
-from ..damping import DAMPING, height_of, likeness
+from ..compiler.jit import kernel, leaf
+from ..damping import height_of
 from ..detect.clutter import is_shortlist, spare_clutter
 from ..detect.company import favours
 from ..detect.local_floor import may_be_lobes
@@ -18,10 +18,11 @@ from ..detect.thresholds import (
     threshold_of,
 )
 from ..layout import amplitude, amplitudes_each, is_pinned
-from ..numerics.phasors import norm, wrap
+from ..numerics.phasors import norm
 from ..numerics.vectors import equal_to, joined, rows_at
-from ..records import POSITION, Array, Fit, Job, Model, State
+from ..records import Array, Fit, Job, Model, State
 from .groups import LARGEST
+from .mode_pruning import is_twin, spare_decays
 
 # Only an amplitude that the data fix no better than this share of it can have collapsed. It has if
 # its power times its error, in units of its clump's rms, is above this: at that share, four times
@@ -31,12 +32,6 @@ _UNDETERMINED, _CANCELLING, _OVERSIZED = 0.1, 6.4, 1.5
 _CROWD, _JUST_ABOVE = 20, 1.35
 # In such a crowd each of them may bring this many times `expected_false` false ones with it.
 _CROWD_TOLERANCE, _MOST_FALSE_SHARE = 96.0, 0.2
-# Dropping a mode may cost this many times its gain, and so many noise variances more.
-_AS_FORETOLD, _INSIGNIFICANT = 4.0, 20.0
-# Modes with this squared overlap are the same, unless each is this many times their sum.
-_SAME, _CANCELS = 1.0 - 1e-5, 30.0
-# Modes that are not there may lower a local floor by this factor.
-_OVERFITTED = 2.0
 
 
 @leaf
@@ -99,18 +94,6 @@ def without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     return Model(kept, fit.model.terms, fit.model.period), len(kept) < len(parameters)
 
 
-@leaf
-def _spare_decays(job: Job, parameters: Array, failing: Array) -> None:
-    """Let only the weakest pure decay fail: beside an offset, each can stand in for another."""
-    weakest = -1
-    for k in range(len(failing)):
-        if failing[k] and is_pinned(job.layout, parameters, k):
-            failing[k] = False
-            weakest = k if weakest < 0 or parameters[k, 0] < parameters[weakest, 0] else weakest
-    if weakest >= 0:
-        failing[weakest] = True
-
-
 @kernel
 def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[Model, bool]:
     """Return the model without what noise or rounding could have made, and whether it changed."""
@@ -137,55 +120,12 @@ def drop_insignificant(job: Job, state: State, expected_false: float) -> tuple[M
             and height_of(job.layout, parameters, k) > least
             and state.fit.verdicts[k].gain > job.layout.size * (0.5 * job.options.rounding) ** 2
         )
-        if job.layout.damped and verdict.rival >= 0 and verdict.gain < math.inf:
-            # A twin's gain is lost in rounding error, which noise-free samples would take for real.
-            is_twin = likeness(job.layout, parameters, k, verdict.rival) > _SAME
-            failing[k] |= is_twin and parameters[k, 0] < _CANCELS * verdict.cluster
+        failing[k] |= job.layout.damped and is_twin(job, state.fit, k)
     if job.layout.damped:
-        _spare_decays(job, parameters, failing)
+        spare_decays(job, parameters, failing)
     if state.is_rough:
         spare_clutter(job, state, failing, threshold * state.floor.level * (1 + job.layout.real))
     return without(state.fit, failing)
-
-
-@shared
-def credit_missed(job: Job, before: Fit, model: Model, cost: float) -> bool:
-    """Say whether pruning to ``model`` has cost far more than foretold. If so, amend the verdicts.
-
-    A gain takes the neighbours' moves as linear, which among close modes they need not be.
-    """
-    dropped, stake = (
-        np.ones(len(before.verdicts), np.bool_),
-        job.layout.size * job.options.rounding**2,
-    )
-    for k, verdict in enumerate(before.verdicts):
-        for row in model.parameters:
-            own = before.model.parameters[k]
-            dropped[k] &= row[POSITION] != own[POSITION] or row[-1] != own[-1]
-        bar = verdict.noise * job.layout.channels * (1 + job.layout.real)
-        if dropped[k]:
-            stake += _INSIGNIFICANT * bar + _AS_FORETOLD * verdict.gain
-    is_missed = False
-    for k, verdict in enumerate(before.verdicts):
-        if dropped[k] and verdict.rival >= 0 and cost - before.cost > stake:
-            verdict.gain, is_missed = math.inf, True
-    return is_missed
-
-
-@shared
-def recall_noise(job: Job, fullest: Fit, state: State) -> None:
-    """Keep each mode's noise near what it was in the ``fullest`` fit.
-
-    Else each mode that is dropped would raise the floor, and take its neighbours with it.
-    """
-    old, parameters = fullest.model.parameters, state.fit.model.parameters
-    for k, verdict in enumerate(state.fit.verdicts[: len(parameters) * state.floor.coloured]):
-        nearest, least = 0, math.inf
-        for other in range(len(old)):
-            gap = wrap(old[other, POSITION] - parameters[k, POSITION]) ** 2
-            gap += (old[other, DAMPING] - parameters[k, DAMPING]) ** 2
-            nearest, least = other if gap < least else nearest, min(gap, least)
-        verdict.noise = min(verdict.noise, _OVERFITTED * fullest.verdicts[nearest].noise)
 
 
 @leaf

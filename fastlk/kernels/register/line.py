@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
+from ..compiler.remaking import reshaped
 from ..detect.band import in_band
 from ..detect.humps import hump_tops
 from ..detect.local_floor import local_noise
@@ -64,7 +65,7 @@ def _beside_tones(state: State, length: int, real: bool) -> Array:
     """Mark the FFT bins that lie next to a fitted tone."""
     parameters = state.fit.model.parameters
     if not (length and len(parameters)):
-        return parameters[:0].reshape(0).view(np.bool_)
+        return reshaped(parameters[:0], (0,)).view(np.bool_)
     beside = np.zeros(length, np.bool_)
     for k in range(len(parameters)):
         frequency = wrap(parameters[k, POSITION])

@@ -9,8 +9,10 @@ from ..audit.doubts import FLEETING, GHOSTS, OUTLIERS, TOO_FEW, UNRESOLVED, UNST
 from ..audit.ends import is_fleeting
 from ..audit.following import follow
 from ..compiler.jit import kernel, shared
+from ..compiler.remaking import replaced
 from ..detect.thresholds import can_show_structure
-from ..layout import amplitude, is_pinned, looks, one_channel, project
+from ..laying_out import one_channel
+from ..layout import amplitude, is_pinned, looks, project
 from ..numerics.cholesky import solve_lower
 from ..numerics.phasors import norm, wrap
 from ..numerics.vectors import copy_to, dot
@@ -235,4 +237,4 @@ def report_shared(
                 follow(whole.job, state, whole.linear, k).reshape(-1), out.followed[i].reshape(-1)
             )
     doubts |= TOO_FEW * (count < request.wanted) | OUTLIERS * (len(outliers) > 0)
-    return Shared(*(out[:-1] + (doubts,)))  # noqa: RUF005
+    return replaced(out, doubts=doubts)

@@ -8,6 +8,7 @@ import numpy as np
 from ..audit.doubts import AMBIGUOUS, DEAD, OUTLIERS, TOO_FEW, UNKNOWN, UNSTEADY
 from ..audit.unsteady import audit_steadiness
 from ..compiler.jit import kernel, shared
+from ..compiler.remaking import replaced
 from ..detect.clutter import passed_over
 from ..detect.local_floor import local_noise
 from ..detect.thresholds import least_strength
@@ -141,6 +142,7 @@ def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noti
             out.positions[i, axis] = frame.shift[axis] + project(frame.axes, axis, placed, k)
     doubts, finding = audit_steadiness(job, state, frame, chosen, doubts, noticed.pulses)
     doubts |= OUTLIERS * (len(noticed.outliers) > 0)
-    # A kernel has no `_replace`.
-    misfit = math.sqrt(fit.cost) * job.options.unit
-    return Solution(*(out[:-6] + (gains, gain_error, misfit, noticed.outliers, finding, doubts)))  # noqa: RUF005
+    out = replaced(out, gains=gains, gain_error=gain_error, outliers=noticed.outliers)
+    return replaced(
+        out, misfit=math.sqrt(fit.cost) * job.options.unit, finding=finding, doubts=doubts
+    )

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
-from ..layout import chunk_count, one_channel
+from ..laying_out import one_channel
+from ..layout import chunk_count
 from ..numerics.cholesky import factorise, solve, solve_each
 from ..numerics.vectors import add_scaled, copy_to, dot, joined
 from ..records import POSITION, Array, Job, Layout

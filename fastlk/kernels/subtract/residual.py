@@ -4,6 +4,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
+from ..compiler.remaking import reshaped
 from ..numerics.vectors import dot
 from ..records import Array, Job
 from .channels import fit_channels
@@ -30,7 +31,7 @@ def subtract(job: Job, parameters: Array, basis: Array, pool: Pool | None) -> tu
     """
     if job.layout.channels:
         return fit_channels(job, parameters, len(basis), pool)
-    no_sums = parameters[:0].reshape(0).view(np.complex128).reshape((0, 1, 1))
+    no_sums = reshaped(reshaped(parameters[:0], (0,)).view(np.complex128), (0, 1, 1))
     arguments = job.layout, parameters, job.samples, job.residual, no_sums
     for_each(pool, sweep, sweep_chunks(job.layout), arguments)
     baseline = np.zeros((len(job.residual), len(basis)))

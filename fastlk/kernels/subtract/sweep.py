@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
+from ..compiler.remaking import reshaped
 from ..compiler.simd import DOUBLES, to_boundary
 from ..layout import amplitude, channel_of, chunk_count, project
 from ..numerics.phasors import phasor, wrap
@@ -47,7 +48,7 @@ def sweep(
     """
     count, chunks = len(layout.pieces), sweep_chunks(layout)
     pieces = layout.pieces[chunk * count // chunks : (chunk + 1) * count // chunks]
-    sums = out[chunk] if len(out) else out.reshape((0, 1))
+    sums = out[chunk] if len(out) else reshaped(out, (0, 1))
     sweep_pieces(layout, pieces, parameters, parameters[:0], source, target, sums)
 
 
@@ -85,8 +86,8 @@ def sweep_pieces(
     scratch = max(work_size(count), short_work_size(count, _SHORT) * may_share)
     spare = np.empty((POSITION + q + 10) * count + scratch + DOUBLES)
     rows = POSITION + q + 4
-    columns = spare[: rows * count].reshape((rows, count))
-    pairs = spare[rows * count : (rows + 6) * count].view(np.complex128).reshape((3, count))
+    columns = reshaped(spare[: rows * count], (rows, count))
+    pairs = reshaped(spare[rows * count : (rows + 6) * count].view(np.complex128), (3, count))
     work = spare[(rows + 6) * count :]
     work = work[to_boundary(work) :]
     frequencies, phases, cosines, sines = columns[-4], columns[-3], columns[-2], columns[-1]
@@ -94,7 +95,7 @@ def sweep_pieces(
         for k in range(count):
             columns[p, k] = parameters[k, p]
     turns, sums = pairs[0], pairs[1:]
-    tables, starts, corrections = spare[:0].reshape((0, 1, 1)), layout.leaders, phases
+    tables, starts, corrections = reshaped(spare[:0], (0, 1, 1)), layout.leaders, phases
     tabled_family, tabled_length = -1, -1
     for piece in own:
         j, first, last = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
