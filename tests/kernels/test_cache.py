@@ -189,3 +189,25 @@ def test_compiling_is_announced_once_and_only_on_a_terminal(install):
     log = "import os; os.dup2(os.open('log', os.O_WRONLY | os.O_CREAT), 2)"
     assert install.run(log, NUMBA_CACHE_DIR="b") == (RIGHT, True)
     assert (said, (install.package.parent / "log").read_text()) == ([1, 0], "")
+
+
+BOTH_SUMS = """
+import numpy as np
+from fastlk.kernels.subtract import direct_sums as sums
+sums.MANY_REGISTERS = {many}
+rng = np.random.default_rng(0)
+for length in [*range(1, 70), 255, 256, 257, 1000]:
+    f, a, x = rng.uniform(-0.5, 0.5, 3), rng.normal(size=3) + 1j, rng.normal(size=(2, length))
+    times = np.arange(length) - length // 2
+    waves, tables = np.exp(2j * np.pi * np.outer(times, f)), sums.phasor_tables(f, length)
+    left, moments, work = np.empty_like(x), np.empty((2, 3), complex), np.empty(2000)
+    sums.subtract_direct(tables, a.copy(), tuple(x), tuple(left), work)
+    sums.correlate_direct(tables, *x, moments, work)
+    assert np.allclose([1, 1j] @ left, [1, 1j] @ x - waves @ a)
+    assert np.allclose(moments, ([1, 1j] @ x * [times**0, times]) @ waves.conj())
+"""
+
+
+@pytest.mark.parametrize("many", [False, True])
+def test_each_branch_for_a_processor_runs_as_generic_code(install, many):
+    assert install.run(BOTH_SUMS.format(many=many), NUMBA_CPU_NAME="generic") == (RIGHT, True)

@@ -3,10 +3,14 @@
 import numpy as np
 import pytest
 
+from fastlk.kernels import engine
+from fastlk.kernels.compiler.pool import Pool
 from fastlk.kernels.detect import local_floor, peaks, thresholds
+from fastlk.kernels.records import USUAL, Model
+from fastlk.kernels.register.line import propose_on_line
 
 from ..signals import complex_noise, waves
-from .jobs import look
+from .jobs import look, make_job
 
 
 def test_mesh_search_loses_no_peak_of_a_dense_grid(rng):
@@ -51,3 +55,26 @@ def test_threshold_solves_rices_formula(q, freedom):
     s = thresholds.least_strength(np.log(500), q, freedom, 0.01)
     tail = np.exp(-(freedom + (q - 1) / 2) * np.log1p(s / freedom))
     assert 500 * s ** (q / 2) * tail == pytest.approx(0.01, rel=1e-3)
+
+
+def test_noise_beside_tones_is_seldom_tried_and_a_faint_neighbour_is(rng):
+    def is_tried(x, frequencies):
+        job, _ = make_job(x, [len(x)])
+        start = Model(np.c_[np.full((len(frequencies), 2), 0.1), frequencies], 0, 0)
+        state = engine._fit_and_look(job, start, np.empty(0), 0.0, 1e-3, False, Pool(1))
+        return propose_on_line(job, state, USUAL, 99).is_new
+
+    def tones(frequencies):
+        waves = np.exp(2j * np.pi * np.outer(np.arange(4096) - 2048, frequencies))
+        return waves.sum(axis=1) * (1 + 1j)
+
+    tried = found = 0
+    for _ in range(100):
+        frequencies = (np.arange(30) + rng.uniform(0.2, 0.8, 30)) / 30 - 0.5
+        x = tones(frequencies) + complex_noise(rng, 4096)
+        tried += is_tried(x, frequencies)
+        # It holds 40 noise variances, of which the tone a bin away can take up to a third.
+        faint = 0.07 * np.exp(2j * np.pi * rng.random()) * tones(frequencies[:1] + 1 / 4096)
+        found += is_tried(x + faint, frequencies)
+    assert tried <= 12
+    assert found >= 95

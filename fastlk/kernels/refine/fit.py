@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, leaf
 from ..compiler.pool import Pool, for_each
+from ..compiler.remaking import replaced
 from ..detect.thresholds import ROUNDING_GAIN
 from ..laying_out import one_channel
 from ..layout import amplitude
@@ -257,19 +258,7 @@ def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | No
 
     if not current:
         cost, linear = subtract(job, parameters, basis, pool)
-    slope = Slope(
-        parameters,
-        parameters,
-        gradient,
-        groups,
-        basis,
-        linear,
-        absorbed,
-        noises,
-        priors,
-        leash,
-        relaxation,
-    )
+    slope = replaced(slope, parameters=parameters, start=parameters, linear=linear)
     covariance, verdicts = covariances(layout, slope, step.blocks)
     rivalries(parameters, groups, step.overlaps, verdicts)
     if layout.channels:

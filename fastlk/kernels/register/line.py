@@ -38,6 +38,9 @@ _TOWERING = 16.0
 # Beside a fitted tone, the residual's peak shows less than half of what a second tone would gain.
 # The mesh's screen may be twice as high, as it allows for a loss that so wide a peak never has.
 _PROMISING_BESIDE, _SCREEN_BESIDE = 0.35, 0.7
+# With the power on the tone's other side it shows over four fifths, unless a third is within these
+# bins, which takes more.
+_PROMISING_BOTH_SIDES, _ALONE = 0.65, 4.0
 # Bins from a tone that are beside it, and between the two peaks that a missing neighbour leaves.
 _BESIDE, _SIDES_APART = 1.6, 3
 # The share of the energy that more than a few tones must hold, if they hide each other.
@@ -86,10 +89,41 @@ def _flat_threshold(job: Job, state: State) -> tuple[float, float]:
 @leaf
 def _bar(job: Job, state: State, m: int, beside: Array, flat: tuple[float, float]) -> float:
     """Return the power that the peak at m must have off the mesh to be worth a try."""
+    if not (len(beside) and beside[_bin_of(m, state.spectrum.power.shape[1], len(beside))]):
+        return _share_of_threshold(job, state, m, PROMISING, flat)
+    least = _share_of_threshold(job, state, m, _PROMISING_BESIDE, flat)
+    if state.floor.coloured:
+        return least
+    both = _share_of_threshold(job, state, m, _PROMISING_BOTH_SIDES, flat)
+    return max(least, both - _other_side(job, state, m))
+
+
+@leaf
+def _other_side(job: Job, state: State, m: int) -> float:
+    """Return at least the power beyond the tone that m is beside; infinity if that is not alone."""
+    layout, model, power = job.layout, state.fit.model, state.spectrum.power[0]
+    length, size = layout.bounds[1], len(power)
+    offset, second = math.inf, abs(wrap(m / size)) - 0.5 * model.terms / length
+    second = second if model.terms else math.inf
+    for k in range(len(model.parameters)):
+        for sign in range(1 - 2 * layout.real, 2, 2):
+            own = wrap(sign * model.parameters[k, POSITION] - m / size)
+            second = min(second, max(abs(own), abs(offset)))
+            offset = own if abs(own) < abs(offset) else offset
+    if second * length < _ALONE or len(layout.present) or len(layout.times):
+        return math.inf
+    top, tone = np.float32(0.0), round(m + offset * size)
+    for step in range(math.ceil(_BESIDE * size / length) + 1):
+        top = max(top, power[(tone + (step if offset > 0.0 else -step)) % size])
+    return top * state.spectrum.scale**2 / _ON_MESH
+
+
+@leaf
+def _share_of_threshold(
+    job: Job, state: State, m: int, share: float, flat: tuple[float, float]
+) -> float:
     spectrum, floor, (threshold, freedom) = state.spectrum, state.floor, flat
     size = spectrum.power.shape[1]
-    is_beside = len(beside) > 0 and beside[_bin_of(m, size, len(beside))]
-    share = _PROMISING_BESIDE if is_beside else PROMISING
     if not floor.coloured:
         # Taking a peak out lowers the estimate of a flat floor, most of all in a short record.
         level = floor.level / (1.0 + share * threshold / freedom)
