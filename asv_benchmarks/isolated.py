@@ -1,11 +1,13 @@
 """Measurements that need a process of their own: start-up, compiling, memory and Ctrl-C."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 import fastlk
@@ -40,6 +42,12 @@ _BATCH = """
 x = np.broadcast_to(cases.separated_tones(np.random.default_rng(0), 2047, 3)[0], (10**5, 2047))
 def call():
     return len(fastlk.find_tones_batch(x))
+"""
+_TIMED = """
+import numpy as np, fastlk
+from asv_benchmarks import cases
+x = cases.separated_tones(np.random.default_rng(0), {length}, {count})[0]
+print(*cases.best_times(lambda: fastlk.find_tones(x, workers=1), rounds=20))
 """
 _START = """
 import signal, time, numpy as np, fastlk
@@ -91,8 +99,40 @@ def seconds(code, **environment):
 
 def compile_time(code):
     """Return how long ``code`` takes with an empty cache."""
-    with tempfile.TemporaryDirectory() as cache:
-        return seconds(code, NUMBA_CACHE_DIR=cache)
+    with tempfile.TemporaryDirectory() as empty:
+        return seconds(code, NUMBA_CACHE_DIR=empty)
+
+
+@cache
+def _shipped():
+    """Return a folder with a copy of the package that carries its kernels, as a wheel does."""
+    from fastlk.kernels.compiler.target import PORTABLE
+
+    folder = tempfile.TemporaryDirectory()
+    package, built = Path(folder.name, "fastlk"), Path(folder.name, "built")
+    shutil.copytree(Path(fastlk.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
+    target = {"NUMBA_CPU_NAME": PORTABLE, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(built)}
+    _output("import fastlk; fastlk.warmup()", PYTHONPATH=folder.name, **target)
+    next(built.iterdir()).rename(package / "kernels" / "compiled")
+    return folder
+
+
+def _as_shipped():
+    return {"PYTHONPATH": os.pathsep.join([_shipped().name, str(Path(__file__).parents[1])])}
+
+
+def seconds_as_shipped(code):
+    """Return how long a new process takes to run ``code`` on a wheel's kernels."""
+    elapsed = seconds(code, **_as_shipped())
+    if any(Path(_shipped().name, "fastlk").glob("kernels/__pycache__/*.nbc")):
+        raise AssertionError("a kernel had to be compiled")
+    return elapsed
+
+
+def portable_and_native(length, count):
+    """Return the time of `find_tones` on a wheel's kernels, and on this processor's own."""
+    code = _TIMED.format(length=length, count=count)
+    return float(_output(code, **_as_shipped())), float(_output(code))
 
 
 def peak_of_points(count, budget):

@@ -19,13 +19,14 @@ SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (3276
 
 @table(
     "Short signals",
-    ["µs", "× SciPy", "× nafflib", "`paper.univariate` × SciPy"],
+    ["µs", "× SciPy", "the same, slowest fifth", "× nafflib", "`paper.univariate` × SciPy"],
     SMALL | {"N = 255, 1 tone": (255, 1), "N = 63, 1 tone": (63, 1)},
 )
 def short_signals(rng, length, count):
-    """`find_tones` on one thread, and how many times faster it is: the median over 9 signals.
+    """`find_tones` on one thread, and how many times faster it is: the median over 20 signals.
     Below 1, the peer wins."""
-    return np.median([_race(rng, length, count) for _ in range(3 if QUICK else 9)], axis=0)
+    races = np.array([_race(rng, length, count) for _ in range(3 if QUICK else 20)])
+    return np.insert(np.median(races, axis=0), 2, np.quantile(races[:, 1], 0.2))
 
 
 def _race(rng, length, count):
@@ -238,6 +239,34 @@ if not QUICK:
     def compiling(_, code):
         """From a new process with an empty cache."""
         return [isolated.compile_time(code)]
+
+    @table(
+        "From a wheel",
+        ["s", "imports of `scipy.signal`"],
+        {
+            "The first `find_tones`": (isolated.FIRST_RESULT,),
+            "`fastlk warmup`": ("from fastlk.cli import main; main(['warmup'])",),
+        },
+    )
+    def from_a_wheel(_, code):
+        """From a new process with an empty cache, and the kernels that a wheel carries."""
+        runs = [
+            (isolated.seconds_as_shipped(code), isolated.seconds("import scipy.signal"))
+            for _ in range(10)
+        ]
+        ours, theirs = np.min(runs, axis=0)
+        return ours, ours / theirs
+
+    @table(
+        "A wheel's portable kernels",
+        ["× the time of native ones"],
+        {"N = 255, 1 tone": (255, 1)} | SMALL | {"N = 2^20, 10 tones": (2**20, 10)},
+    )
+    def portable_kernels(_, length, count):
+        """`find_tones` for x86-64-v3, and for this processor: the best of five processes each."""
+        runs = [isolated.portable_and_native(length, count) for _ in range(5)]
+        portable, native = np.min(runs, axis=0)
+        return [portable / native]
 
     @table(
         "Ctrl-C",

@@ -36,7 +36,7 @@ class Figures:
     def setup_cache(self):
         return {(name, case): t.row(case) for name, t in TABLES.items() for case in t.cases}
 
-    setup_cache.timeout = 3600
+    setup_cache.timeout = 7200
 
 
 def _tracker(name, table):

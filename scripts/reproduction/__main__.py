@@ -101,10 +101,10 @@ def main():
     (folder / "images").mkdir(exist_ok=True)
     for picture in tqdm(pictures.PICTURES, desc="Figures", disable=None):
         pictures.draw(picture, results, folder / "images")
-    introduction = (ROOT / "docs" / "paper.md").read_text("utf-8").partition(MARK)[0]
+    introduction = (ROOT / "docs" / "paper-tables.md").read_text("utf-8").partition(MARK)[0]
     text = f"{introduction}{MARK}\n\nMeasured on {hardware()}.\n\n{tables(results, trials)}"
-    (folder / "paper.md").write_text(text, "utf-8")
-    print(f"Wrote {folder / 'paper.md'} and {folder / 'images'}")
+    (folder / "paper-tables.md").write_text(text, "utf-8")
+    print(f"Wrote {folder / 'paper-tables.md'} and {folder / 'images'}")
 
 
 if __name__ == "__main__":

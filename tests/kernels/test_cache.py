@@ -165,11 +165,19 @@ assert len(here) in {allowed}, len(here)
     [
         ("", (1, 2)),
         ("helper.__name__ = 'no_such_module'", (3,)),
+        (
+            "import signal; signal.signal(signal.SIGPIPE, signal.SIG_DFL); helper.__name__ = 'x'",
+            (3,),
+        ),
+        ("sys.path.append('noisy')", (1, 2)),
+        ("import threading; threading._shutdown()", (3,)),
         ("helper.build = lambda _: 'another target'", (3,)),
         ("sys.executable = '/opt/host/bin/application'", (3,)),
     ],
 )
 def test_a_helper_generates_code_and_is_never_needed(install, before, allowed):
+    (noisy := install.package.parent / "noisy").mkdir()
+    (noisy / "sitecustomize.py").write_text("print('Banner on', flush=True)")
     code = NESTED.format(before=before, allowed=allowed)
     assert install.run(code, NUMBA_NUM_THREADS="2") == (RIGHT, True)
     assert len(list(install.package.rglob("l*.nbc"))) == 3

@@ -59,6 +59,15 @@ def outlives_its_owner(fit, turns):
     return seen
 
 
+def unpacks(fit, turns):
+    seen = 0.0
+    for _ in range(turns):
+        (_, cost, linear, _, _), last = fit, fit[4]
+        fit = make_fit(cost + 1.0)
+        seen = 10.0 * seen + linear[0, 0] + last[1, 1]
+    return seen
+
+
 def remakes(fit, turns):
     for turn in range(turns):
         before, flat = fit, reshaped(fit.covariance, (6,))
@@ -69,7 +78,7 @@ def remakes(fit, turns):
     return total(fit)
 
 
-@pytest.mark.parametrize("function", [swaps, outlives_its_owner, remakes])
+@pytest.mark.parametrize("function", [swaps, outlives_its_owner, unpacks, remakes])
 def test_a_kernel_does_what_its_source_does_and_frees_all(function, live_blocks, monkeypatch):
     # The cache's key knows nothing of this file.
     monkeypatch.setattr(caching, "keep", lambda *_: None)
@@ -78,6 +87,14 @@ def test_a_kernel_does_what_its_source_does_and_frees_all(function, live_blocks,
     given, before = pickle.dumps(fit), live_blocks()
     assert [compiled(fit, turns) for turns in range(5)] == [function(fit, t) for t in range(5)]
     assert (pickle.dumps(fit), live_blocks()) == (given, before)
+
+
+def test_what_would_not_be_counted_is_refused():
+    def listed(value):
+        return make_fit(value), [value]
+
+    with pytest.raises(Exception, match="cannot hold"):
+        kernel(listed)(1.0)
 
 
 @pytest.mark.filterwarnings("ignore::fastlk.FastlkWarning")

@@ -8,7 +8,7 @@ its views; and a variable outlives most of what is read from it.
 from functools import partial
 from typing import Any
 
-from numba.core import compiler, lowering, typed_passes, types
+from numba.core import compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 
 from .counting import Counting
@@ -47,7 +47,7 @@ class _Lower(lowering.Lower):
 
     def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
         # Numba keeps the value itself of a variable that lives in one block.
-        if name in self._singly_assigned_vars and isinstance(self.typeof(name), types.BaseTuple):
+        if name in self._singly_assigned_vars:
             address = getattr(value, "address", None)
             if not is_record(self.typeof(name)):
                 value.address = None

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.datamodel import default_manager
 from numba.core.runtime.context import NRTContext
 from numba.extending import intrinsic
 
@@ -47,9 +48,11 @@ def define_counting(module: Any) -> None:
 
 @cache
 def _arrays_in(kind: Any) -> list[tuple[int, ...]]:
-    """Return the fields that lead to each array of a record, which counts nothing else."""
+    """Return the fields that lead to each array of a record."""
     if isinstance(kind, types.BaseTuple):
         return [(field, *path) for field, own in enumerate(kind) for path in _arrays_in(own)]
+    if not isinstance(kind, types.Array) and default_manager[kind].contains_nrt_meminfo():
+        raise TypeError(f"a record, or a tuple that holds one, cannot hold {kind}")
     return [()] * isinstance(kind, types.Array)
 
 

@@ -5,10 +5,11 @@ It is only ever a help: what it has not done when the code is needed, or cannot 
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,9 @@ from numba.core import config
 
 from .codegen import Unit, machine_code
 from .target import build
+
+# What the helper writes before this, such as a site's banner, is no answer.
+_READY = b"fastlk is ready\n"
 
 
 def start_python(code: str, settings: dict[str, str], **streams: Any) -> subprocess.Popen[bytes]:
@@ -39,32 +43,55 @@ def start_helper(code: str, **streams: Any) -> subprocess.Popen[bytes] | None:
 
 def serve() -> None:
     """Answer each unit with its machine code, until the asker has gone or wants another target."""
+    answers = sys.stdout.buffer
+    sys.stdout.flush()
+    sys.stdout = sys.stderr
+    answers.write(_READY)
+    answers.flush()
     while (request := pickle.load(sys.stdin.buffer))[0] == build(False):
-        pickle.dump(machine_code(request[1]), sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+        pickle.dump(machine_code(request[1]), answers)
+        answers.flush()
 
 
 class Helper:
     """The process, and a thread that hands it one unit at a time."""
 
     def __init__(self) -> None:
-        pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-        self._process: Any = start_helper(f"from {__name__} import serve; serve()", **pipes)
-        self._thread = ThreadPoolExecutor(1)
+        self._process: Any = None
+        # No thread can be had once the main one has ended.
+        with suppress(RuntimeError):
+            self._thread = futures.ThreadPoolExecutor(1, initializer=self._meet)
+            pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+            self._process = start_helper(f"from {__name__} import serve; serve()", **pipes)
+
+    def _meet(self) -> None:
+        # In a program that has restored this signal, writing to a dead helper would end it.
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGPIPE})
+        any(line.endswith(_READY) for line in self._process.stdout)
 
     def _ask(self, unit: Unit, keep: Callable[[bytes], bytes]) -> bytes:
-        self._process.stdin.write(pickle.dumps((build(False), unit)))
-        self._process.stdin.flush()
-        return keep(pickle.load(self._process.stdout))
+        try:
+            self._process.stdin.write(pickle.dumps((build(False), unit)))
+            self._process.stdin.flush()
+            return keep(pickle.load(self._process.stdout))
+        except Exception:
+            self._process.kill()
+            self._process.stdin.close()
+            raise
 
     def submit(self, unit: Unit, keep: Callable[[bytes], bytes]) -> Callable[[], bytes]:
         """Return a function that waits for ``keep(machine_code(unit))``."""
-        if self._process is None:
-            return lambda: keep(machine_code(unit))
-        asked = self._thread.submit(self._ask, unit, keep)
-        return lambda: (
-            keep(machine_code(unit)) if asked.cancel() or asked.exception() else asked.result()
-        )
+        asked = None
+        with suppress(RuntimeError):
+            asked = self._process and self._thread.submit(self._ask, unit, keep)
+
+        def wait() -> bytes:
+            if asked is None or asked.cancel() or asked.exception():
+                return keep(machine_code(unit))
+            return bytes(asked.result())
+
+        return wait
 
     def close(self) -> None:
         """End the process, whatever it is doing."""

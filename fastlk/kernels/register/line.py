@@ -115,7 +115,7 @@ def _other_side(job: Job, state: State, m: int) -> float:
     top, tone = np.float32(0.0), round(m + offset * size)
     for step in range(math.ceil(_BESIDE * size / length) + 1):
         top = max(top, power[(tone + (step if offset > 0.0 else -step)) % size])
-    return top * state.spectrum.scale**2 / _ON_MESH
+    return float(top) * state.spectrum.scale**2 / _ON_MESH
 
 
 @leaf
