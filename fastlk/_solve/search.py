@@ -15,7 +15,7 @@ from ..kernels.records import Array, Geometry, Request, Solution
 # takes long enough to need threads and to hear Ctrl-C, and to hide Python's overhead.
 LONG_SIGNAL, _MANY_SAMPLES, _MANY_CELLS = 1 << 17, 1 << 14, 1 << 23
 
-# Finding out the types of a request would take a twentieth of a short call.
+# A short call would feel the dispatcher's look at each field of the request.
 _solve_short = of_fixed_types(signals.solve_signal_compiled)
 
 

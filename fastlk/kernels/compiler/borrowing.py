@@ -46,7 +46,8 @@ class _Lower(lowering.Lower):
         return super().loadvar(name) if address is None else load_at(self.builder, address)
 
     def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
-        # Numba keeps the value itself of a variable that lives in one block.
+        # Numba keeps the value itself of a variable that lives in one block. Its source may change
+        # meanwhile, so a record gets a slot of its own, and anything else forgets its address.
         if name in self._singly_assigned_vars:
             address = getattr(value, "address", None)
             if not is_record(self.typeof(name)):

@@ -1,7 +1,7 @@
 """Records as blocks of memory: passed by their address, and copied whole.
 
 Numba spreads a record over as many values as it has words, and a `Job` has two hundred. Moving them
-one by one at every call would take a third of a short signal's time.
+one by one at every call would weigh on the compiler, and on a short signal.
 """
 
 from functools import cache
@@ -45,6 +45,7 @@ def load_at(builder: Any, address: Any) -> Any:
 
 
 def address_of(builder: Any, value: Any) -> Any:
+    """Return where a value lies, or None if it is not known to lie anywhere."""
     if hasattr(value, "address") or not isinstance(value, ir.ExtractValue):
         return getattr(value, "address", None)
     whole = address_of(builder, value.aggregate)
