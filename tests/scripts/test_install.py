@@ -48,3 +48,13 @@ def test_a_plain_install(tmp_path, source):
     assert "Found 3 of 3" in run(command, "demo", "--seed", "0").stdout
     compiled = list(tmp_path.glob("env/**/fastlk/kernels/__pycache__/*.nbc"))
     assert bool(compiled) == (source == "git")
+    if source == "wheel":
+        assert "compiling" not in run(command, "warmup").stderr
+        run(command, "warmup", "--native")
+        shipped, native = (
+            sorted(
+                path.name.partition("-")[0] for path in tmp_path.glob(f"env/**/kernels/{own}/*.nbc")
+            )
+            for own in ("compiled", "__pycache__")
+        )
+        assert native == shipped
