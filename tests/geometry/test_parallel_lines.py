@@ -55,6 +55,9 @@ def test_a_thousand_points_without_noise_and_nothing_else(rng, shape):
     )
     points = find_points(scene.sample(lines), lines)
     assert len(points) == score(scene.positions, points.positions, 1e-8).found == 1000
+    # The noise is that of the model that is returned, and not of one a step before.
+    residual = scene.sample(lines) - points.evaluate(lines.coordinates)
+    assert np.sqrt(np.mean(abs(residual) ** 2)) == pytest.approx(points.noise, rel=0.2, abs=2e-12)
 
 
 @pytest.mark.parametrize(

@@ -220,7 +220,9 @@ def _descend(job: Job, model: Model, faced: Array, slack: float, pool: Pool | No
         if several:
             held, extra = extrapolate(history, held, slope, step)
         settled, largest, longest = _outlook(slope, step, extra * several, rounding)
-        if settled and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN:
+        # Steps that gain only rounding error can be extrapolated to anywhere.
+        is_sound = largest > 0.0 or not several
+        if settled and is_sound and longest < _NEGLIGIBLE_MOVE and largest < _NEGLIGIBLE_GAIN:
             parameters = step.trial
         if steps == _STEPS_JUDGED:
             little = min(_HARMLESS * len(parameters) / layout.size, _STALLED) * cost + rounding
