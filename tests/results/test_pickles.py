@@ -29,17 +29,24 @@ def test_every_field_is_there(stored):
             np.testing.assert_equal(getattr(result, field), value)
 
 
-@pytest.mark.parametrize(
-    "name", ["tones", "complex_tones", "array", "batch", "points", "scatterers"]
-)
-def test_results_still_evaluate_tabulate_and_plot(stored, name):
-    result, expected = stored[0][name], stored[1][name]
-    where = stored[0]["star"] if isinstance(result, fastlk.Points) else None
-    np.testing.assert_allclose(result.evaluate(where), expected["model"], atol=1e-9)
-    for column, values in expected["columns"].items():
-        np.testing.assert_allclose(result.to_dict()[column], values, rtol=1e-12)
-    assert repr(result).startswith(expected["kind"])
-    assert result.plot(Figure().add_subplot()).has_data()
+def test_results_still_evaluate_tabulate_and_plot(stored):
+    results, expected = stored
+    names = [name for name in results if "model" in expected[name]]
+    assert len(names) >= 6
+    for name in names:
+        result, own = results[name], expected[name]
+        where = results["star"] if isinstance(result, fastlk.Points) else None
+        np.testing.assert_allclose(result.evaluate(where), own["model"], atol=1e-9)
+        for column, values in own["columns"].items():
+            np.testing.assert_allclose(result.to_dict()[column], values, rtol=1e-12)
+        assert repr(result).startswith(own["kind"])
+        axes = Figure().subplots(2 if isinstance(result, fastlk.Modes) else 1)
+        assert all(ax.has_data() for ax in np.ravel(result.plot(axes)))
+
+
+def test_every_class_of_result_is_stored():
+    kinds = {type(own) for path in STORED for own in pickle.loads(path.read_bytes())[0].values()}
+    assert {getattr(fastlk, name) for name in fastlk.results.__all__} <= kinds
 
 
 def test_lines_still_find_their_points(stored):
@@ -49,7 +56,8 @@ def test_lines_still_find_their_points(stored):
         assert fastlk.scoring.score(scene.positions, found, 1e-8).found == len(found) == 2
 
 
-def test_results_from_before_doubts_and_outliers_have_none(stored):
+def test_results_from_before_doubts_and_outliers_have_none():
+    stored = pickle.loads(STORED[0].read_bytes())
     batch = stored[0]["batch"]
     for result in (stored[0]["tones"], stored[0]["points"], batch, next(iter(batch))):
         assert (result.doubts, len(result.outliers)) == ((), 0)
