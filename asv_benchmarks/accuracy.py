@@ -1,10 +1,23 @@
 """The figures of accuracy."""
 
+from functools import partial
+
 import numpy as np
 
 import fastlk
 
-from . import calibration, clean, crowds, kinds, ringing, snapshots, trials, uneven
+from . import (
+    calibration,
+    clean,
+    crowds,
+    kinds,
+    plain,
+    random_scenes,
+    ringing,
+    snapshots,
+    trials,
+    uneven,
+)
 from .tables import QUICK, repeats, table
 
 
@@ -180,6 +193,39 @@ def self_calibration(rng, draw):
     """200 scenes of `asv_benchmarks/calibration.py`. Right is the true count and dead channels,
     with each component within 0.01, 3 cm or a quarter of a beam."""
     return calibration.recovery(rng, draw, repeats(200))
+
+
+@table(
+    "Random scenes",
+    ["share right", "share wrong in silence"],
+    {name: (draw,) for name, draw in random_scenes.GENERATORS.items()}
+    | {
+        f"signal, {factor}: {choice}": (partial(random_scenes.signal, **{factor: choice}),)
+        for factor, choices in random_scenes.FACTORS.items()
+        for choice in choices
+    },
+)
+def random(rng, draw):
+    """300 scenes that fit the model, with every component at least 15 deviations strong. A result
+    is right if it has exactly those. `asv_benchmarks/random_scenes.py` has the generators."""
+    return random_scenes.shares(rng, draw, repeats(300))
+
+
+@table(
+    "Scenes that hide",
+    ["share"],
+    {title: (draw,) for title, draw in (plain.PLAIN | plain.MISFITS).items()},
+)
+def hiding(rng, draw):
+    """The share of 100 draws that are right. The last six do not fit the model, and may instead get
+    a warning with the true cause. `asv_benchmarks/plain.py` has each generator and its test."""
+    return [kinds.share_right(rng, draw, repeats(100))]
+
+
+@table("Steep noise", ["share with a tone"], {colour: (colour,) for colour in plain.COLOURS})
+def steep_noise(rng, colour):
+    """Noise alone, in 1000 records of 100 to 4000 samples."""
+    return [plain.false_tones(rng, colour, repeats(1000))]
 
 
 @table("Data as they come", ["share"], {title: (draw,) for title, draw in kinds.KINDS.items()})

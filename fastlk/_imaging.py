@@ -10,7 +10,7 @@ from ._geometry.fan import prepare_fan
 from ._input.options import make_request
 from ._input.samples import as_samples, count_present
 from .kernels.compiler.pool import Pool
-from .kernels.loading import make_job
+from .kernels.jobs import make_job
 from .kernels.records import Array, Spectrum
 from .kernels.register.fan import fan_image
 
@@ -31,12 +31,9 @@ def ground_image(looks: Any, history: ArrayLike, gains: Array) -> tuple[Array, A
     count_present("samples", checked.values)
     prepared, box = prepare_fan(directions, wavenumbers, region, np.empty(0, np.bool_))
     grid, frame = prepared.registration.grid, prepared.geometry.frame
-    problem = prepared.pose(
-        np.nan_to_num(checked.values) * (gains.conj()[:, None] if len(gains) else 1)
-    )
-    job = make_job(
-        problem.geometry, problem.loaded, make_request(checked, 1, 1, False, None, 0.5, 0, 0, 0)
-    )
+    values = np.nan_to_num(checked.values) * (gains.conj()[:, None] if len(gains) else 1)
+    problem = prepared.pose(values, make_request(checked, 1, 1, False, None, 0.5, 0, 0, 0))
+    job = make_job(problem.form, problem.geometry, problem.loaded, problem.request)[1]
     job.matched[:] = job.samples
     spectrum = Spectrum(job.mesh, job.power, float(job.layout.size), np.empty((0, 2)), False)
     power = fan_image(grid, job, spectrum, Pool(None)).reshape(grid.shape)

@@ -12,10 +12,10 @@ from ._solve.batches import SAMPLES_AT_A_TIME
 from ._solve.search import LONG_SIGNAL
 from .arrays import find_tones_nd
 from .batch import find_tones_batch
-from .kernels.compiler.helper import start_helper, start_python
-from .kernels.compiler.store import NATIVE, SHIPPED
-from .kernels.compiler.waiting import kernels_compiled
-from .kernels.spectrum.mesh import whole_spectrum
+from .kernels.compiler.notice import kernels_compiled
+from .kernels.compiler.processes import start_helper, start_python
+from .kernels.compiler.target import NATIVE, SHIPPED
+from .kernels.spectrum.uneven import whole_spectrum
 from .lines import Lines
 from .modes import find_modes
 from .planning import plan_lines
@@ -73,7 +73,9 @@ def _radar() -> None:
     for size in _SMALL_AND_LARGE:
         x = scenes.add_noise(np.exp(1j * np.indices((size, size)).sum(axis=0)), 0.0, 0)
         looks = np.linspace(9.7e9, 10.3e9, size), np.linspace(-0.03, 0.03, size)
+        radar.find_scatterers(x, *looks, count=2)
         radar.find_scatterers(x, *looks, count=2, calibrate=True)
+        find_tones_nd(x, count=2, calibrate_axis=0)
         # Clutter has a few kernels of its own.
         find_tones_nd(np.cumsum(scenes.add_noise(x, -20.0, 0), axis=1) ** 2, count=30)
 
@@ -126,6 +128,8 @@ STEPS: list[Callable[[], None]] = [
     _paper,
     _signals,
 ]
+# The steps from here on take about as long as those before, and share few kernels with them.
+_HELPERS_FIRST = STEPS.index(_shared)
 
 
 def run_steps(steps: list[Callable[[], None]]) -> None:
@@ -138,7 +142,7 @@ def run_steps(steps: list[Callable[[], None]]) -> None:
 def warm_up(progress: Callable[[int], None] | None, native: bool = False) -> None:
     """Run `STEPS`, and report how many are done after each.
 
-    Once one has had to compile, a helper fills the cache from the other end of the list.
+    Once one has had to compile, a helper fills the cache for the second half of the list.
     """
     if native and SHIPPED.is_dir():
         # This process may have loaded some of the wheel's kernels, and would not compile those.
@@ -146,13 +150,15 @@ def warm_up(progress: Callable[[int], None] | None, native: bool = False) -> Non
             if process.wait():
                 raise RuntimeError("compiling for this processor failed: see the error above")
     with ExitStack() as stack:
-        is_alone, before = True, kernels_compiled()
+        helper, before = None, kernels_compiled()
         for done, step in enumerate(STEPS, 1):
             run_steps([step])
-            if is_alone and kernels_compiled() > before:
-                is_alone = False
-                code = f"from {__name__} import *; run_steps(STEPS[:{done}:-1])"
+            if helper is None and done < _HELPERS_FIRST and kernels_compiled() > before:
+                code = f"from {__name__} import *; run_steps(STEPS[{_HELPERS_FIRST}:])"
                 if (helper := start_helper(code)) is not None:
                     stack.callback(stack.enter_context(helper).kill)
+            if helper is not None and done == _HELPERS_FIRST:
+                # Going on would compile what it is compiling.
+                helper.wait()
             if progress is not None:
                 progress(done)

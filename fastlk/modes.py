@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from ._input.channels import as_channels
 from ._input.options import as_workers
 from ._results.building import as_modes
-from ._solve.doubts import warn_of_modes
+from ._solve.doubts import warn_of
+from ._solve.lookalikes import one_line_doubt
 from .results import Modes
 
 __all__ = ["find_modes"]
@@ -51,8 +52,10 @@ def find_modes(
         raise TypeError(f"axis must be one integer, as modes decay along one axis, not {axis!r}")
     channels = as_channels(x, fs, axis)
     options = count, false_alarm, threshold, separation, noise, keep_outliers
-    solution, first, last, onset, *_ = channels.solve_modes(options, band, as_workers(workers))
-    outliers = channels.indices(solution.outliers)
-    outliers = outliers if channels.others else outliers.ravel()
-    said = warn_of_modes(solution.doubts | channels.doubts, (first, last), onset, outliers)
-    return as_modes(Modes, solution, channels, (first, last), outliers=outliers, doubts=said)
+    solution, first, last, onset, _ = channels.solve_modes(options, band, as_workers(workers))
+    if not channels.others:
+        solution = solution._replace(outliers=solution.outliers.ravel())
+    said = warn_of(
+        solution, "x", "modes", one_line_doubt(solution), ends=(first, last), onset=onset
+    )
+    return as_modes(Modes, solution, channels, (first, last), said)

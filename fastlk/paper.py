@@ -137,7 +137,7 @@ def multivariate(samples: ArrayLike, lines: Lines, threshold: float, separation:
     size, q = enough_samples("samples", checked.values), lines.steps.shape[1]
     request = make_request(checked, size, q, False, None, 0.5, least, None, "white")
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, lines.region, True)
-    solution = pair_peaks(prepared.pose(checked.values), request, gap)
+    solution = pair_peaks(prepared.pose(checked.values, request), gap)
     return as_points(Points, solution, warn_of(solution, "The scene", "points"), prepared.lattice)
 
 
@@ -148,7 +148,11 @@ def _cluster_gap(separation: float) -> float:
 
 def _as_moments(moments: ArrayLike, several: bool) -> Array:
     values = as_samples("moments", moments).values
-    if not 1 <= values.ndim <= 1 + several or values.shape[-1] % 2 == 0 or not values.size:
+    if (
+        not 1 <= values.ndim <= (2 if several else 1)
+        or values.shape[-1] % 2 == 0
+        or not values.size
+    ):
         raise ValueError(
             f"moments must be an odd number 2n - 1 of values, for l = -n + 1 ... n - 1, "
             f"not shape {values.shape}"

@@ -99,7 +99,9 @@ def _parallel_plan(
     """Return the step, the middle of each line, and their length."""
     q = len(spacings)
     lines = line_count(budget, q)
-    lines = max(lines, min(round(_LINES_PER_ROOT * math.sqrt(budget)), _MOST_LINES) * (q == 3))
+    lines = max(
+        lines, min(round(_LINES_PER_ROOT * math.sqrt(budget)), _MOST_LINES) if q == 3 else 0
+    )
     cells = cells_across(lines, q, budget / count if count else SAMPLES_PER_POINT)
     step, across, extents = _leaning(spacings, cells, 1.0)
     wide = _with_outriggers(step, across, cells, lines, budget // lines) if q == 3 else None
@@ -186,6 +188,7 @@ def _primes(count: int) -> list[int]:
     primes: list[int] = []
     candidate = 2
     while len(primes) < count:
-        primes += [candidate] * all(candidate % prime for prime in primes)
+        if all(candidate % prime for prime in primes):
+            primes.append(candidate)
         candidate += 1
     return primes

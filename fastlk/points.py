@@ -15,7 +15,7 @@ from ._results.building import as_points
 from ._solve.calibration import solve_with_gains
 from ._solve.crowds import solve_crowd
 from ._solve.doubts import warn_of
-from .kernels.audit.doubts import CROWD
+from .kernels.doubts import CROWD
 from .lines import Lines
 from .results import Points
 
@@ -75,9 +75,9 @@ def find_points(
     bounds = lines.region if region is None else as_region(region, q)
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)
     problem = with_line_gains(with_sign(prepared, positive), calibrate, "lines").pose(
-        checked.values
+        checked.values, request
     )
-    running = request, as_workers(workers), as_progress(progress)
+    running = as_workers(workers), as_progress(progress)
     solution = solve_with_gains(problem, *running)
     if solution.doubts & CROWD:
         solution = solve_crowd(problem, pose_directions(problem), *running)

@@ -28,7 +28,8 @@ from ._input.samples import as_samples, enough_samples
 from ._results.angles import to_angles
 from ._results.building import as_directions, as_points, as_shared
 from ._solve.calibration import solve_with_gains
-from ._solve.doubts import warn_of, warn_of_shared
+from ._solve.doubts import warn_of
+from ._solve.lookalikes import bandwidth_doubt, taper_doubt
 from .results import Directions, Points, SharedTones
 
 __all__ = ["chirp", "deconvolve", "find_directions", "find_scatterers", "simulate"]
@@ -86,11 +87,11 @@ def find_scatterers(
     request = make_request(
         checked, present, q, False, count, false_alarm, threshold, separation, noise, keep_outliers
     )
-    problem = with_line_gains(prepared, calibrate, "looks").pose(checked.values)
-    solution = solve_with_gains(problem, request, as_workers(workers), as_progress(progress))
+    problem = with_line_gains(prepared, calibrate, "looks").pose(checked.values, request)
+    solution = solve_with_gains(problem, as_workers(workers), as_progress(progress))
     solution = prepared.as_given(solution, checked.values.shape)
     widths = " x ".join(f"{width:.3g}" for width in box.widths)
-    doubts = suspect_frequencies(even, directions, speed)
+    doubts = suspect_frequencies(even, directions, speed) | taper_doubt(checked.values, solution)
     said = warn_of(
         solution, "The scene", "scatterers", doubts, highest=np.abs(even).max(), region=widths
     )
@@ -138,11 +139,10 @@ def find_directions(
     if channels.is_real:
         raise ValueError("x must be complex: real snapshots cannot tell an angle from its opposite")
     options = count, false_alarm, threshold, separation, noise, keep_outliers
-    solution, doubts, finding = channels.solve(options, None, as_workers(workers))
-    angles, own, words = to_angles(solution.positions, channels.rates)
-    outliers = channels.indices(solution.outliers)
-    said = warn_of_shared(doubts | own, finding, outliers, "sources", **words)
-    tones = as_shared(
-        SharedTones, solution, channels, len(channels.axes) > 1, outliers=outliers, doubts=said
-    )
+    solution = channels.solve(options, None, as_workers(workers))
+    angles, doubts, words = to_angles(solution.positions, solution.position_errors, channels.rates)
+    beams = [rate / length for rate, length in zip(channels.rates, channels.shape, strict=True)]
+    wide, named = bandwidth_doubt(solution, beams)
+    said = warn_of(solution, "x", "sources", doubts | wide, is_array=False, **words, **named)
+    tones = as_shared(SharedTones, solution, channels, len(channels.axes) > 1, said)
     return as_directions(Directions, angles, tones)

@@ -17,7 +17,7 @@ from ._input.containers import on_time_grid
 from ._input.samples import as_samples
 from ._input.times import as_stamps, elapsed
 from ._results.columns import as_text, axis_names, frequency_columns
-from ._results.synthesis import ring, synthesise
+from ._results.synthesis import polynomial, ring, synthesise
 from .kernels.records import Array
 from .kernels.signals import tone_type
 from .lines import Lines
@@ -71,7 +71,8 @@ class Tones(_Calibrated):
         doubts: a `Doubt` for each warning that was given.
 
     From `find_tones_nd`, the frequencies and their errors are (K, q), ``fs`` is (q,),
-    ``length`` is the array's shape, and ``outliers`` is (n, q).
+    ``length`` is the array's shape, and ``outliers`` is (n, q). A background's ``trend[i, j]``
+    multiplies ``t[0]**i * t[1]**j``, and likewise on more axes.
 
     >>> from fastlk import find_tones
     >>> tones = find_tones(2 * np.cos(np.pi / 4 * np.arange(64)), fs=8)
@@ -102,7 +103,7 @@ class Tones(_Calibrated):
 
     def __repr__(self) -> str:
         offset = f", offset {self.offset:.8g}" if self.is_real else ""
-        trend = f", trend of degree {len(self.trend) - 1}" if len(self.trend) else ""
+        trend = f", trend of degree {max(self.trend.shape) - 1}" if len(self.trend) else ""
         band = " from {:.6g} to {:.6g}".format(*self.band) if self.band else ""
         return as_text(
             f"Tones: {len(self)} found{band}, noise {self.noise:.4g}{offset}{trend}", self.to_dict()
@@ -120,9 +121,8 @@ class Tones(_Calibrated):
         cycles = self.frequencies.reshape(-1, q) / self.fs
         values = synthesise(times.reshape(-1, q), cycles, self.amplitudes).reshape(times.shape[:-1])
         if len(self.trend):
-            values += np.polynomial.polynomial.polyval(
-                times[..., np.argmax(self.length)], self.trend
-            )
+            places = times if self.trend.ndim > 1 else times[..., [np.argmax(self.length)]]
+            values += polynomial(places, self.trend)
         return values.real + self.offset if self.is_real else values
 
     def to_dict(self) -> dict[str, Array]:

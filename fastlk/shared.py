@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ._input.channels import as_channels
 from ._input.options import as_workers
 from ._results.building import as_shared
-from ._solve.doubts import warn_of_shared
+from ._solve.doubts import warn_of
 from .results import SharedTones
 
 __all__ = ["find_shared_tones"]
@@ -53,8 +53,7 @@ def find_shared_tones(
     """
     channels = as_channels(x, fs, axis)
     options = count, false_alarm, threshold, separation, noise, keep_outliers
-    solution, doubts, finding = channels.solve(options, band, as_workers(workers))
-    outliers = channels.indices(solution.outliers)
-    said = warn_of_shared(doubts, finding, outliers, "tones")
+    solution = channels.solve(options, band, as_workers(workers))
+    said = warn_of(solution, "x", "tones", is_array=False)
     is_tuple = isinstance(axis, tuple | list)
-    return as_shared(SharedTones, solution, channels, is_tuple, outliers=outliers, doubts=said)
+    return as_shared(SharedTones, solution, channels, is_tuple, said)

@@ -1,5 +1,7 @@
 """Tones in one signal."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from ._input.checks import number
@@ -10,7 +12,7 @@ from ._input.timed import as_timed, times_of, unit_of
 from ._results.building import as_tones, at_times
 from ._solve.doubts import warn_of
 from ._solve.search import solve_signal
-from .kernels.audit.doubts import DEAD
+from .kernels.doubts import BEYOND, DEAD
 from .kernels.layout import LEAST_SAMPLES
 from .results import Tones
 
@@ -85,9 +87,11 @@ def find_tones(
         return as_tones(Tones, solution, said, rate, len(values), is_real)
     enough_samples("x", values)
     stamps, rate, doubts = times_of(x, len(values), times, rate)
-    timed = as_timed(values, stamps, rate, errors, band)
-    solution, steps, aliases = timed.solve(samples, options, as_workers(workers))
-    words = {"aliases": aliases, "step": rate / steps, "unit": unit_of(stamps, rate)}
+    timed, threads = as_timed(values, stamps, rate, errors, band), as_workers(workers)
+    solution, steps = timed.solve(samples, options, threads)
+    words: dict[str, Any] = {"step": rate / steps, "unit": unit_of(stamps, rate)}
+    if band is None and (beyond := timed.tone_beyond(solution, samples, options, threads)):
+        doubts, words["beyond"] = doubts | BEYOND, beyond
     said = warn_of(solution, "x", "tones", doubts, **words)
     tones = as_tones(Tones, solution, said, rate, len(values), is_real)
     return at_times(tones, stamps, timed.band, steps)

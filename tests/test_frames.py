@@ -87,8 +87,14 @@ def test_a_count_of_clean_tones_is_fitted_in_full(rng):
         np.testing.assert_allclose(tones.frequencies, truth[:20], atol=1e-9)
 
 
+def test_a_count_of_clean_static_tones_is_fitted_in_full(rng):
+    for _ in range(20):
+        truth, sizes = rng.uniform(-0.5, 0.5, (30, 3)) * [0, 1, 1], np.geomspace(1, 0.05, 30)
+        tones = find_tones_nd(array_of(SHAPE, truth, sizes * phases(rng, 30)), count=20)
+        np.testing.assert_allclose(tones.frequencies, truth[:20], atol=1e-9)
+
+
 def test_a_static_scene_is_not_given_up_as_clutter(rng):
-    """Its weakest tones may pass for a ridge of noise, so the others cannot be exact."""
     found = []
     for _ in range(10):
         truth, sizes = rng.uniform(-0.5, 0.5, (30, 3)) * [0, 1, 1], np.geomspace(1, 0.05, 30)

@@ -24,19 +24,22 @@ LAYERS = [
     "_geometry",
     "_solve",
     "_results",
-    "kernels.signals kernels.engine kernels.geometries kernels.paper kernels.loading "
-    "kernels.channels kernels.modes kernels.channel_loading",
+    "kernels.signals kernels.channels kernels.paper kernels.geometries",
+    "kernels.engine",
     "kernels.report",
     "kernels.audit",
     "kernels.register",
-    "kernels.refine",
-    "kernels.subtract",
-    "kernels.detect",
+    "kernels.amplitudes kernels.atoms kernels.sampling",
+    "kernels.jobs",
+    "kernels.search",
+    "kernels.fit",
+    "kernels.noise",
     "kernels.spectrum",
-    "kernels.layout kernels.laying_out kernels.damping",
+    "kernels.sums kernels.form kernels.loading kernels.band",
+    "kernels.layout kernels.laying_out",
     "kernels.numerics",
-    "kernels.records kernels.compiler kernels",
-    "files _doubts",
+    "kernels.doubts kernels.records kernels.compiler kernels",
+    "files _doubts _grids",
 ]
 
 
@@ -76,6 +79,16 @@ def test_imports_form_no_circle():
     assert set(order.static_order()) == SOURCES.keys()
 
 
+def test_the_driver_and_the_stages_know_no_choice_of_model():
+    """They cannot ask which one they serve, as they cannot name any."""
+    blind = [m for m in SOURCES if re.match(r"fastlk.kernels.(engine|jobs|search|fit|noise)", m)]
+    assert len(blind) > 20
+    for module in blind:
+        named = [m for m in imports(module) if re.search(r"\.(sampling|atoms|amplitudes)\.", m)]
+        assert not named, module
+        assert not re.search(r"isinstance|\btype\(|hasattr", SOURCES[module].read_text("utf-8"))
+
+
 def test_only_the_compiler_folder_touches_numba():
     users = [
         m
@@ -83,4 +96,5 @@ def test_only_the_compiler_folder_touches_numba():
         if re.search(r"(import|from) (numba|llvmlite)", path.read_text("utf-8"))
     ]
     # The command line listens for Numba's public event of compiling.
-    assert {m.rpartition(".")[0] for m in users} == {"fastlk.kernels.compiler", "fastlk.cli"}
+    homes = {m.rpartition(".")[0].removesuffix(".tuned") for m in users}
+    assert homes == {"fastlk.kernels.compiler", "fastlk.cli"}

@@ -13,6 +13,8 @@ from asv_benchmarks import ringing
 from asv_benchmarks.trials import unit_noise
 from fastlk import OutlierWarning, UnsteadyWarning, find_modes, find_tones
 
+from .chance import assert_mostly_right
+
 KINDS = pytest.mark.parametrize("kind", ["complex", "real"])
 SCENES = pytest.mark.parametrize("scene", ringing.SCENES)
 # Frequency, damping, and size where it is highest.
@@ -58,15 +60,13 @@ def quietly(x, **options):
 
 def check_draws(draw, modes=THREE, trials=40, doubts=()):
     """Nearly all draws have the right count and doubts, and misses that their errors describe."""
-    found = [quietly(draw()) for _ in range(trials)]
-    right = [
-        misses(one, modes)
-        for one in found
-        if len(one) == len(modes) and [doubt.category for doubt in one.doubts] == list(doubts)
-    ]
-    assert len(right) >= trials - 3
-    if modes:
-        assert 0.6 < np.sqrt(np.mean(np.square(np.concatenate(right)))) < 1.45
+
+    def misses_if_right():
+        one = quietly(draw())
+        is_right = len(one) == len(modes) and [d.category for d in one.doubts] == list(doubts)
+        return misses(one, modes) if is_right else None
+
+    assert_mostly_right(misses_if_right, trials, (0.6, 1.45))
 
 
 @SCENES
@@ -414,11 +414,18 @@ def test_bad_input_is_refused(x, options, error, words):
 def test_a_structure_after_a_hammer_blow(data, stretch):
     modes = quietly(np.load(data / "hammer_vtoolbox_case1.npy")[stretch], fs=1280)
     # The sensor also wanders, by a cycle or two in the record: that may be a trend, or slow modes.
-    swinging = modes.frequencies[modes.frequencies > 2]
-    assert swinging[:3] == pytest.approx([212.09, 579.0, 34.05], abs=0.1)
+    oscillating = modes.frequencies[modes.frequencies > 2]
+    assert oscillating[:3] == pytest.approx([212.09, 579.0, 34.05], abs=0.1)
     assert 1.1 < modes.dampings[0] < 1.3
     assert modes.unresolved[0]
     assert len(modes) < 14
+
+
+def test_a_sensors_wander_makes_no_leading_mode(data, rng):
+    x = np.load(data / "hammer_vtoolbox_case1.npy")
+    for stretch in 3 * [slice(None), slice(40, None), slice(2500)]:
+        modes = quietly((x * (1 + 1e-15 * rng.normal(size=len(x))))[stretch], fs=1280)
+        assert modes.frequencies[:3] == pytest.approx([212.09, 579.0, 34.05], abs=0.1)
 
 
 def test_a_ramsey_fringe(data):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fastlk import Lines, paper, scenes
-from fastlk.kernels.detect import peaks
 from fastlk.kernels.paper import runs
+from fastlk.kernels.search import peaks
 from fastlk.kernels.spectrum import interpolation
 from fastlk.scoring import score
 

@@ -62,3 +62,16 @@ def test_drifting_mains(data):
         tones = find_tones(voltage, fs)
     assert tones.frequencies[0] == pytest.approx(50, abs=0.1)
     assert abs(tones.amplitudes).max() < 1.5 * voltage.max()
+
+
+def test_most_months_of_tides_show_the_four_main_ones(data):
+    months = np.load(data / "tide_utide_1998.npy")[: 12 * 720].reshape(12, 720)
+    main = np.array([TIDES[name][0] for name in ("M2", "S2", "O1", "K1")])
+    found = (quietly(find_tones, month).frequencies for month in months)
+    assert sum(abs(own[:, None] - main).min(axis=0).max() < 0.4 / 720 for own in found) >= 8
+
+
+@pytest.mark.parametrize("length", [300, 400, 500, 600, 700, 1400])
+def test_the_water_line_of_a_brain(data, length):
+    modes = quietly(fastlk.find_modes, np.load(data / "mrs_deuterium_voxel.npy")[:length], 5000)
+    assert modes.frequencies[0] / 19.613 == pytest.approx(-0.09, abs=0.1)

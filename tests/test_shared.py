@@ -15,6 +15,8 @@ from asv_benchmarks.trials import unit_noise
 from fastlk import find_shared_tones, find_tones, find_tones_nd
 from fastlk.scoring import score
 
+from .chance import assert_mostly_right
+
 KINDS = pytest.mark.parametrize("kind", ["complex", "real"])
 TWO = [0.11, 0.31]
 
@@ -42,12 +44,13 @@ def misses(shared, frequencies=TWO):
 
 def check_draws(draw, frequencies=TWO, trials=60, spread=(0.7, 1.35), **options):
     """Nearly all draws have the right count, no warning, and misses that their errors describe."""
-    with warnings.catch_warnings(action="ignore", category=fastlk.FastlkWarning):
-        found = [find_shared_tones(draw(), **options) for _ in range(trials)]
-    right = [z for one in found if not one.doubts and (z := misses(one, frequencies)) is not None]
-    assert len(right) >= trials - 3
-    if len(frequencies):
-        assert spread[0] < np.sqrt(np.mean(np.square(right))) < spread[1]
+
+    def misses_if_right():
+        with warnings.catch_warnings(action="ignore", category=fastlk.FastlkWarning):
+            one = find_shared_tones(draw(), **options)
+        return None if one.doubts else misses(one, frequencies)
+
+    assert_mostly_right(misses_if_right, trials, spread)
 
 
 @KINDS

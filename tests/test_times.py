@@ -55,14 +55,18 @@ def test_noise_alone_keeps_the_promise(rng, draw, kind):
 
 def test_the_planets_of_a_star(data):
     dates, speeds, errors = uneven.radial_velocities()
-    for band in None, (1 / 5000, 0.2), (0, 1.5):
-        tones = quietly(speeds, times=dates, errors=errors, band=band)
-        assert 1 / tones.frequencies == pytest.approx([1190, 75.74], rel=0.01)
-        # The second clears the mean floor alone, as two fainter ones are left in the residual.
-        assert any("not the higher one round them: 0.0132" in d.message for d in tones.doubts)
-    for options in {"noise": "white"}, {"count": 4}:
+    for options in {}, {"band": (1 / 5000, 0.2)}, {"noise": "white"}, {"count": 4}:
         periods = 1 / quietly(speeds, times=dates, errors=errors, **options).frequencies
-        assert sorted(periods) == pytest.approx([12.46, 41.76, 75.74, 1190], rel=0.01)
+        # The three instruments have offsets, which white noise cannot explain. They are slower.
+        within = periods[periods < np.ptp(dates)]
+        assert sorted(within) == pytest.approx([12.46, 41.76, 75.74, 1190], rel=0.01)
+    # In a band with the nights' aliases, a faint planet may be at one. Then its own place is named.
+    tones = quietly(speeds, times=dates, errors=errors, band=(0, 1.5))
+    assert 1 / tones.frequencies[:2] == pytest.approx([1190, 75.74], rel=0.01)
+    named = re.findall(r"may be ([\d.]*\d)", " ".join(doubt.message for doubt in tones.doubts))
+    assert len(tones) == 4
+    for period in 12.46, 41.76:
+        assert min(abs(period * np.array([*tones.frequencies, *named], float) - 1)) < 0.01
 
 
 START = np.datetime64("2024-03-30T23:59:30", "ns")

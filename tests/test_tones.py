@@ -6,7 +6,7 @@ import pytest
 import fastlk
 from fastlk import find_tones
 
-from .signals import complex_noise, phases, waves
+from .signals import complex_noise, phases, quietly, waves
 
 N = 1500
 
@@ -216,3 +216,11 @@ def test_thread_count_changes_nothing(rng):
     one, two = find_tones(x, workers=1), find_tones(x, workers=2)
     np.testing.assert_array_equal(one.frequencies, two.frequencies)
     np.testing.assert_array_equal(one.amplitudes, two.amplitudes)
+
+
+@pytest.mark.parametrize("form", ["%.2f", "%.5f", "%.3g", "%.4g", "%.6e"])
+@pytest.mark.parametrize("period", [8, 20, 37.3])
+def test_printed_digits_make_no_tones(rng, form, period):
+    x = rng.uniform(1, 9) * np.cos(2 * np.pi * np.arange(2000) / period + rng.uniform(0, 6))
+    tones = quietly(find_tones, [float(form % value) for value in x])
+    assert tones.frequencies == pytest.approx([1 / period], abs=1e-5)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.audit.doubts import LINE_ALIASES
+from ..kernels.doubts import LINE_ALIASES
 from ..kernels.records import Array
 from ..kernels.register.coherent import Coherent
-from ..kernels.register.peak_table import Crossing
+from ..kernels.register.crossing import Crossing
 from .arrangement import CYCLE, Arrangement
 from .crossing import describe_crossing
 from .keeping import kept
@@ -51,7 +51,7 @@ def prepare_lines(
         make_geometry(layout, frame, volume, capacity=most),
         registration,
         cells=cells,
-        doubts=LINE_ALIASES * (region is not None and aliases_within(lattice, region)),
+        doubts=(LINE_ALIASES if region is not None and aliases_within(lattice, region) else 0),
         lattice=lattice,
         turned=tuple(slice(*layout.bounds[j : j + 2]) for j in np.flatnonzero(arranged.reversed)),
     )

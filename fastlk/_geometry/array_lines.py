@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.audit.doubts import BUDGET_ALIASES
+from ..kernels.doubts import BUDGET_ALIASES
 from ..kernels.records import Array
 from .arrangement import Arrangement
 from .keeping import kept
@@ -69,10 +69,10 @@ def prepare_array(
     registration, _ = describe_parallel(arranged, layout, np.arange(count))
     # An axis of length 1 has the frequency 0, with an infinite error.
     blind = np.where(np.array(shape) > 1, 0.0, math.inf)
-    frame = make_frame(np.diag(rates)[:, lines.kept], arranged.origin, blind=blind, circular=True)
+    frame = make_frame(np.diag(rates)[:, lines.kept], arranged.origin, blind=blind, periodic=q)
     aliased = aliases_within(arranged.lattice, np.tile([-math.pi, math.pi], (q, 1)))
     prepared = Prepared(
-        make_geometry(layout, frame, volume=1.0, wary=True),
+        make_geometry(layout, frame, volume=1.0, may_have_clutter=True),
         registration,
         cells=registration.grid.slices * registration.grid.cells,
         doubts=BUDGET_ALIASES * aliased,

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..kernels.records import Array, Layout
-from ..kernels.register.peak_table import Crossing
+from ..kernels.register.crossing import Crossing
 from .arrangement import Arrangement
 
 _MOST_ALIASES = 4096

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from .._solve.crowds import Direction
-from .._solve.search import Problem
 from ..kernels.layout import LEAST_SAMPLES
+from ..kernels.records import Problem
+from ..kernels.register.line import OneLine
 from .any_lines import prepare_lines
 from .crossing import passing_places
 
@@ -34,8 +35,8 @@ def pose_directions(problem: Problem) -> list[Direction]:
         steps = np.tile(np.eye(count)[0], (count, 1))
         prepared = prepare_lines(starts, steps, np.full(count, length), None, False)
         # A lone line is a signal. So many cells keep the loop in Python, which compiles less.
-        own = prepared.pose(values[samples])._replace(
-            registration=prepared.registration if count > 1 else None, cells=math.inf
+        own = prepared.pose(values[samples], problem.request)._replace(
+            registration=prepared.registration if count > 1 else OneLine(), cells=math.inf
         )
         away = places[lines] * (np.arange(places.shape[1]) != f)
         across = np.where(away.any(axis=1), away.argmax(axis=1), f)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.audit.doubts import LOOK_ALIASES
+from ..kernels.doubts import LOOK_ALIASES
 from ..kernels.laying_out import make_layout
 from ..kernels.numerics.fft import fast_size
 from ..kernels.numerics.mesh_fft import LANES
@@ -92,10 +92,12 @@ def prepare_fan(
     )
     volume = np.diff(grid.spans).sum() * spacing.prod()
     prepared = Prepared(
-        make_geometry(layout, frame, volume, leash=widest / abs(CYCLE), wary=True),
+        make_geometry(
+            layout, frame, volume, prior_width=widest / abs(CYCLE), may_have_clutter=True
+        ),
         Coherent(grid, stages, sidelobe=sidelobe, faintest=faintest),
         cells=_CELL_COST * float(grid.shape.prod()),
-        doubts=LOOK_ALIASES * (sidelobe > _ALIAS_LOBE),
+        doubts=(LOOK_ALIASES if sidelobe > _ALIAS_LOBE else 0),
         lattice=np.empty((0, q)),
     )
     return prepared, box

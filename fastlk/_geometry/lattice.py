@@ -44,7 +44,7 @@ def period_lattice(generators: Array) -> Array:
         if np.abs(np.array(fractions, float) - stray % 1.0).max() > 0.1 * _TOLERANCE:
             return np.empty((0, q))
         scale = math.lcm(*(fraction.denominator for fraction in fractions))
-        rows = [[scale * (i == d) for d in range(q)] for i in range(q)]
+        rows = [[(scale if i == d else 0) for d in range(q)] for i in range(q)]
         rows.append([int(fraction * scale) for fraction in fractions])
         basis = reduced(np.array(_triangular(rows), float) / scale @ basis)
 
@@ -73,7 +73,7 @@ def completed_basis(vector: list[int]) -> Array:
     while sum(map(bool, weights)) > 1:
         pivot = min((i for i, w in enumerate(weights) if w), key=lambda i: abs(weights[i]))
         for i in range(len(weights)):
-            multiple = weights[i] // weights[pivot] * (i != pivot)
+            multiple = weights[i] // weights[pivot] if i != pivot else 0
             weights[i] -= multiple * weights[pivot]
             rows[pivot] += multiple * rows[i]
     return rows[np.argsort(np.equal(weights, 0), kind="stable")]

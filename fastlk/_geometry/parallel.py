@@ -17,9 +17,9 @@ from .arrangement import Arrangement, label_rows
 from .lattice import completed_basis, duals_of, independent_rows, period_lattice, reduced
 from .stages import make_stages
 
-# Cells of the grid that one look searches, over all slices, and in any one slice.
+# Cells of the grid that one round searches, over all slices, and in any one slice.
 _MOST_CELLS, _MOST_CELLS_IN_SLICE = 1 << 31, 1 << 22
-# A look takes a peak from a slice for so many lines: more would be each other's sidelobes.
+# A round takes a peak from a slice for so many lines: more would be each other's sidelobes.
 _LINES_PER_PEAK, _LEAST_PEAKS, _MOST_PEAKS = 10, 6, 24
 # A line is worth searching everywhere if it adds this many times more samples than cells, in logs.
 _CELLS_PER_SAMPLE = 5.0
@@ -214,7 +214,7 @@ def _offset_grid(
         taps=taps.astype(np.complex64),
         shape=shape,
         rows=int(reach[-1]),
-        gains=np.empty(0, np.float32) if on_lattice else gains.astype(np.float32).ravel(),
+        factors=np.empty(0, np.float32) if on_lattice else gains.astype(np.float32).ravel(),
         columns=columns,
         plan=plan,
         inputs=LANES * inputs,
@@ -222,9 +222,10 @@ def _offset_grid(
     )
     padded = _on_whole_grid(grid)[:, 0]
     neighbours = [np.empty((0, 3), np.int64)]
-    for axis, stride in enumerate(np.cumprod([1, *shape[:0:-1]]) if on_lattice else ()):
-        _, first, second = np.intersect1d(padded + stride, padded, return_indices=True)
-        neighbours.append(np.column_stack([np.full(len(first), axis), first, second]))
+    if on_lattice:
+        for axis, stride in enumerate(np.cumprod([1, *shape[:0:-1]])):
+            _, first, second = np.intersect1d(padded + stride, padded, return_indices=True)
+            neighbours.append(np.column_stack([np.full(len(first), axis), first, second]))
     return grid, np.concatenate(neighbours)
 
 
@@ -238,7 +239,7 @@ def _sidelobe(grid: OffsetGrid, offsets: Array) -> float:
     pattern = np.zeros(math.prod(grid.shape), np.float32)
     np.add.at(pattern, _on_whole_grid(grid), np.abs(grid.taps))
     power = np.abs(np.fft.fftn(pattern.reshape(grid.shape))) ** 2
-    power *= grid.gains.reshape(grid.shape) ** 2 if len(grid.gains) else 1.0
+    power *= grid.factors.reshape(grid.shape) ** 2 if len(grid.factors) else 1.0
     peaks = np.all(
         [power >= np.roll(power, s, axis) for axis in range(power.ndim) for s in (-1, 1)], axis=0
     )

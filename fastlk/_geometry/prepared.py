@@ -5,18 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._solve.search import Problem
-from ..kernels.audit.doubts import GAP_ALIASES
+from ..kernels.amplitudes.calibrated import Calibrated
+from ..kernels.amplitudes.joint import Joint
+from ..kernels.atoms.steady import Steady
+from ..kernels.doubts import GAP_ALIASES
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.loading import load_samples
 from ..kernels.numerics.mesh_fft import make_plan
-from ..kernels.records import Array, Cell, Frame, Geometry, Layout, Solution
+from ..kernels.records import Array, Cell, Form, Frame, Geometry, Layout, Problem, Request, Solution
+from ..kernels.sampling.even import EvenLines
 from ..kernels.spectrum.mesh import mesh_size
 from .arrangement import Arrangement
 from .lattice import make_cell
 
 # A coarser lattice has at most half the volume free of aliases. This is between that and all.
 _COARSER = 0.75
+_PLAIN = Form(EvenLines(), Steady(), Joint())
 
 
 class Prepared(NamedTuple):
@@ -24,12 +28,13 @@ class Prepared(NamedTuple):
 
     geometry: Geometry
     registration: Any
-    cells: float  # that one look searches
+    cells: float  # that one round searches
     doubts: int
     lattice: Array  # as in `Points`
     turned: tuple[slice, ...] = ()  # lines that the engine reads backwards
+    form: Form = _PLAIN
 
-    def pose(self, values: Array) -> Problem:
+    def pose(self, values: Array, request: Request) -> Problem:
         """Return the problem for samples on these lines."""
         layout, doubts = self.geometry.layout, self.doubts
         flat = np.asarray(values, np.float64 if layout.real else np.complex128).reshape(-1)
@@ -40,7 +45,8 @@ class Prepared(NamedTuple):
         loaded = load_samples(flat.view(np.float64), flat.itemsize // 8)
         if len(loaded.present) and _gaps_add_aliases(layout, loaded.present):
             doubts |= GAP_ALIASES
-        return Problem(self.registration, self.geometry, loaded, self.cells, doubts)
+        cells = float(self.cells)
+        return Problem(self.registration, self.form, self.geometry, loaded, request, cells, doubts)
 
     def have_aliasing_gaps(self, rows: Array) -> Array:
         """Say for each row of samples whether its gaps add aliases."""
@@ -57,17 +63,16 @@ class Prepared(NamedTuple):
         return aliased
 
     def with_gains(self, channels: int, stride: int = 1) -> "Prepared":
-        """Return the same lines with an unknown gain for each channel: see `Layout.stride`."""
+        """Return the same lines with an unknown gain for each channel: see `Calibrated`."""
         gains = np.ones(channels, np.complex128)
-        layout = self.geometry.layout._replace(gains=gains, stride=stride)
-        return self._replace(geometry=self.geometry._replace(layout=layout))
+        return self._replace(form=self.form._replace(amplitudes=Calibrated(gains, stride)))
 
     def as_given(self, solution: Solution, shape: tuple[int, ...]) -> Solution:
         """Return a solution whose outliers are indices into the user's samples, of that shape."""
         if len(shape) == 1 and not len(solution.outliers):
             return solution
         samples = solution.outliers.copy()
-        for line in self.turned if len(samples) else ():
+        for line in self.turned:
             own = (line.start <= samples) & (samples < line.stop)
             samples[own] = line.start + line.stop - 1 - samples[own]
         samples.sort()
@@ -79,9 +84,9 @@ def make_geometry(
     layout: Layout,
     frame: Frame,
     volume: float,
-    leash: float = math.inf,
+    prior_width: float = math.inf,
     capacity: float = math.inf,
-    wary: bool = False,
+    may_have_clutter: bool = False,
 ) -> Geometry:
     """Complete a geometry."""
     longest = int(np.diff(layout.bounds).max())
@@ -92,19 +97,19 @@ def make_geometry(
         plan=make_plan(mesh_size(longest)),
         frame=frame,
         volume=float(volume),
-        leash=float(leash),
+        prior_width=float(prior_width),
         slip=8.0 * math.ulp(1.0) * float(reach),
         capacity=float(capacity),
-        wary=wary,
+        may_have_clutter=may_have_clutter,
+        may_have_crowd=layout.steps.shape[1] > 1,
+        tapered=True,
     )
 
 
 def make_frame(axes: Array, origin: Array, cell: Cell | None = None, **others: Any) -> Frame:
     """Return a frame that, unless ``others`` say so, has no shift, blind axes or aliases."""
     zero, cell = np.zeros(len(axes)), cell or make_cell(np.empty((0, len(origin))), None)
-    plain = Frame(
-        np.ascontiguousarray(axes), zero, zero, origin, turn=0.0, circular=False, cell=cell
-    )
+    plain = Frame(np.ascontiguousarray(axes), zero, zero, origin, turn=0.0, periodic=0, cell=cell)
     return plain._replace(**others)
 
 

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from ..kernels.loading import uneven_geometry
-from ..kernels.records import Array, Geometry
-from ..kernels.register.uneven import Uneven
+from ..kernels.amplitudes.joint import Joint
+from ..kernels.atoms.steady import Steady
+from ..kernels.geometries import uneven_geometry
+from ..kernels.records import Array, Form, Geometry
+from ..kernels.register.uneven import Windowed
 from ..kernels.spectrum.interpolation import REACH
 
 # Each step takes about 70 bytes.
@@ -15,7 +17,6 @@ MOST_STEPS = 1 << 25
 _MARGIN = 0.5 * REACH + 1.0
 # Noise is counted over at least this share of the mesh, or it would bring tones outside the band.
 _LEAST_VOLUME = 0.05
-_MOST_DOUBTED = 256
 
 
 def prepare_times(
@@ -25,8 +26,8 @@ def prepare_times(
     band: tuple[float, float],
     reach: float,
     real: bool,
-) -> tuple[Uneven, Geometry]:
-    """Return the registration and the geometry of ascending ``times``, searched up to ``reach``."""
+) -> tuple[Windowed, Form, Geometry]:
+    """Return what the engine needs of ascending ``times``, searched up to ``reach``."""
     span = float(times[-1] - times[0])
     rate = 2.0 * (reach + _MARGIN / span)
     length = math.ceil(span * rate)
@@ -34,7 +35,8 @@ def prepare_times(
     table[0] = (times - times[0]) * rate - length // 2
     if errors is not None:
         table[1] = np.maximum(errors.min() / errors, 1e-100)
-    volume = max((band[1] - band[0]) * (1 + real) / rate, _LEAST_VOLUME)
+    images = 2 if real else 1
+    volume = max((band[1] - band[0]) * images / rate, _LEAST_VOLUME)
     slip = math.pi * reach * rounding
-    window, geometry = uneven_geometry(table, length, real, rate, origin, volume, slip)
-    return Uneven(window, np.full((_MOST_DOUBTED, 2), np.nan)), geometry
+    sampling, window, geometry = uneven_geometry(table, length, real, rate, origin, volume, slip)
+    return Windowed(window), Form(sampling, Steady(), Joint()), geometry

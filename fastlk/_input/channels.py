@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._results.building import as_one_channel
 from .._solve.channels import solve_shared
 from .._solve.modes import Ringing, solve_modes
-from ..kernels.channel_loading import live_channels
+from ..kernels.amplitudes.channel_samples import live_channels
 from ..kernels.layout import LEAST_SAMPLES, room_in_channels
-from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Finding, Request
-from ..kernels.report.channels import Shared
+from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Request, Solution
 from .arrays import as_axis, as_rates
 from .checks import number, whole_number
 from .containers import on_time_grid
@@ -39,27 +37,26 @@ class Channels(NamedTuple):
     rates: tuple[float, ...]
     doubts: int
 
-    def solve(
-        self, options: tuple[Any, ...], band: Any, workers: int | None
-    ) -> tuple[Shared, int, Finding]:
-        """Return the tones, their doubts and any unsteadiness, for `make_request`'s ``options``."""
+    def solve(self, options: tuple[Any, ...], band: Any, workers: int | None) -> Solution:
+        """Return the tones, for `make_request`'s ``options``."""
         (values, precision), shape, is_real = self.samples, self.shape, self.is_real
         if len(values) == 1:
             frames = Frames(shape, is_real, self.rates, options, band)
             alone = frames.solve(values[0], workers, precision)
-            return as_one_channel(alone, shape, is_real), alone.doubts | self.doubts, alone.finding
+            places = tuple(alone.outliers.reshape(-1, len(shape)).T)
+            return self._in_array(alone._replace(outliers=np.ravel_multi_index(places, shape)))
         request = self._request(options, band, False)
-        solution, doubts, finding = solve_shared(
-            values, *_as_arrays(shape, self.rates), request, workers
+        return self._in_array(
+            solve_shared(values, *_as_arrays(shape, self.rates), request, workers)
         )
-        return solution, doubts | self.doubts, finding
 
     def solve_modes(self, options: tuple[Any, ...], band: Any, workers: int | None) -> Ringing:
         """Return the modes, for the same ``options``."""
         if self.present < LEAST_SAMPLES:
             enough_samples("x", self.samples.values)
         request = self._request(options, band, True)
-        return solve_modes(self.samples.values, self.rates[0], request, workers)
+        ringing = solve_modes(self.samples.values, self.rates[0], request, workers)
+        return ringing._replace(solution=self._in_array(ringing.solution))
 
     def _request(self, options: tuple[Any, ...], band: Any, damped: bool) -> Request:
         q, is_real = len(self.shape), self.is_real
@@ -74,8 +71,9 @@ class Channels(NamedTuple):
             request = request._replace(band=as_bands(band, self.rates, is_real, list(range(q))))
         return request
 
-    def indices(self, samples: Array) -> Array:
-        """Return the (n, dimensions) indices in the array of samples counted channel by channel."""
+    def _in_array(self, solution: Solution) -> Solution:
+        """Add the input's doubts, and make the outliers (n, dimensions) indices."""
+        samples = solution.outliers
         indices = np.empty((len(samples), len(self.axes) + len(self.others)), np.int64)
         if len(samples):
             rows, *within = np.unravel_index(samples, self.samples.values.shape)
@@ -84,16 +82,18 @@ class Channels(NamedTuple):
             across = np.unravel_index(rows, self.others) if rest else ()
             indices[:, [*rest, *self.axes]] = np.column_stack([*across, *within])
             indices = np.unique(indices, axis=0)
-        return indices
+        return solution._replace(outliers=indices, doubts=solution.doubts | self.doubts)
 
 
 @lru_cache(maxsize=64)
 def _room(q: int, damped: bool, is_real: bool, count: int, present: int) -> int:
     """Return how many components ``count`` channels have room for."""
     each = round(present / count)
-    if not (most := room_in_channels(each, q + damped, is_real, count)):
+    coordinates = q + 1 if damped else q
+    if not (most := room_in_channels(each, coordinates, is_real, count)):
+        kind = "real channels" if is_real else "channels"
         raise ValueError(
-            f"x has too few samples: {count} {'real ' * is_real}channels of {each} have no room "
+            f"x has too few samples: {count} {kind} of {each} have no room "
             f"for a {'mode' if damped else 'tone'} and its noise. Give longer channels, or "
             "check axis"
         )

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.audit.doubts import UNEVEN
+from .._grids import find_grid
+from ..kernels.doubts import UNEVEN
 from ..kernels.records import Array
 
-# Stamps lie on a grid if none is further from it than this share of a step, as calendar months are.
+# An index's jitter is neglected in silence up to this share of a step, which calendar months need.
 _JITTER = 0.1
-# At least this share of the steps must be single ones, or any stamps would fit some fine grid.
-_SINGLE_STEPS = 0.25
 # Gaps may stretch an axis to this many times its samples.
 _MOST_STRETCH = 100
 
@@ -40,24 +39,6 @@ def _stamps(value: Any, axis: int) -> Any:
     return value.indexes.get(value.dims[axis]) if hasattr(value, "indexes") else None
 
 
-def grid_places(times: Array) -> Array | None:
-    """Return the places of ascending ``times`` on their grid, or None if they have none."""
-    steps = np.diff(times)
-    if not steps.min() > 0:
-        return None
-    step = np.mean(steps[steps < 1.5 * np.quantile(steps, 0.5 * _SINGLE_STEPS)])
-    counts = np.rint(steps / step)
-    # The single steps alone give the step too roughly to count across a long gap.
-    for reach in (2, 16, 128, 1024):
-        short = counts <= reach
-        step = steps[short].sum() / counts[short].sum()
-        counts = np.rint(steps / step)
-    places = np.concatenate([[0.0], np.cumsum(counts)])
-    misses = times - np.polyval(np.polyfit(places, times, 1), places)
-    fits = counts.min() > 0 and np.mean(counts == 1) >= _SINGLE_STEPS
-    return places.astype(np.int64) if fits and np.abs(misses).max() <= _JITTER * step else None
-
-
 def index_of_times(value: Any) -> Any:
     """Return the index along the one long axis of a container."""
     return _stamps(value, int(np.argmax(value.shape)))
@@ -80,17 +61,21 @@ def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
             continue
         stamps = index.asi8 if is_time else np.asarray(index)
         order = np.argsort(stamps, kind="stable")
-        places = None if index.hasnans else grid_places(1.0 * (stamps[order] - stamps[order[0]]))
+        times = 1.0 * (stamps[order] - stamps[order[0]])
+        grid = None if index.hasnans else find_grid(times, 0.0, _JITTER)
         # Whole numbers may be mere labels, which say nothing unless they count up.
         is_label = index.dtype.kind in "iu"
-        if places is None or (is_label and not index.is_monotonic_increasing):
-            doubts |= UNEVEN * (not is_label)
-        elif places[-1] >= _MOST_STRETCH * len(places):
+        if grid is None or (is_label and not index.is_monotonic_increasing):
+            if not is_label:
+                doubts |= UNEVEN
+            continue
+        places = grid.places.astype(np.int64)
+        if places[-1] >= _MOST_STRETCH * len(places):
             raise ValueError(
                 f"{name} has {len(places)} rows on a grid of {places[-1] + 1} times, nearly "
                 "all gaps: check its index for a stray stamp, or analyse each stretch alone"
             )
-        elif places[-1] >= len(places) or not index.is_monotonic_increasing:
+        if places[-1] >= len(places) or not index.is_monotonic_increasing:
             values = _spread(unwrap(values), axis, order, places)
     return values, doubts
 

@@ -11,10 +11,10 @@ from .._geometry.prepared import Prepared
 from .._results.building import in_array, on_axis
 from .._solve.batches import Batch, Rows, blank_tones, solve_signals, solve_stack
 from .._solve.calibration import solve_with_gains
-from .._solve.search import Problem, solve, solve_signal
-from ..kernels.audit.doubts import GAP_ALIASES
+from .._solve.search import solve, solve_signal
+from ..kernels.doubts import GAP_ALIASES
 from ..kernels.loading import load_samples
-from ..kernels.records import Array, Request, Solution
+from ..kernels.records import Array, Problem, Request, Solution
 from ..kernels.signals import solve_frame_row, tone_type
 from .arrays import read_lines
 from .options import as_bands, make_request
@@ -58,7 +58,7 @@ class Frames(NamedTuple):
             solution = solve_signal(samples.values[0], self.rates[axis], request, workers)
             solution = on_axis(solution, axis, q)
         else:
-            solution = solve_with_gains(prepared.pose(samples.values), request, workers)
+            solution = solve_with_gains(prepared.pose(samples.values, request), workers)
         if solution.doubts:
             solution = in_array(
                 solution, lines.kept, np.unique(lines.indices(solution.outliers, q), axis=0)
@@ -97,9 +97,9 @@ def _solve_frames(
 
     def alone(values: Array, workers: int | None) -> Solution:
         loaded = load_samples(values.view(np.float64), values.itemsize // 8)
-        return solve(Problem(*arguments, loaded, prepared.cells, 0), request, workers)
+        return solve(Problem(*arguments, loaded, request, float(prepared.cells), 0), workers)
 
-    arguments = prepared.registration, prepared.geometry
+    arguments = prepared.registration, prepared.form, prepared.geometry
     batch = Batch(read, solve_frame_row, arguments, request, alone, (stack.ndim - 1,))
     rows = solve_stack(stack, batch, workers)
     rows.summaries["doubts"][aliased] |= GAP_ALIASES

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.audit.doubts import BASEBAND, WRONG_UNIT
+from ..kernels.doubts import BASEBAND, WRONG_UNIT
 from ..kernels.records import Array
 from .checks import as_region, real_array
 
@@ -98,7 +98,8 @@ def as_looks(
 ) -> tuple[Array, Array | None]:
     """Return the directions in as many dimensions as the search has, and its bounds if given."""
     bounds = None if region is None else as_region(region)
-    q = 2 + has_height(azimuth, elevation) if bounds is None else len(bounds)
+    q = 3 if has_height(azimuth, elevation) else 2
+    q = q if bounds is None else len(bounds)
     if q not in (2, 3):
         raise ValueError(f"region must have 2 rows, for the ground plane, or 3, not {q}")
     directions = directions_of(azimuth, elevation)[:, :q]

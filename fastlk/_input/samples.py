@@ -58,7 +58,9 @@ def samples_on_lines(samples: ArrayLike, lengths: Array) -> Samples:
     """Return samples that fit lines of the given lengths."""
     checked = as_samples("samples", samples)
     total, shape = int(lengths.sum()), checked.values.shape
-    shapes = [(total,)] + [(len(lengths), int(lengths[0]))] * bool(np.all(lengths == lengths[0]))
+    shapes: list[tuple[int, ...]] = [(total,)]
+    if np.all(lengths == lengths[0]):
+        shapes.append((len(lengths), int(lengths[0])))
     if shape not in shapes and shape != (total, 1):
         raise ValueError(
             f"samples do not fit their lines: they have shape {shape}, and the lines need "

@@ -6,27 +6,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._geometry.uneven import MOST_STEPS, prepare_times
+from .._grids import find_grid
 from .._solve.timed import solve_on_grid, solve_uneven
-from ..kernels.audit.doubts import TIMED, UNEVEN
+from ..kernels.doubts import TIMED, UNEVEN
 from ..kernels.records import Array, Request, Solution
 from .checks import numeric_array
-from .containers import grid_places, index_of_times, sample_places, unwrap
+from .containers import index_of_times, sample_places, unwrap
 from .options import band_edges, make_request
 from .samples import Samples
 from .times import as_stamps, elapsed, rounding_of
 
-# Times are on a grid if they miss it by their own rounding, and this share of a step.
-_EXACT = 1e-9
+# Times that are given are followed exactly: only this share of a step is neglected, and the error
+# of so many roundings.
+_EXACT, _ROUNDINGS = 1e-9, 4.0
 # With so many of its places filled, a grid has no aliases within half its rate.
 _FILLED = 0.6
 # An offset and one tone would fit any fewer.
 _FEWEST_TIMES = 5
-# So many first steps rule most uneven times out.
-_GLANCE = 16
 # The default band has at most so many steps, or so many for each sample.
 _DEFAULT_STEPS, _STEPS_EACH = 1 << 20, 8
 # The search goes past the band, up to half the mean rate, while that takes at most so many steps.
 _CHEAP_STEPS = 1 << 16
+# The default band is checked by one this many times as wide, which must leave this much noise.
+_WIDER, _QUIETER = 128.0, 0.9
+# That is done for at most so many samples: more are seldom taken below the rate of their tones.
+_SPARSE = 2000
 # A rate within this factor of an index's own is in its unit.
 _SAME_UNIT = 1.5
 
@@ -45,8 +49,8 @@ class Timed(NamedTuple):
 
     def solve(
         self, samples: Samples, options: tuple[Any, ...], workers: int | None
-    ) -> tuple[Solution, float, Array]:
-        """Return the solution, the engine's steps in a unit of time, and any aliases."""
+    ) -> tuple[Solution, float]:
+        """Return the solution, and the engine's steps in a unit of time."""
         values, is_real = self.values, self.values.itemsize == 8
 
         def request(rate: float) -> Request:
@@ -54,13 +58,32 @@ class Timed(NamedTuple):
 
         if self.places is None:
             timing = self.times, self.errors, self.rounding, self.band, self.reach
-            registration, geometry = prepare_times(*timing, is_real)
+            registration, form, geometry = prepare_times(*timing, is_real)
             rate = float(geometry.frame.axes[0, 0])
-            solution, aliases = solve_uneven(values, registration, geometry, request(rate), workers)
+            solution = solve_uneven(values, registration, form, geometry, request(rate), workers)
         else:
-            rate, aliases = 2.0 * self.reach, np.empty((0, 2))
+            rate = 2.0 * self.reach
             solution = solve_on_grid(values, self.places, rate, request(rate), workers)
-        return solution._replace(outliers=np.sort(self.rows[solution.outliers])), rate, aliases
+        return solution._replace(outliers=np.sort(self.rows[solution.outliers])), rate
+
+    def tone_beyond(
+        self, solution: Solution, samples: Samples, options: tuple[Any, ...], workers: int | None
+    ) -> float | None:
+        """Return a frequency above the band that explains much of what the solution leaves.
+
+        It is sought only where that is most of the signal, and a far wider search is cheap.
+        """
+        span = float(self.times[-1] - self.times[0])
+        top = min(_WIDER * self.reach, 0.5 * _CHEAP_STEPS / span)
+        if self.places is not None or top < 2.0 * self.reach or len(self.times) > _SPARSE:
+            return None
+        if solution.powers.sum() > solution.noise**2 or solution.trends.size:
+            return None
+        wider = self._replace(band=(-top if self.band[0] < 0.0 else 0.0, top), reach=top)
+        found = wider.solve(samples, (None, *options[1:]), workers)[0]
+        if found.noise > _QUIETER * solution.noise:
+            return None
+        return next((own for own in found.positions[:, 0] if abs(own) > self.band[1]), None)
 
 
 def _as_errors(errors: Any, count: int, rows: Array) -> Array | None:
@@ -86,18 +109,10 @@ def _as_errors(errors: Any, count: int, rows: Array) -> Array | None:
 
 def _exact_places(times: Array, steps: Array, rounding: float) -> Array | None:
     """Return the places of times that lie on a grid from zero, and fill most of it."""
-    first, least = steps[:_GLANCE], steps.min()
-    if least <= rounding or len(times) * least < _FILLED * times[-1]:
+    if len(times) * steps.min() < _FILLED * times[-1]:
         return None
-    counts = np.rint(first / least)
-    if np.any(np.abs(first - counts * least) > 4.0 * counts * (rounding + _EXACT * least)):
-        return None
-    if (places := grid_places(times)) is None:
-        return None
-    places += round(times[0] * places[-1] / (times[-1] - times[0]))
-    step = times[-1] / places[-1]
-    is_exact = np.abs(times - places * step).max() <= 2.0 * rounding + _EXACT * step
-    return places if is_exact else None
+    grid = find_grid(np.append(0.0, times) if times[0] else times, _ROUNDINGS * rounding, _EXACT)
+    return None if grid is None else grid.places[-len(times) :].astype(np.int64)
 
 
 def times_of(x: Any, count: int, times: Any, fs: float) -> tuple[Array, float, int]:

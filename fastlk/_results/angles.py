@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels.audit.doubts import GRATING, INVISIBLE
+from ..kernels.doubts import GRATING, INVISIBLE
 from ..kernels.records import Array
 
 # A direction may be real if its sines are within this many errors of the unit circle.
@@ -20,13 +20,17 @@ def _arcsine(sine: float, error: float) -> tuple[float, float]:
     return math.asin(own), (math.asin(high) - math.asin(low)) * error / (high - low or 1.0)
 
 
-def to_angles(positions: Array, periods: tuple[float, ...]) -> tuple[Array, int, dict[str, str]]:
-    """Return angles with their errors, like ``positions`` (2, K, q); the doubts; their words.
+def to_angles(
+    positions: Array, position_errors: Array, periods: tuple[float, ...]
+) -> tuple[Array, int, dict[str, str]]:
+    """Return angles with their errors, (2, K, q); the doubts; their words.
 
     Sines that differ by a multiple of an axis's period give the same phases.
     """
     angles, aliased, invisible = [], [], []
-    for k, (sines, errors) in enumerate(zip(*positions.tolist(), strict=True)):
+    for k, (sines, errors) in enumerate(
+        zip(positions.tolist(), position_errors.tolist(), strict=True)
+    ):
         own = [_arcsine(sines[-1], errors[-1])]
         if len(sines) == 2:
             across = max(math.cos(own[0][0]), _ROUNDING)
@@ -44,7 +48,7 @@ def to_angles(positions: Array, periods: tuple[float, ...]) -> tuple[Array, int,
     table = np.array(angles).reshape(-1, len(periods), 2).transpose(2, 0, 1)
     if not (aliased or invisible):
         return table, 0, {}
-    doubts = GRATING * bool(aliased) | INVISIBLE * bool(invisible)
+    doubts = (GRATING if aliased else 0) | (INVISIBLE if invisible else 0)
     return table, doubts, {"grating": _named(aliased), "invisible": _named(invisible).capitalize()}
 
 

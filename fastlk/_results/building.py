@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..kernels.audit.doubts import DEAD
+from ..kernels.doubts import AMBIGUOUS, DEAD, GHOSTS, UNRESOLVED
+from ..kernels.noise.baseline import exponents_of
 from ..kernels.records import Array, Solution
-from ..kernels.report.channels import Shared
 from .synthesis import grown
 
 Result = TypeVar("Result")
@@ -23,6 +23,18 @@ def _frozen(kind: type[Result], fields: dict[str, Any]) -> Result:
     return result
 
 
+def _as_trend(coefficients: Array, length: Any, is_real: bool) -> Array:
+    """Return a signal's coefficients as they are, and an array's with an axis for each of its."""
+    coefficients, axes = (coefficients.real if is_real else coefficients), np.greater(length, 1)
+    if axes.sum() < 2:
+        return coefficients.copy()
+    exponents = np.zeros((len(axes), len(coefficients)), np.int64)
+    exponents[axes] = exponents_of(len(coefficients), axes.sum())[:, :-2].T
+    trend = np.zeros(exponents.max(axis=1) + 1, coefficients.dtype)
+    trend[tuple(exponents)] = coefficients
+    return trend
+
+
 def as_tones(
     kind: type[Result],
     solution: Solution,
@@ -33,7 +45,7 @@ def as_tones(
     gain_axis: int | None = None,
 ) -> Result:
     """Return `Tones`: of a signal, or of an array if ``length`` is a shape."""
-    frequencies, errors, trend = solution.positions, solution.position_errors, solution.trend
+    frequencies, errors, trend = solution.positions, solution.position_errors, solution.trends
     outliers = solution.outliers
     if type(length) is int:
         frequencies, errors = frequencies.ravel(), errors.ravel()
@@ -41,14 +53,14 @@ def as_tones(
         outliers = outliers.reshape(-1, len(length))
     fields = {
         "frequencies": frequencies,
-        "amplitudes": solution.amplitudes,
+        "amplitudes": solution.amplitudes.ravel(),
         "frequency_errors": errors,
-        "amplitude_errors": solution.amplitude_errors,
+        "amplitude_errors": solution.amplitude_errors.ravel(),
         "phase_errors": solution.phase_errors,
         "snr": solution.snr,
         "noise": solution.noise,
-        "offset": solution.offset,
-        "trend": (trend.real.copy() if is_real else trend) if len(trend) else _NO_TREND,
+        "offset": solution.channel_levels.item(1),
+        "trend": _as_trend(trend[0], length, is_real) if trend.size else _NO_TREND,
         "fs": fs,
         "length": length,
         "is_real": is_real,
@@ -75,6 +87,9 @@ def as_points(
     """Return `Points`, whose other fields have the names that they have in a solution."""
     fields = dict(
         zip(solution._fields, solution, strict=True),
+        amplitudes=solution.amplitudes.ravel(),
+        amplitude_errors=solution.amplitude_errors.ravel(),
+        ambiguous=solution.marks & AMBIGUOUS > 0,
         doubts=doubts,
         lattice=lattice.copy(),
         _looks=looks,
@@ -87,7 +102,6 @@ def as_batch(
 ) -> Result:
     """Return `TonesBatch` from records that have the batch's shape."""
     flat = summaries.ravel()
-    trends = flat["trend"].real if is_real else flat["trend"]
     return kind(
         **{name: tones[name].copy() for name in tones.dtype.names or ()},
         counts=summaries["count"].copy(),
@@ -98,7 +112,8 @@ def as_batch(
         **others,
         is_real=is_real,
         _trends={
-            int(i): trends[i, : flat["terms"][i]].copy() for i in np.flatnonzero(flat["terms"])
+            int(i): _as_trend(flat["trend"][i, : flat["terms"][i]], others["length"], is_real)
+            for i in np.flatnonzero(flat["terms"])
         },
     )
 
@@ -120,9 +135,9 @@ def in_array(solution: Solution, axes: list[int], outliers: Array) -> Solution:
     return solution._replace(outliers=outliers, finding=finding)
 
 
-def _channel_fields(solution: Shared, channels: Any, is_tuple: bool) -> dict[str, Any]:
+def _channel_fields(solution: Solution, channels: Any, is_tuple: bool) -> dict[str, Any]:
     """Return what shared tones and modes both have, with the channels left out put back."""
-    others, (noise, offset), trend = channels.others, solution.channels, solution.trends.T
+    others, (noise, offset), trend = channels.others, solution.channel_levels, solution.trends.T
     amplitudes, errors = solution.amplitudes, solution.amplitude_errors
     if len(channels.states):
         amplitudes, errors, noise, offset, trend = (
@@ -133,7 +148,7 @@ def _channel_fields(solution: Shared, channels: Any, is_tuple: bool) -> dict[str
     return {
         "amplitudes": amplitudes.reshape(len(amplitudes), *others),
         "amplitude_errors": errors.reshape(len(errors), *others),
-        "snr": solution.levels[1],
+        "snr": solution.snr,
         "noise": solution.noise,
         "channel_noise": noise.reshape(others),
         "offset": offset.reshape(others),
@@ -142,29 +157,32 @@ def _channel_fields(solution: Shared, channels: Any, is_tuple: bool) -> dict[str
         "length": channels.shape if is_tuple else channels.shape[0],
         "axis": channels.axes if is_tuple else channels.axes[0],
         "is_real": channels.is_real,
+        "outliers": solution.outliers,
     }
 
 
 def as_shared(
-    kind: type[Result], solution: Shared, channels: Any, is_tuple: bool, **noted: Any
+    kind: type[Result], solution: Solution, channels: Any, is_tuple: bool, doubts: Any
 ) -> Result:
     """Return `SharedTones` of the input's ``channels``."""
-    positions = solution.positions if is_tuple else solution.positions[..., 0]
+    positions, errors = solution.positions, solution.position_errors
     fields = {
-        "frequencies": positions[0],
-        "frequency_errors": positions[1],
-        "powers": solution.levels[0],
-        "ghosts": solution.levels[2] > 0.0,
+        "frequencies": positions if is_tuple else positions.ravel(),
+        "frequency_errors": errors if is_tuple else errors.ravel(),
+        "powers": solution.powers,
+        "ghosts": solution.marks & GHOSTS > 0,
+        "doubts": doubts,
     }
-    return _frozen(kind, fields | _channel_fields(solution, channels, is_tuple) | noted)
+    return _frozen(kind, fields | _channel_fields(solution, channels, is_tuple))
 
 
 def as_modes(
-    kind: type[Result], solution: Shared, channels: Any, ends: tuple[int, int], **noted: Any
+    kind: type[Result], solution: Solution, channels: Any, ends: tuple[int, int], doubts: Any
 ) -> Result:
     """Return `Modes`. Each is highest at one of the ``ends`` of the samples that are present."""
     fields = _channel_fields(solution, channels, False)
-    (frequencies, dampings), (frequency_errors, damping_errors) = solution.positions.swapaxes(1, 2)
+    frequencies, dampings = solution.positions.T
+    frequency_errors, damping_errors = solution.position_errors.T
     heights, errors = fields["amplitudes"], fields["amplitude_errors"]
     tops = np.where(dampings < 0.0, ends[1], ends[0])
     if tops.any():
@@ -180,12 +198,13 @@ def as_modes(
         "dampings": dampings,
         "frequency_errors": frequency_errors,
         "damping_errors": damping_errors,
-        "unresolved": solution.levels[2] > 0.0,
+        "unresolved": solution.marks & UNRESOLVED > 0,
+        "doubts": doubts,
         "span": ends,
         "_heights": heights,
         "_height_errors": errors,
     }
-    return _frozen(kind, fields | noted)
+    return _frozen(kind, fields)
 
 
 def _in_all_channels(values: Array, states: Array) -> Array:
@@ -200,22 +219,3 @@ def as_directions(kind: type[Result], angles: Array, tones: Any) -> Result:
     own = angles if angles.shape[2] > 1 else angles[..., 0]
     fields = vars(tones) | {"angles": own[0], "angle_errors": own[1], "tones": tones}
     return _frozen(kind, {name: fields[name] for name in vars(kind)["__dataclass_fields__"]})
-
-
-def as_one_channel(alone: Solution, shape: tuple[int, ...], is_real: bool) -> Shared:
-    """Return the solution of a signal or an array as that of a single channel."""
-    # A real tone has half its squared amplitude, unless it alternates and so has no phase error.
-    powers = np.abs(alone.amplitudes) ** 2 / (1 + is_real * (alone.phase_errors > 0.0))
-    outliers = tuple(alone.outliers.reshape(-1, len(shape)).T)
-    return Shared(
-        positions=np.stack([alone.positions, alone.position_errors]),
-        levels=np.stack([powers, alone.snr, np.zeros(len(powers))]),
-        amplitudes=alone.amplitudes[:, None],
-        amplitude_errors=alone.amplitude_errors[:, None],
-        noise=alone.noise,
-        channels=np.array([[alone.noise], [alone.offset]]),
-        trends=alone.trend[None],
-        followed=np.empty((0, 0, 0)),
-        outliers=np.asarray(np.ravel_multi_index(outliers, shape)),
-        doubts=alone.doubts,
-    )

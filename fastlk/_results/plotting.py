@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.records import Array
 from ..kernels.report import sketch
-from ..kernels.spectrum.mesh import whole_spectrum
+from ..kernels.spectrum.uneven import whole_spectrum
 from .columns import axis_names
 
 try:
@@ -54,17 +54,17 @@ def _spectrum(values: Array, is_real: bool) -> tuple[Array, Array]:
 
     size = fft.next_fast_len(max(4 * len(values), 1024), real=True)
     heights = np.abs((fft.rfft if is_real else fft.fft)(np.nan_to_num(values), size))
-    heights *= (1 + is_real) / np.isfinite(values).sum()
+    heights *= _images(is_real) / np.isfinite(values).sum()
     return _as_curve(heights, size, is_real)
 
 
 def _uneven_spectrum(values: Array, is_real: bool, times: Array) -> tuple[Array, Array]:
     """Do the same for samples at ``times``, which count steps from 0."""
     present = np.isfinite(values)
-    parts = np.stack([values.real, values.imag][: 2 - is_real])[:, present].copy()
+    parts = np.stack([values.real, values.imag][: 1 if is_real else 2])[:, present].copy()
     table = np.stack([times[present] - 0.5 * times.max(), np.ones(present.sum())])
     line = whole_spectrum(table, parts, max(int(times.max()) + 1, 512))
-    return _as_curve(np.abs(line) * ((1 + is_real) / present.sum()), len(line), is_real)
+    return _as_curve(np.abs(line) * (_images(is_real) / present.sum()), len(line), is_real)
 
 
 def _as_curve(heights: Array, size: int, is_real: bool) -> tuple[Array, Array]:
@@ -119,15 +119,15 @@ def plot_tones(tones: Any, ax: Any, samples: Array | None, times: Array | None) 
 def _sketched(tones: Any, length: int) -> tuple[Any, Any, Any]:
     """Return the residual, the floor and the threshold as curves; None for what is not known."""
     if not len(tones._sketch):
-        level = tones.noise * (1 + tones.is_real) / math.sqrt(length)
+        level = tones.noise * _images(tones.is_real) / math.sqrt(length)
         return None, (np.array([-0.5, 0.5]), np.full(2, level)), None
-    count, spacing, centre, scale, strength = tones._sketch[: sketch.HEADER]
+    count, spacing, centre, scale, threshold = tones._sketch[: sketch.HEADER]
     curves = tones._sketch[sketch.HEADER :].view(np.float32).reshape(2, -1)[:, : int(count)]
     cycles = centre + spacing * np.arange(count)
     cycles = cycles if tones.is_real else (cycles + 0.5) % 1.0 - 0.5
     order = np.argsort(cycles)
     cycles, (residual, floor) = cycles[order], np.sqrt(curves[:, order].astype(float)) * scale
-    return (cycles, residual), (cycles, floor), (cycles, floor * math.sqrt(strength))
+    return (cycles, residual), (cycles, floor), (cycles, floor * math.sqrt(threshold))
 
 
 def plot_batch(batch: Any, ax: Any) -> Any:
@@ -152,7 +152,7 @@ def mean_power(shared: Any, values: Array) -> tuple[Array, Array]:
     power, step = np.zeros(size), max(_DRAWN**2 // (16 * size), 1)
     for first in range(0, len(rows), step):
         power += (np.abs(fft.fft(np.nan_to_num(rows[first : first + step]), size)) ** 2).sum(axis=0)
-    power *= (1 + shared.is_real) / max((np.isfinite(rows).sum(axis=1) ** 2.0).sum(), 1.0)
+    power *= _images(shared.is_real) / max((np.isfinite(rows).sum(axis=1) ** 2.0).sum(), 1.0)
     cycles, power = _as_curve(power, size, shared.is_real)
     return cycles * shared.fs, power
 
@@ -164,7 +164,7 @@ def plot_shared(shared: Any, ax: Any, samples: Array | None, across: Any = np.as
         return _scatter(ax, shared.frequencies, np.sqrt(shared.powers), shared.ghosts, names)
     ax, model = checked_axis(ax), shared.evaluate()
     offset = np.expand_dims(shared.offset, shared.axis)
-    floor = shared.noise**2 * (1 + shared.is_real) / np.prod(shared.length)
+    floor = shared.noise**2 * _images(shared.is_real) / np.prod(shared.length)
     if samples is None:
         frequencies, power = mean_power(shared, model - offset)
         curves = {"spectrum, from the fit": power + floor}
@@ -321,3 +321,8 @@ def _scatter(ax: Any, places: Array, amplitudes: Array, doubtful: Array, names: 
         ax.legend(loc="upper right", fontsize="small")
     ax.set(**{f"{axis}label": name for axis, name in zip("xyz"[:shown], names, strict=False)})
     return ax
+
+
+def _images(is_real: bool) -> int:
+    """Return how many exponentials a tone is."""
+    return 2 if is_real else 1

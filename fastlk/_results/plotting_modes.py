@@ -73,7 +73,7 @@ def _draw_spectrum(modes: Any, ax: Any, model: Array, samples: Array | None) -> 
     unit, heights = max(np.nanmax(np.abs(ringing)), modes.noise) or 1.0, {}
     for label, (colour, values) in curves.items():
         frequencies, power = mean_power(modes, values / unit)
-        heights[label] = np.sqrt(power * (1 + modes.is_real)) * unit
+        heights[label] = np.sqrt(2.0 * power if modes.is_real else power) * unit
         ax.plot(frequencies, heights[label], color=colour, linewidth=0.7, label=label)
     levels = np.interp(modes.frequencies, frequencies, heights["fit"])
     for marked, colour, label in ((False, "k", "modes, with widths"), (True, "C3", "unresolved")):

@@ -28,6 +28,14 @@ def synthesise(
     return out
 
 
+def polynomial(places: Array, coefficients: Array) -> Array:
+    """Return, at (..., q) places, the polynomial whose coefficients have q axes."""
+    values = np.polynomial.polynomial.polyval(places[..., 0], coefficients)
+    for axis in range(1, places.shape[-1]):
+        values = np.polynomial.polynomial.polyval(places[..., axis], values, tensor=False)
+    return np.asarray(values)
+
+
 def grown(values: Array, nepers: Array) -> Array:
     """Return ``values * exp(nepers)``, held below the largest float."""
     room = _HIGHEST - np.log(np.fmax(np.abs(values), 1.0))

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.audit.doubts import FAINT_GAINS, UNFINISHED, UNSTEADY
-from ..kernels.records import POSITION, Array, Request, Solution
+from ..kernels.amplitudes.joint import Joint
+from ..kernels.doubts import FAINT_GAINS, UNFINISHED, UNSTEADY
+from ..kernels.records import POSITION, Array, Solution
 from .search import Problem, solve
 
 # Gains can stand in for components that share a place along the lines with one that has this share
@@ -19,27 +20,26 @@ _EXPLAINED, _SAME_NOISE, _ROUNDING = 0.9, 4.0, 1e-6
 
 def solve_with_gains(
     problem: Problem,
-    request: Request,
     workers: int | None,
     progress: Callable[[int], None] | None = None,
 ) -> Solution:
-    """Return the solution of a problem whose layout may have gains."""
-    solution, layout = solve(problem, request, workers, progress), problem.geometry.layout
-    if not len(layout.gains):
+    """Return the solution of a problem whose amplitudes may be calibrated."""
+    solution, layout = solve(problem, workers, progress), problem.geometry.layout
+    if not len(solution.gains):
         return solution
-    is_faint, sizes = solution.doubts & FAINT_GAINS, np.abs(solution.amplitudes)
-    channels, live = len(layout.gains), solution.gains[solution.gains != 0]
+    is_faint, sizes = solution.doubts & FAINT_GAINS, np.abs(solution.amplitudes[:, 0])
+    channels, live = len(solution.gains), solution.gains[solution.gains != 0]
     # Noise alone gives each gain 1 of this, on average.
     evidence = np.sum(np.abs(live - 1.0) ** 2) / max(solution.gain_error, _ROUNDING) ** 2 - channels
     slack = _SAME_NOISE * math.sqrt(channels)
     has_dominant = len(sizes) > 0 and _DOMINANT * np.sum((sizes / sizes[0]) ** 2) < 1.0
     if not is_faint and (evidence < slack or not has_dominant):
         return solution
-    geometry = problem.geometry._replace(layout=layout._replace(gains=layout.gains[:0]))
+    form, request = problem.form._replace(amplitudes=Joint()), problem.request
     if not is_faint:
         # Ghosts of real gains would keep the plain fit busy for long.
         request = request._replace(most=len(sizes) + _MOST_CONCEALED + 1)
-    plain = solve(problem._replace(geometry=geometry), request, workers, progress)
+    plain = solve(problem._replace(form=form, request=request), workers, progress)
     plain = plain._replace(gains=_has_samples(problem) + 0j)
     if is_faint:
         return plain._replace(doubts=plain.doubts | FAINT_GAINS)
@@ -54,7 +54,8 @@ def solve_with_gains(
 def _has_samples(problem: Problem) -> Array:
     """Return for each channel whether it has any samples."""
     layout, present = problem.geometry.layout, problem.loaded.present
+    gains, stride = problem.form.amplitudes
     if not len(present):
-        return np.ones(len(layout.gains), np.bool_)
-    channels = np.arange(len(layout.anchors)) // layout.stride % len(layout.gains)
+        return np.ones(len(gains), np.bool_)
+    channels = np.arange(len(layout.anchors)) // stride % len(gains)
     return np.bincount(channels, np.add.reduceat(present, layout.bounds[:-1])) > 0.0

@@ -1,6 +1,6 @@
 """The likely cause of unsteadiness in words: what was seen, and what to do."""
 
-from ..kernels.audit import doubts as causes
+from ..kernels import doubts as causes
 from ..kernels.records import Finding
 
 _SHORTER = "Analyse shorter stretches"
@@ -15,7 +15,7 @@ _IN_TIME = {
     ),
     causes.BURST: (
         "it has a burst, from about {sample} {first} to {last}{axis}{moving}",
-        "Analyse that stretch alone",
+        "Analyse that stretch alone. A chirp that passes through a band looks the same",
     ),
     causes.LAPSE: (
         "it drops out or shifts from about {sample} {first} to {last}{axis}{moving}",
@@ -74,8 +74,8 @@ def describe(
     line, is_array = "look" if noun == "scatterers" else "line", is_array and noun == "tones"
     on_axis = finding.axis >= 0
     words = {
-        "axis": f" along axis {finding.axis}" * is_array,
-        "moving": ", as for a moving target" * (is_array or noun == "scatterers"),
+        "axis": (f" along axis {finding.axis}" if is_array else ""),
+        "moving": (", as for a moving target" if is_array or noun == "scatterers" else ""),
         "index": f"index {finding.first} of axis {finding.axis}"
         if on_axis
         else f"{line} {finding.first}",
@@ -85,7 +85,7 @@ def describe(
     if on_axis:
         option = f"calibrate_axis={finding.axis} (--calibrate-axis {finding.axis})"
     calibrate = "Calibrate on more components" if has_gains else f"Calibrate with {option}"
-    modes = "; find_modes fits decays" * (noun == "tones")
+    modes = "; find_modes fits decays" if noun == "tones" else ""
     seen, remedy = (_ANYWHERE | (_IN_TIME if finding.along else _ACROSS))[finding.cause]
     words |= {"first": str(finding.first), "last": str(finding.last), "sample": "sample"}
     if step is not None and finding.cause not in (causes.PULSES, causes.FADE, causes.BEND):

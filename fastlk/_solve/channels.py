@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..kernels import channels as engine
-from ..kernels.audit.doubts import ODD_SAMPLE, UNKNOWN, UNSTEADY
 from ..kernels.compiler.pool import Pool
-from ..kernels.records import NOISE_AUTO, Array, Finding, Request
-from ..kernels.report.channels import Shared
+from ..kernels.doubts import ODD_SAMPLE, UNSTEADY
+from ..kernels.records import NOISE_AUTO, Array, Request, Solution
 from .search import LONG_SIGNAL, solve_signal
 
-_NOTHING = Finding(UNKNOWN, 0, 0, 0, False)
 _AS_A_SIGNAL: dict[str, Any] = {
     "wanted": -1,
     "least": -1,
@@ -49,14 +47,14 @@ def _has_bad_antenna(values: Array) -> bool:
 
 def solve_shared(
     values: Array, shape: Array, rates: Array, request: Request, workers: int | None
-) -> tuple[Shared, int, Finding]:
-    """Return the tones of live channels of one ``shape``, their doubts, and any unsteadiness."""
+) -> Solution:
+    """Return the tones of live channels of one ``shape``."""
     arguments = values.reshape(-1).view(np.float64), values.itemsize // 8, shape, rates, request
     if values.size < LONG_SIGNAL:
         solution = engine.solve_channels_compiled(*arguments, None)
     else:
         solution = engine.solve_channels(*arguments, Pool(workers))
-    doubts, powers = solution.doubts, solution.levels[0].tolist()
+    doubts, powers = solution.doubts, solution.powers.tolist()
     may_hide = len(powers) >= _SEVERAL or (len(powers) > 1 and _LOUDER * powers[1] < powers[0])
     if may_hide and _has_bad_antenna(values):
         doubts |= ODD_SAMPLE
@@ -64,5 +62,5 @@ def solve_shared(
         signal = solution.followed[i].view(values.dtype)[:, 0]
         own = solve_signal(signal, 1.0, request._replace(**_AS_A_SIGNAL), workers)
         if own.doubts & UNSTEADY:
-            return solution, doubts | UNSTEADY, own.finding
-    return solution, doubts, _NOTHING
+            return solution._replace(doubts=doubts | UNSTEADY, finding=own.finding)
+    return solution if doubts == solution.doubts else solution._replace(doubts=doubts)

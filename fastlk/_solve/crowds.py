@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.audit import doubts as bits
+from ..kernels import doubts as bits
 from ..kernels.compiler.pool import Pool
-from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Request, Solution
+from ..kernels.records import NOISE_AUTO, NOISE_WHITE, POSITION, Array, Solution
 from ..kernels.register.assignment import Crowd, assign_crowd, chances_of
 from ..kernels.register.choices import (
     FREE,
@@ -25,8 +25,8 @@ from ..kernels.register.choices import (
     ToneTable,
     list_choices,
 )
-from ..kernels.report.placing import place, select
-from ..kernels.report.solution import blank_solution
+from ..kernels.report.placing import place
+from ..kernels.report.selecting import Described, blank_solution, select
 from .search import Problem, solve
 
 # A false tone finds no partners, so each direction may bring this many.
@@ -58,13 +58,13 @@ class Direction(NamedTuple):
 def solve_crowd(
     problem: Problem,
     directions: list[Direction],
-    request: Request,
     workers: int | None,
     progress: Callable[[int], None] | None,
 ) -> Solution:
     """Return the points of a crowd, with the problem's own doubts."""
     crossing, pool, unit = problem.registration, Pool(workers), problem.loaded.unit
-    fits = [_fit(direction.problem, request, workers, progress) for direction in directions]
+    request = problem.request
+    fits = [_fit(direction.problem, workers, progress) for direction in directions]
     # Tones that were only taken to meet a count say nothing of how many points there are.
     is_forced = all(len(fit.snr) <= request.wanted for fit in fits)
     tones = _gather(directions, fits, len(crossing.inverse), unit, is_forced)
@@ -80,14 +80,14 @@ def solve_crowd(
     count = round(min(chances.sum(), _MOST_PER_TONE * tones.counts.max()))
     count = request.wanted if is_forced else max(count, request.wanted)
     crowd = assign_crowd(tones, choices, chances, int(count), float(rough))
-    return _report(problem, request, directions, fits, crowd)
+    described = _describe(problem, directions, fits, crowd)
+    return select(described, problem.geometry.frame, request)[0]
 
 
-def _fit(
-    problem: Problem, request: Request, workers: int | None, progress: Callable[[int], None] | None
-) -> Solution:
+def _fit(problem: Problem, workers: int | None, progress: Callable[[int], None] | None) -> Solution:
     """Return all tones of one direction, and at least as many as there are points to be."""
     # A floor that followed the spectrum would take the crowd itself for coloured noise.
+    request = problem.request
     own = request._replace(
         expected_false=max(request.expected_false, _FALSE_TONES),
         noise=NOISE_WHITE if request.noise == NOISE_AUTO else request.noise,
@@ -96,7 +96,7 @@ def _fit(
         wanted=-1,
         least=request.wanted,
     )
-    return solve(problem, own, workers, progress)
+    return solve(problem._replace(request=own), workers, progress)
 
 
 def _log_levels(spans: Array | float, weights: Array) -> Array:
@@ -114,12 +114,14 @@ def _gather(
     sizes, size_weights = np.ones((2, q, most))
     phasors, weights = np.ones((len(family), most), np.complex128), np.ones((len(family), most))
     for direction, fit in zip(directions, fits, strict=True):
-        f, count, size = direction.family, len(fit.snr), np.abs(fit.amplitudes)
+        f, count, size = direction.family, len(fit.snr), np.abs(fit.amplitudes[:, 0])
         counts[f], frequencies[f, :count] = count, fit.positions[:, 0] / (-2.0 * math.pi)
         variances[f, :count] = (fit.position_errors[:, 0] / (2.0 * math.pi)) ** 2
         sizes[f, :count] = size / unit
-        size_weights[f, :count] = (unit / np.maximum(fit.amplitude_errors, _FINEST * size)) ** 2
-        phases = np.angle(fit.amplitudes) - direction.offsets @ fit.positions[:, 1:].T
+        size_weights[f, :count] = (
+            unit / np.maximum(fit.amplitude_errors[:, 0], _FINEST * size)
+        ) ** 2
+        phases = np.angle(fit.amplitudes[:, 0]) - direction.offsets @ fit.positions[:, 1:].T
         spread = fit.phase_errors**2 + direction.offsets**2 @ fit.position_errors[:, 1:].T ** 2
         phasors[family == f, :count] = np.exp(1j * phases)
         weights[family == f, :count] = 1.0 / np.maximum(spread, _FINEST**2)
@@ -166,37 +168,38 @@ def _look_positive(tones: ToneTable, seeds: Array, pool: Pool) -> bool:
     return bool(leads.sum() > _SIGN_ERRORS * np.linalg.norm(leads))
 
 
-def _report(
-    problem: Problem,
-    request: Request,
-    directions: list[Direction],
-    fits: list[Solution],
-    crowd: Crowd,
-) -> Solution:
-    """Return the points that were asked for, in the user's units."""
+def _describe(
+    problem: Problem, directions: list[Direction], fits: list[Solution], crowd: Crowd
+) -> Described:
+    """Return all points, in the user's units."""
     geometry, inverse, unit = problem.geometry, problem.registration.inverse, problem.loaded.unit
     positions, frame = crowd.frequencies @ inverse.T, geometry.frame
     amplitudes = crowd.amplitudes * np.exp(-2j * math.pi * positions @ frame.origin)
     placed = place(
         geometry.layout, frame, np.column_stack([amplitudes.real, amplitudes.imag, positions])
     )
-    chosen = select(frame, request, placed, unit, np.empty(0, np.bool_))
     noise = math.hypot(*(fit.noise for fit in fits)) / math.sqrt(len(fits))
-    doubts = problem.doubts | bits.AMBIGUOUS * bool(crowd.ambiguous[chosen].any())
-    doubts |= bits.TOO_FEW * (len(chosen) < request.wanted)
-    doubts |= bits.UNFINISHED * (len(placed) > geometry.capacity)
+    doubts = problem.doubts
+    if len(placed) > geometry.capacity:
+        doubts |= bits.UNFINISHED
     for fit in fits:
         doubts |= fit.doubts & _PASSED_ON
-    amplitudes = (placed[chosen, 0] + 1j * placed[chosen, 1]) * unit
-    blank = blank_solution(0, len(inverse), noise, 0.0, amplitudes[:0], np.empty(0), int(doubts))
+    amplitudes = (placed[:, :1] + 1j * placed[:, 1:2]) * unit
+    sizes = np.abs(amplitudes[:, 0])
     outliers = [own.samples[fit.outliers] for own, fit in zip(directions, fits, strict=True)]
-    return blank._replace(
-        positions=placed[chosen, 2:] @ frame.axes.T,
-        position_errors=np.sqrt(crowd.variances[chosen] @ (frame.axes @ inverse).T ** 2),
+    with np.errstate(over="ignore", under="ignore", divide="ignore"):
+        powers, snr = sizes**2, 20.0 * (np.log10(sizes) - math.log10(max(noise, 1e-300)))
+    solution = blank_solution(len(placed), len(inverse), 1)._replace(
+        positions=placed[:, POSITION:] @ frame.axes.T,
+        position_errors=np.sqrt(crowd.variances @ (frame.axes @ inverse).T ** 2),
         amplitudes=amplitudes,
-        amplitude_errors=np.sqrt(crowd.size_variances[chosen]) * unit,
-        phase_errors=np.sqrt(crowd.phase_variances[chosen]),
-        snr=20.0 * (np.log10(np.abs(amplitudes)) - math.log10(max(noise, 1e-300))),
-        ambiguous=crowd.ambiguous[chosen],
+        amplitude_errors=np.sqrt(crowd.size_variances)[:, None] * unit,
+        phase_errors=np.sqrt(crowd.phase_variances),
+        powers=powers,
+        snr=snr,
+        marks=np.where(crowd.ambiguous, bits.AMBIGUOUS, 0),
+        noise=noise,
         outliers=np.sort(np.concatenate(outliers)),
+        doubts=doubts,
     )
+    return Described(solution, placed, sizes, np.empty(0, np.bool_))

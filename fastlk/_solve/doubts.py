@@ -17,7 +17,7 @@ from .._doubts import (
     OutlierWarning,
     UnsteadyWarning,
 )
-from ..kernels.audit import doubts as bits
+from ..kernels import doubts as bits
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import Array, Finding, Solution
 from .causes import describe, describe_ringing
@@ -42,6 +42,16 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         GeometryWarning,
         "{subject} has an index of times that fit no even grid, so each sample was taken at its "
         "own time, and the frequencies are in {unit}. Give times= to do that without this note.",
+    ),
+    bits.BEYOND: (
+        GeometryWarning,
+        "{subject} has a tone at {beyond:.8g}, outside the default band, which explains much of "
+        "what is left. Any that were found may be its aliases. Give a band (--band) that holds it.",
+    ),
+    bits.TAPERED: (
+        GeometryWarning,
+        "The history fades towards its edges, as if it had been tapered, which makes a clump of "
+        "each scatterer. Divide the taper out, or give separation to report each clump once.",
     ),
     bits.TIME_ALIASES: (
         AliasingWarning,
@@ -69,6 +79,11 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         AliasingWarning,
         "{subject} has gaps so regular that {noun} and their aliases look alike: each may be off "
         "by a multiple of the gaps' rate, or missed.",
+    ),
+    bits.FRINGES: (
+        AliasingWarning,
+        "{subject} has a clump of {noun} and a wide gap, across which others that are about a bin "
+        "away may fit as well or better. Fill some of the gap, or compare with each side alone.",
     ),
     bits.DEAD: (
         MissingResultWarning,
@@ -156,11 +171,22 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "{subject} is not a sum of modes in steady noise: {seen}. Some modes may only describe "
         "that, and the errors do not hold. {remedy}.",
     ),
+    bits.DRIVEN: (
+        UnsteadyWarning,
+        "{subject} has a resonance that its modes do not explain, as when it is driven by noise "
+        "and does not ring freely. The dampings then mean nothing. Analyse a free decay, or the "
+        "record's autocorrelation.",
+    ),
     bits.UNRESOLVED: (
         UnsteadyWarning,
         "{subject} has a line that is not quite exponential, or modes too close to tell apart. The "
         "fewest modes that describe it roughly are reported, marked in the result's unresolved, "
         "and their errors do not hold. Give count to keep more of its pieces.",
+    ),
+    bits.ONE_LINE: (
+        AmbiguityWarning,
+        "{subject} has modes that share a frequency and a phase. They may be one line that is not "
+        "quite exponential, as when its damping depends on its size.",
     ),
     bits.ONLY_TREND: (
         MissingResultWarning,
@@ -177,6 +203,12 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "{subject} has {noun} that another registration fits about as well{marks}. More lines or "
         "samples would settle them.",
     ),
+    bits.WIDE_SOURCE: (
+        AmbiguityWarning,
+        "{wide} lie so close, and are so alike, that one source with a bandwidth of "
+        "{bandwidth:.1%} would look the same. If yours are that wide, filter them into "
+        "narrower bands.",
+    ),
     bits.FAINT: (
         AmbiguityWarning,
         "{subject} has {noun} that clear the band's mean floor, but not the higher one round them: "
@@ -191,9 +223,8 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
 
 
 def _listed(items: Array) -> str:
-    return ", ".join(map(str, items[:_LISTED].tolist())) + f" and {len(items) - _LISTED} more" * (
-        len(items) > _LISTED
-    )
+    first = ", ".join(map(str, items[:_LISTED].tolist()))
+    return f"{first} and {len(items) - _LISTED} more" if len(items) > _LISTED else first
 
 
 def _named(aliases: Array) -> str:
@@ -202,7 +233,7 @@ def _named(aliases: Array) -> str:
         f"{tone:.8g} may be " + " or ".join(f"{alias:.8g}" for own, alias in aliases if own == tone)
         for tone in list(tones)[:_LISTED]
     ]
-    return "; ".join(named) + f"; and {len(tones) - _LISTED} more" * (len(tones) > _LISTED)
+    return "; ".join(named) + (f"; and {len(tones) - _LISTED} more" if len(tones) > _LISTED else "")
 
 
 def _worded(
@@ -214,6 +245,8 @@ def _worded(
         words["seen"], words["remedy"] = describe(
             finding, words["noun"], is_array, has_gains, words.get("step")
         )
+    if doubts & bits.NOT_MODES:
+        words["seen"], words["remedy"] = describe_ringing(words["onset"])
     if doubts & bits.TIME_ALIASES:
         words["named"] = _named(words["aliases"])
     words["listed"] = f": {len(outliers)} at {_listed(outliers)}" if len(outliers) else ""
@@ -236,38 +269,17 @@ def warn_of(
         return ()
     # Frequencies that are wrong leave echoes anywhere.
     doubts &= ~bits.ECHOES if doubts & (bits.WRONG_UNIT | bits.BASEBAND) else doubts
-    marks = f": {solution.ambiguous.sum()} of the {len(solution.ambiguous)}"
-    marks += ", marked in Points.ambiguous" * (noun != "tones")
-    words |= {"subject": subject, "noun": noun, "marks": marks}
+    marks = f": {np.count_nonzero(solution.marks & bits.AMBIGUOUS)} of the {len(solution.marks)}"
+    if noun != "tones":
+        marks += ", marked in Points.ambiguous"
+    words |= {"subject": subject, "noun": noun, "marks": marks, "aliases": solution.aliases}
     if doubts & bits.FAINT:
         words["faint"] = ", ".join(
-            f"{own:.8g}" for own in solution.positions[solution.ambiguous, 0]
+            f"{own:.8g}" for own in solution.positions[solution.marks & bits.FAINT > 0, 0]
         )
     return _warn(
         _worded(doubts, solution.finding, solution.outliers, len(solution.gains) > 0, **words)
     )
-
-
-def warn_of_shared(
-    doubts: int, finding: Finding, outliers: Array, noun: str, **words: Any
-) -> tuple[Doubt, ...]:
-    """Do the same for tones that channels share."""
-    if not doubts:
-        return ()
-    return _warn(
-        _worded(doubts, finding, outliers, is_array=False, subject="x", noun=noun, **words)
-    )
-
-
-def warn_of_modes(
-    doubts: int, ends: tuple[int, int], onset: int, outliers: Array
-) -> tuple[Doubt, ...]:
-    """Do the same for modes, fitted between two ``ends``, which may start at an ``onset``."""
-    if not doubts:
-        return ()
-    seen, remedy = describe_ringing(onset)
-    words = {"subject": "x", "noun": "modes", "seen": seen, "remedy": remedy, "ends": ends}
-    return _warn(_worded(doubts, Finding(bits.UNKNOWN, 0, 0, 0, False), outliers, False, **words))
 
 
 def _finding(summary: Any) -> Finding:

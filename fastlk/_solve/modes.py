@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import modes as engine
-from ..kernels.audit.doubts import NOT_MODES, TRIMMED
+from ..kernels import channels as engine
 from ..kernels.audit.ends import find_onset
 from ..kernels.compiler.pool import Pool
+from ..kernels.doubts import NOT_MODES, TRIMMED
 from ..kernels.layout import LEAST_SAMPLES
-from ..kernels.records import Array, Request
-from ..kernels.report.channels import Shared
+from ..kernels.records import Array, Request, Solution
 
 # From this many samples on, a spectrum of many lines takes seconds, and must hear Ctrl-C.
 _LONG = 1 << 14
@@ -21,19 +20,22 @@ _QUIETER = 1.5
 # A jump in power by the first factor is worth a trial. One by the second, after so many samples,
 # needs none: the modes that would imitate that silence take long to fit.
 _JUMP, _PLAIN_JUMP, _PLAIN_LEAD = 8.0, 30.0, 12
+# Modes that lose a neper a sample are over after so many.
+_GLITCH = 8
 # A longer lead may hold weak modes of its own, so that fewer are no proof.
 _LONGEST_TRIED = 32
+# Filling is below this share of nearly all of so many samples before it, even in single precision.
+_ZERO, _MEASURED = 1e-3, 16
 
 
 class Ringing(NamedTuple):
     """The modes of live channels. Their outliers count the samples of the whole channels."""
 
-    solution: Shared
+    solution: Solution
     first: int  # the first and the last sample that were fitted
     last: int
     onset: int  # at which the modes seem to start, if they were fitted from before that; else 0
     end: int  # the last sample that seems to ring freely
-    fitted: int  # modes, before any were left out
 
 
 def _present(values: Array, first: int, last: int) -> tuple[int, int]:
@@ -42,6 +44,27 @@ def _present(values: Array, first: int, last: int) -> tuple[int, int]:
         present = np.flatnonzero(~np.isnan(values[:, first : last + 1]).all(axis=0))
         return first + int(present[0]), first + int(present[-1])
     return first, last
+
+
+def _before_zeros(values: Array, first: int, last: int) -> int:
+    """Return the last sample before the zeros that a record has been filled with, or ``last``."""
+    if not abs(values[0, last]) <= _ZERO * abs(values[0, first : first + _MEASURED]).max():
+        return last
+    sizes = np.fmax.reduce(np.abs(values[:, first : last + 1]), axis=0, initial=0.0)
+    later = np.maximum.accumulate(sizes[::-1])[::-1]
+    # A decay, or its rounding to counts, does not stop at once.
+    for end in np.flatnonzero(_ZERO * sizes[:-1] > later[1:]):
+        if (
+            end >= _MEASURED
+            and (_ZERO * sizes[end - _MEASURED : end] > later[end + 1]).mean() > 0.9
+        ):
+            return first + int(end)
+    return last
+
+
+def _has_glitch(solution: Solution, rate: float) -> bool:
+    """Say whether several modes lose more than a neper a sample, and so only copy the first."""
+    return bool(np.count_nonzero(solution.positions[:, 1] > rate) > 1)
 
 
 def _solve(
@@ -53,13 +76,15 @@ def _solve(
     flat, size = part.reshape(-1).view(np.float64), part.shape[1]
     arguments = flat, part.itemsize // 8, np.array([size]), first, rate, request
     if part.size < _LONG:
-        solution, lead, tail, fitted = engine.solve_modes_compiled(*arguments, None)
+        solution = engine.solve_modes_compiled(*arguments, None)
     else:
-        solution, lead, tail, fitted = engine.solve_modes(*arguments, Pool(workers))
+        solution = engine.solve_modes(*arguments, Pool(workers))
     if len(solution.outliers):
         rows, places = np.divmod(solution.outliers, size)
         solution = solution._replace(outliers=rows * length + places + first)
-    return Ringing(solution, first, last, lead and first + lead, last - tail, fitted)
+    lead = solution.lead or (_GLITCH if _has_glitch(solution, rate) else 0)
+    onset = first + lead if lead else 0
+    return Ringing(solution, first, last, onset, last - solution.tail)
 
 
 def solve_modes(values: Array, rate: float, request: Request, workers: int | None) -> Ringing:
@@ -69,32 +94,40 @@ def solve_modes(values: Array, rate: float, request: Request, workers: int | Non
         present = np.count_nonzero(~np.isnan(values[:, first : last + 1]))
         return bool(present >= LEAST_SAMPLES * max(len(values), request.wanted))
 
-    first, last = _present(values, 0, values.shape[1] - 1)
+    first, last = given = _present(values, 0, values.shape[1] - 1)
+    if not request.keep_outliers:
+        last = _before_zeros(values, first, last)
     part = np.ascontiguousarray(values[:, first : last + 1])
     lead, jump = find_onset(part.reshape(-1).view(np.float64), part.itemsize // 8, part.shape[1])
     is_plain = jump > _PLAIN_JUMP and lead >= _PLAIN_LEAD and has_room(first + lead, last)
-    start = first + lead * (is_plain and not request.keep_outliers)
+    start = first + lead if is_plain and not request.keep_outliers else first
     ringing = _solve(values, start, last, rate, request, workers)
     if (
         start == first
         and jump > _JUMP
-        and (is_plain or (ringing.fitted > 1 and lead <= _LONGEST_TRIED))
+        and (is_plain or (ringing.solution.fitted > 1 and lead <= _LONGEST_TRIED))
     ):
         ringing = ringing._replace(onset=max(first + lead, ringing.onset))
-    for _ in range(0 if is_plain and request.keep_outliers else _MOST_CUTS):
-        ends = max(ringing.onset, ringing.first), ringing.end
-        if ends == (ringing.first, ringing.last) or not has_room(*ends):
-            break
-        cut = _solve(values, *ends, rate, request, workers)
-        is_quieter = _QUIETER * cut.solution.noise < ringing.solution.noise
-        if cut.fitted >= ringing.fitted and not (is_quieter and ringing.solution.doubts):
-            ringing = ringing._replace(onset=0)
-            break
-        if request.keep_outliers:
-            break
-        ringing = cut
-    outliers, doubts = ringing.solution.outliers, NOT_MODES * (ringing.onset > ringing.first + 1)
-    if (ringing.first, ringing.last) != (first, last):
+    if not (is_plain and request.keep_outliers):
+        for _ in range(_MOST_CUTS):
+            ends = max(ringing.onset, ringing.first), ringing.end
+            if ends == (ringing.first, ringing.last) or not has_room(*ends):
+                break
+            cut = _solve(values, *ends, rate, request, workers)
+            is_quieter = _QUIETER * cut.solution.noise < ringing.solution.noise
+            is_calmer = _has_glitch(ringing.solution, rate) and not _has_glitch(cut.solution, rate)
+            is_better = is_calmer or (is_quieter and ringing.solution.doubts)
+            if cut.solution.fitted >= ringing.solution.fitted and not is_better:
+                ringing = ringing._replace(onset=0)
+                break
+            if request.keep_outliers:
+                break
+            ringing = cut
+    outliers, doubts = (
+        ringing.solution.outliers,
+        (NOT_MODES if ringing.onset > ringing.first + 1 else 0),
+    )
+    if (ringing.first, ringing.last) != given:
         aside = ~np.isnan(values)
         aside[:, ringing.first : ringing.last + 1] = False
         outliers, doubts = np.union1d(outliers, np.flatnonzero(aside)), doubts | TRIMMED

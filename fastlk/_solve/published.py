@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..kernels.audit.crossing import exchangeable
-from ..kernels.audit.doubts import AMBIGUOUS
 from ..kernels.compiler.pool import Pool
-from ..kernels.detect.floor import typical_power
+from ..kernels.doubts import AMBIGUOUS
+from ..kernels.jobs import make_job
 from ..kernels.layout import strongest_first
-from ..kernels.loading import make_job
+from ..kernels.noise.floor import typical_power
 from ..kernels.paper.runs import TIME_SPREAD, cluster_peaks, unfitted_solution
-from ..kernels.records import POSITION, Request, Solution
+from ..kernels.records import POSITION, Solution
 from ..kernels.register.crossing import assign
 from ..kernels.register.peak_table import merge_close, read_peaks
 from ..kernels.report.placing import place
@@ -21,12 +21,13 @@ from .search import Problem
 _WORTH_THREADS = 1 << 14
 
 
-def pair_peaks(problem: Problem, request: Request, gap: float) -> Solution:
+def pair_peaks(problem: Problem, gap: float) -> Solution:
     """Return the points that the peaks above the threshold, ``gap`` cycles apart, pair up to."""
-    job, crossing = make_job(problem.geometry, problem.loaded, request), problem.registration
+    crossing, request = problem.registration, problem.request
+    form, job = make_job(problem.form, problem.geometry, problem.loaded, request)
     layout, unit, q = job.layout, job.options.unit, len(crossing.inverse)
     pool = Pool(None if layout.size > _WORTH_THREADS else 1)
-    spectrum = take_spectrum(job._replace(matched=job.samples), 0.0, True, pool)
+    spectrum = take_spectrum(form.sampling, job._replace(matched=job.samples), 0.0, True, pool)
     (totals, squares), lengths = spectrum.weights.T, np.diff(layout.bounds)[layout.leaders]
 
     table, counts = np.zeros((len(lengths), spectrum.mesh.size)), np.zeros_like(lengths)
@@ -46,6 +47,7 @@ def pair_peaks(problem: Problem, request: Request, gap: float) -> Solution:
     levers = np.linalg.norm(crossing.inverse * TIME_SPREAD / lengths[:q], axis=1) * math.sqrt(q)
     error = noise * math.sqrt(squares.sum()) / totals.sum()
     ambiguous = exchangeable(peaks, choices, positive)[strongest_first(placed)]
+    marks = np.where(ambiguous, AMBIGUOUS, 0)
     return unfitted_solution(placed, unit, noise, error, levers)._replace(
-        ambiguous=ambiguous, doubts=problem.doubts | AMBIGUOUS * bool(ambiguous.any())
+        marks=marks, doubts=problem.doubts | int(marks.max(initial=0))
     )

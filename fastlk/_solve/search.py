@@ -1,50 +1,31 @@
 """The one call into the engine: compiled from end to end if it is small, else on threads."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kernels import engine, signals
 from ..kernels.compiler.jit import of_fixed_types
 from ..kernels.compiler.pool import Pool
-from ..kernels.loading import Loaded
-from ..kernels.records import Array, Geometry, Request, Solution
+from ..kernels.records import Array, Problem, Request, Solution
 
-# A signal from this length on, other lines with this many samples, or a look at this many cells,
-# takes long enough to need threads and to hear Ctrl-C, and to hide Python's overhead.
+# A signal from this length on, other lines with this many samples, or a spectrum of this many
+# cells, takes long enough to need threads and to hear Ctrl-C, and to hide Python's overhead.
 LONG_SIGNAL, _MANY_SAMPLES, _MANY_CELLS = 1 << 17, 1 << 14, 1 << 23
 
 # A short call would feel the dispatcher's look at each field of the request.
 _solve_short = of_fixed_types(signals.solve_signal_compiled)
 
 
-class Problem(NamedTuple):
-    """Samples on a prepared geometry."""
-
-    registration: Any
-    geometry: Geometry
-    loaded: Loaded
-    cells: float  # that one look searches
-    doubts: int  # that the geometry and the gaps raise
-
-
 def solve(
-    problem: Problem,
-    request: Request,
-    workers: int | None,
-    progress: Callable[[int], None] | None = None,
+    problem: Problem, workers: int | None, progress: Callable[[int], None] | None = None
 ) -> Solution:
-    """Return the solution, with the problem's own doubts."""
-    arguments = problem.registration, problem.geometry, problem.loaded, request
+    """Return the solution of samples on a prepared geometry."""
+    start = engine.no_start(problem.geometry)
     is_large = problem.geometry.layout.size > _MANY_SAMPLES or problem.cells > _MANY_CELLS
     if is_large or progress is not None:
-        solution = engine.solve(*arguments, Pool(workers if is_large else 1, progress))
-    else:
-        solution = engine.solve_compiled(*arguments, None)
-    return (
-        solution._replace(doubts=solution.doubts | problem.doubts) if problem.doubts else solution
-    )
+        return engine.solve(problem, start, Pool(workers if is_large else 1, progress))
+    return engine.solve_compiled(problem, start, None)
 
 
 def solve_signal(values: Array, rate: float, request: Request, workers: int | None) -> Solution:

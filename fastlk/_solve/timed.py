@@ -2,31 +2,34 @@
 
 import numpy as np
 
-from ..kernels.audit.doubts import AMBIGUOUS, FAINT, TIME_ALIASES
+from ..kernels.doubts import TIME_ALIASES
 from ..kernels.loading import load_samples
-from ..kernels.records import Array, Geometry, Request, Solution
-from ..kernels.register.uneven import Uneven
+from ..kernels.records import Array, Form, Geometry, Request, Solution
+from ..kernels.register.uneven import Windowed
 from .search import Problem, solve, solve_signal
 
-# A step of the line costs about as much as this many cells of a look at several lines.
+# A step of the line costs about as much as this many cells of a spectrum of several lines.
 _CELLS_OF_A_STEP = 64
 
 
 def solve_uneven(
-    values: Array, registration: Uneven, geometry: Geometry, request: Request, workers: int | None
-) -> tuple[Solution, Array]:
-    """Return the solution, and (n, 2) its frequencies beside the aliases that fit about as well."""
+    values: Array,
+    registration: Windowed,
+    form: Form,
+    geometry: Geometry,
+    request: Request,
+    workers: int | None,
+) -> Solution:
+    """Return the solution, with the aliases of its own tones alone, in the unit of those."""
     loaded = load_samples(values.view(np.float64), values.itemsize // 8)
-    cells = geometry.layout.bounds[1] * _CELLS_OF_A_STEP
-    solution = solve(Problem(registration, geometry, loaded, cells, 0), request, workers)
-    if solution.doubts & AMBIGUOUS:
-        solution = solution._replace(doubts=solution.doubts ^ AMBIGUOUS | FAINT)
-    pairs = registration.doubted[~np.isnan(registration.doubted[:, 0])] * geometry.frame.axes[0, 0]
-    if not len(pairs):
-        return solution, pairs
+    cells = float(geometry.layout.bounds[1] * _CELLS_OF_A_STEP)
+    solution = solve(Problem(registration, form, geometry, loaded, request, cells, 0), workers)
+    if not solution.doubts & TIME_ALIASES:
+        return solution
+    pairs = solution.aliases * geometry.frame.axes[0, 0]
     pairs = np.abs(pairs) if geometry.layout.real else pairs
-    pairs = pairs[np.isclose(pairs[:, :1], solution.positions.T, rtol=1e-12, atol=0.0).any(axis=1)]
-    return solution._replace(doubts=solution.doubts | TIME_ALIASES * (len(pairs) > 0)), pairs
+    is_reported = np.isclose(pairs[:, :1], solution.positions.T, rtol=1e-12, atol=0.0).any(axis=1)
+    return solution._replace(aliases=pairs[is_reported])
 
 
 def solve_on_grid(

@@ -40,7 +40,7 @@ def gain_notes(gains: Array) -> list[str]:
     dead = ", ".join(map(str, np.flatnonzero(gains == 0)))
     return [
         f"gains: {len(gains)}, which differ by {np.abs(live).std():.1%} and "
-        f"{np.angle(live).std():.3g} rad rms" + f"; dead: {dead}" * bool(dead)
+        f"{np.angle(live).std():.3g} rad rms" + (f"; dead: {dead}" if dead else "")
     ]
 
 

@@ -89,7 +89,9 @@ def run(options: argparse.Namespace) -> None:
     too_wide = np.ptp(azimuth) > 2.1 * math.pi or np.abs(azimuth).max() > 4.0 * math.pi
     cannot_be_radians = too_wide or np.abs(elevation).max() > 0.5 * math.pi + 1e-6
     unit = options.angles or ("degrees" if is_gotcha or cannot_be_radians else "radians")
-    notes.append(f"angles are read as {unit}" + " (see --angles)" * (options.angles is None))
+    notes.append(
+        f"angles are read as {unit}" + (" (see --angles)" if options.angles is None else "")
+    )
     scale = math.pi / 180.0 if unit == "degrees" else 1.0
     angles = azimuth.astype(float) * scale, elevation.astype(float) * scale
     looks = history.T if axis == 0 else history

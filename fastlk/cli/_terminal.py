@@ -11,7 +11,7 @@ from typing import Any
 from numba.core import event
 
 from .. import FastlkWarning
-from ..kernels.compiler.waiting import announce
+from ..kernels.compiler.notice import announce
 
 
 class _CompileNotice(event.Listener):
@@ -64,6 +64,7 @@ def noted_warnings(subject: str | None) -> Iterator[list[str]]:
 def tell(messages: list[str], subject: str | None) -> list[str]:
     """Return warnings in the command's words. With a ``subject``, also print them."""
     messages = [re.sub(r"^(x|Signal 0) ", "The signal ", message) for message in messages]
-    for message in messages if subject else ():
-        print(f"warning: {subject}: {message}", file=sys.stderr)
+    if subject:
+        for message in messages:
+            print(f"warning: {subject}: {message}", file=sys.stderr)
     return messages

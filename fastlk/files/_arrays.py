@@ -136,7 +136,7 @@ def read_array(path: str, kind: str, request: Request) -> Recording:
         channels = []
         for (variable, channel), axis in zip(chosen, axes, strict=True):
             check_channels(count := variable.size // length)
-            names = [variable.name + f"[{place}]" * (count > 1) for place in range(count)]
+            names = [variable.name + (f"[{place}]" if count > 1 else "") for place in range(count)]
             places = [p for p in range(count) if variable is not signals[0] or p not in taken]
             if channel is not None:
                 places = [find(channel, [[name] for name in names], "channel")]

@@ -89,7 +89,7 @@ def _numeric_times(body: Body, column: Column) -> Times:
 def _dated_times(body: Body, dated: Dated, request: Request) -> Times:
     first, *others = dated.columns
     source = f"column {_title(first)}"
-    source += f" with {listed([*map(_title, others)])}" * bool(others)
+    source += f" with {listed([*map(_title, others)])}" if others else ""
     check_dates(dated, body.where)
     if first.kind != DATE and not (first.is_named and others):
         request.notes.append(
@@ -175,7 +175,7 @@ def find_times(
         manner = "rises evenly" if is_even else "rises as Julian dates or Unix times do"
         request.notes.append(
             f"{times.source} {manner}, so it is no signal. "
-            + (f"If it holds the times, give {option('time', axis.place)}. " * is_index)
+            + (f"If it holds the times, give {option('time', axis.place)}. " if is_index else "")
             + f"{option('time', 'none')} keeps it"
         )
     return times._replace(is_index=is_index), {axis, *axes}

@@ -80,7 +80,7 @@ def parse_stamp(cell: str) -> tuple[float, ...] | None:
         return *days, 0.0
     if fraction and second is None:  # a spreadsheet's mm:ss.0
         hour, minute, second = "0", hour, minute
-    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    hours = int(hour) % 12 + (12 if half.lower() == "pm" else 0) if half else int(hour)
     seconds = 3600 * hours + 60 * int(minute) + float(f"{second or 0}.{fraction or 0}")
     if sign:
         seconds -= int(f"{sign}1") * (3600 * int(zone) + 60 * int(zone_minutes or 0))

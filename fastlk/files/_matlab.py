@@ -59,12 +59,12 @@ def _count_arrays(content: memoryview, order: str, depth: int = 0) -> int:
     if depth > DEEPEST or len(plain) + len(children) < len(elements) or len(plain[0]) != 8:
         raise ValueError("an array has elements of unknown types")
     flags = struct.unpack_from(f"{order}I", plain[0])[0]
-    kind, parts = flags & 0xFF, 1 + bool(flags & _COMPLEX_FLAG)
+    kind, parts = flags & 0xFF, 2 if flags & _COMPLEX_FLAG else 1
     shape = [] if kind == _OPAQUE else np.frombuffer(plain[1], f"{order}i4").tolist()
     count = math.prod(shape)
     if kind in (_STRUCT, _OBJECT):
         fields = len(plain[-1]) // struct.unpack(f"{order}i", plain[-2])[0]
-        expected = (5 + (kind == _OBJECT), count * fields)
+        expected = (6 if kind == _OBJECT else 5, count * fields)
     else:
         special = {_CELL: (3, count), _CHAR: (4, 0), _SPARSE: (5 + parts, 0)}
         expected = (special | {_FUNCTION: (3, 1), _OPAQUE: (4, 1)}).get(kind, (3 + parts, 0))

@@ -56,11 +56,11 @@ def printable(text: str) -> str:
 
 def quoted(text: str) -> str:
     """Quote a file's text so that it can neither flood nor steer a terminal."""
-    return f'"{printable(text[:60])}{"..." * (len(text) > 60)}"'
+    return f'"{printable(text[:60])}{"..." if len(text) > 60 else ""}"'
 
 
 def listed(items: Sequence[str], most: int = 12) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" * (len(items) > most))
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def counted(count: int, noun: str) -> str:

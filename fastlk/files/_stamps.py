@@ -1,18 +1,14 @@
 """Fit an even grid to time stamps that are rounded, jitter a little, or skip rows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-# A stamp further than this many steps from the grid could as well belong to its neighbour.
-_MOST_JITTER = 0.3
-# With fewer single steps than this, stamps are uneven, not an even record with gaps.
-_LEAST_SINGLE_SHARE = 0.25
+from .._grids import find_grid, fit_line
+
 # Fewer odd steps than this show no rhythm, and count as dropped or repeated rows.
 _LEAST_BEATS = 3
-# A first guess of the step counts gaps up to this long without fail.
-_SHORT_GAP = 8
 # However loose the fit, a rounder rate is not worth a larger shift of every frequency.
 _MOST_ROUNDING = 1e-3
 _STRAY = "stray from an even grid"
@@ -29,44 +25,19 @@ class Grid(NamedTuple):
         return any(remark.startswith(_STRAY) for remark in self.remarks)
 
 
-def _line(places: np.ndarray, stamps: np.ndarray) -> tuple[float, float, np.ndarray]:
-    """Return the least-squares step, its standard error, and the residuals."""
-    centred = places - places.mean()
-    residuals = stamps - stamps.mean()
-    leverage = float(np.sum(centred * centred))
-    step = float(np.sum(centred * residuals)) / leverage
-    residuals -= step * centred
-    return step, float(residuals.std()) / leverage**0.5, residuals
-
-
 def _is_coarse(rows: np.ndarray, stamps: np.ndarray, resolution: float) -> bool:
     """Whether the stamps are those of unbroken rows, rounded to about a step or more."""
     steps = np.diff(stamps)
     tick = float(steps[steps > 0].min())
     if np.count_nonzero(steps == 0) >= _LEAST_BEATS:
         # Stamps that repeat though their digits could differ are of interleaved channels.
-        spread = np.ptp(_line(rows, stamps)[2])
+        spread = np.ptp(fit_line(rows, stamps)[2])
         return bool(tick <= 1.01 * resolution and spread <= 1.2 * resolution)
     # Steps of one and two ticks are also what dropped rows leave, but those keep no rhythm.
     beats = np.flatnonzero(steps > 1.5 * tick)
     if tick > 1.01 * resolution or beats.size < _LEAST_BEATS or np.ptp(np.diff(beats)) > 2:
         return False
-    return bool(np.ptp(_line(rows, stamps)[2]) <= 1.3 * tick)
-
-
-def _guesses(rows: np.ndarray, steps: np.ndarray, resolution: float) -> Iterator[np.ndarray]:
-    """Yield sample numbers for the stamps, the likeliest first."""
-    yield rows
-    least = float(steps.min())
-    for bound in (1.45 * float(np.median(steps)), 1.45 * least, least + 1.01 * resolution):
-        single = steps <= bound
-        if np.count_nonzero(single) >= _LEAST_SINGLE_SHARE * steps.size:
-            counts = np.rint(steps / steps[single].mean())
-            # Rounding cancels along a run of short steps, which then measures the long gaps.
-            short = counts <= _SHORT_GAP
-            counts = np.rint(steps * counts[short].sum() / steps[short].sum())
-            if counts.min() >= 1 and counts.sum() < 2**53:
-                yield np.concatenate([[0.0], np.cumsum(counts)])
+    return bool(np.ptp(fit_line(rows, stamps)[2]) <= 1.3 * tick)
 
 
 def _number(
@@ -81,16 +52,10 @@ def _number(
         return rows, ["are rounded to about a step or more, so the rows were taken as unbroken"]
     if steps.min() == 0:
         raise ValueError(f"repeat at {where(int(rows[np.argmin(steps) + 1]))}")
-    for places in _guesses(rows, steps, resolution):
-        step, _, residuals = _line(places, stamps)
-        stray = float(np.abs(residuals).max())
-        is_rounding = np.ptp(residuals) <= 1.1 * resolution < 0.8 * step
-        # Across a long gap a line fits anything, so each step must be right by itself too.
-        slip = float(np.abs(np.diff(residuals)).max())
-        if is_rounding or (stray <= _MOST_JITTER * step and slip < 0.5 * step):
-            if stray <= max(resolution, 0.01 * step):
-                return places, []
-            return places, [f"{_STRAY} by up to {stray / step:.0%} of a step"]
+    if (grid := find_grid(stamps, resolution, rows=rows)) is not None:
+        if grid.stray <= max(resolution, 0.01 * grid.step):
+            return grid.places, []
+        return grid.places, [f"{_STRAY} by up to {grid.stray / grid.step:.0%} of a step"]
     usual = float(np.median(steps))
     worst = int(np.argmax(np.abs(steps / usual - np.maximum(1, np.rint(steps / usual)))))
     raise ValueError(
@@ -127,7 +92,7 @@ def fit_grid(stamps: np.ndarray, resolution: float, where: Callable[[int], str])
     # Where stamps repeat, only their changes mark a moment, and the partial ends bias the slope.
     changes = np.flatnonzero(np.diff(known)) + 1
     marks = changes if 2 <= changes.size < known.size / 2 else slice(None)
-    step, error, _ = _line(places[marks], known[marks])
+    step, error, _ = fit_line(places[marks], known[marks])
     if not step > 1e-100:
         raise ValueError("are too close together to give a rate")
     if places is rows and known.size == count:

@@ -63,8 +63,8 @@ def _signal_columns(
     if not signals:
         raise ValueError(
             "it has no column of numbers besides its times"
-            + " and errors" * bool(errors)
-            + f": {listed(unused)} cannot be read as numbers" * bool(unused)
+            + (" and errors" if errors else "")
+            + (f": {listed(unused)} cannot be read as numbers" if unused else "")
         )
     if unused:
         request.notes.append(

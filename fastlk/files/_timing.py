@@ -176,7 +176,7 @@ def _uneven_clock(times: Times, stated: Clock, request: Request) -> Clock:
     if stated.fs and not (unit and abs(step * unit * stated.fs - 1) <= _UNEVEN_SLACK):
         notes.append(
             f"{stated.source} gives {stated.fs:g} Hz, but {times.source} has a usual step of "
-            f"{step * (unit or 1):.6g}{' s' * bool(unit)} and was used"
+            f"{step * (unit or 1):.6g}{' s' if unit else ''} and was used"
         )
     return Clock(None, times.source, moments=_moments(times, unit))
 

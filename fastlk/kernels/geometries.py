@@ -1,60 +1,115 @@
-"""The registration and the audit of each geometry. A signal's registration is None."""
+"""The geometries that are quicker to make in a kernel than to pass in: signals and channels."""
 
-from functools import singledispatch
+import math
 
 import numpy as np
 
-from .audit.coherent import audit_coherent
-from .audit.crossing import audit_crossing
-from .audit.doubts import GAP_ALIASES
-from .audit.modes import audit_modes
-from .audit.summed import audit_summed
-from .audit.uneven import audit_uneven
-from .compiler.jit import conductor
-from .compiler.pool import Pool
-from .detect.peaks import ALIAS_LOBE
-from .records import Array, Job, Proposal, State
-from .register.channels import Summed, propose_summed
-from .register.coherent import Coherent, propose_coherent
-from .register.crossing import propose_crossing
-from .register.line import propose_on_line
-from .register.modes import Damped, propose_modes
-from .register.peak_table import Crossing
-from .register.uneven import Uneven, propose_uneven
+from .compiler.jit import kernel, shared
+from .compiler.remaking import replaced
+from .laying_out import make_layout
+from .loading import is_gap, load_samples
+from .numerics.mesh_fft import make_plan
+from .records import Array, Cell, Frame, Geometry, Layout, Loaded
+from .register.time_window import Window, measure_window
+from .sampling.uneven import UnevenTimes, with_times
+from .spectrum.mesh import mesh_size
+from .spectrum.uneven import SPREAD
 
 
-@conductor
-@singledispatch
-def propose(
-    registration: None, job: Job, state: State, tactic: int, most: int, pool: Pool | None
-) -> Proposal:
-    """Return a model of at most ``most`` components to try next; if forced, of so many more."""
-    return propose_on_line(job, state, tactic, most)
+@kernel
+def _circular_frame(axes: Array, origin: Array) -> Frame:
+    """Return the frame of frequencies on whole lines."""
+    zero, none = np.zeros(len(origin)), axes[:0]
+    return Frame(axes, zero, zero, origin, 0.0, len(origin), Cell(none, none, none, zero, zero))
 
 
-propose.register(Crossing, propose_crossing)
-propose.register(Coherent, propose_coherent)
-propose.register(Summed, propose_summed)
-propose.register(Damped, propose_modes)
-propose.register(Uneven, propose_uneven)
+@kernel
+def _plain_geometry(
+    layout: Layout, steps: int, frame: Frame, slip: float, tapered: bool
+) -> Geometry:
+    return Geometry(
+        layout=layout,
+        plan=make_plan(mesh_size(steps)),
+        frame=frame,
+        volume=1.0,
+        prior_width=math.inf,
+        slip=slip,
+        capacity=math.inf,
+        may_have_clutter=False,
+        may_have_crowd=False,
+        tapered=tapered,
+    )
 
 
-@conductor
-@singledispatch
-def audit(
-    registration: None, job: Job, state: State, last: Proposal, doubts: int
-) -> tuple[int, Array]:
-    """Return ``doubts`` with those about the final state added, and which components are ambiguous.
-
-    ``last`` is what the last search for significant peaks proposed.
-    """
-    count = len(state.fit.verdicts)
-    aliased = job.options.gap_lobe >= ALIAS_LOBE and count > 0
-    return doubts | GAP_ALIASES * aliased, np.zeros(count, np.bool_)
+@kernel
+def _one_line(length: int, real: bool, rate: float, origin: float) -> tuple[Layout, Array, Array]:
+    """Return the layout of a signal, and the axes and the origin of its frame."""
+    bounds, numbers = np.zeros(2, np.int64), np.zeros((4, 1))
+    bounds[1], numbers[1, 0], numbers[2, 0], numbers[3, 0] = length, 1.0, rate, origin
+    layout = make_layout(numbers[:1], numbers[1:2], bounds, bounds[:1], numbers[0, :0], real)
+    return layout, numbers[2:3], numbers[3]
 
 
-audit.register(Crossing, audit_crossing)
-audit.register(Coherent, audit_coherent)
-audit.register(Summed, audit_summed)
-audit.register(Damped, audit_modes)
-audit.register(Uneven, audit_uneven)
+@kernel
+def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loaded]:
+    """Return the geometry and the samples of one signal. Gaps at either end are cut off."""
+    first, last = 0, len(values) // parts
+    while last - first > 1 and is_gap(values, parts, first):
+        first += 1
+    while last - first > 1 and is_gap(values, parts, last - 1):
+        last -= 1
+    layout, axes, origin = _one_line(last - first, parts == 1, rate, float(-((first + last) // 2)))
+    geometry = _plain_geometry(layout, last - first, _circular_frame(axes, origin), 0.0, True)
+    return geometry, load_samples(values[parts * first : parts * last], parts)
+
+
+@kernel
+def uneven_geometry(
+    times: Array, length: int, real: bool, rate: float, origin: float, volume: float, slip: float
+) -> tuple[UnevenTimes, Window, Geometry]:
+    """Return the sampling, window and geometry of times whose scales may have any factor."""
+    line, axes, start = _one_line(length, real, rate, origin)
+    sampling, layout = with_times(line, times, line.present)
+    # Times that crowd at both ends make narrower peaks than even ones.
+    steps = max(length, int(math.sqrt(12.0 * layout.spread[0, 0]))) + SPREAD + 2
+    # No taper lowers the sidelobes of uneven times.
+    geometry = _plain_geometry(layout, steps, _circular_frame(axes, start), slip, False)
+    window = measure_window(sampling.times, geometry.plan, length)
+    layout = replaced(layout, fill=window.fill)
+    return sampling, window, replaced(geometry, layout=layout, volume=volume)
+
+
+@shared
+def channel_frame(shape: Array, rates: Array) -> Frame:
+    """Return the frame of channels of one ``shape``, whose phases count from their first sample."""
+    q, numbers = len(shape), np.zeros((len(shape) + 1, len(shape)))
+    for d in range(q):
+        numbers[d, d], numbers[q, d] = rates[d], -(shape[d] // 2)
+    return _circular_frame(numbers[:q], numbers[q])
+
+
+@shared
+def mode_frame(length: int, skipped: int, rate: float) -> Frame:
+    """Return the frame of modes on channels from whose start some gaps were ``skipped``."""
+    numbers = np.zeros((3, 2))
+    numbers[0, 0], numbers[1, 1] = rate, 2.0 * math.pi * rate
+    numbers[2, 0] = -(length // 2) - skipped
+    return replaced(_circular_frame(numbers[:2], numbers[2]), periodic=1)
+
+
+@shared
+def channel_geometry(shape: Array, samples: int, real: bool, frame: Frame, slip: float) -> Geometry:
+    """Return the geometry of so many ``samples`` in channels that are arrays of one ``shape``."""
+    q, length, stride = len(shape), shape[len(shape) - 1], 1
+    for size in shape[: q - 1]:
+        stride *= size
+    lines = samples // length
+    places, numbers = np.zeros((2, lines, len(frame.origin))), np.zeros((2, lines + 1), np.int64)
+    for j in range(lines):
+        places[1, j, q - 1], numbers[0, j + 1], row = 1.0, (j + 1) * length, j
+        for d in range(q - 2, -1, -1):
+            places[0, j, d], row = row % shape[d] - shape[d] // 2, row // shape[d]
+    layout = make_layout(places[0], places[1], numbers[0], numbers[1, :lines], np.empty(0), real)
+    layout = replaced(layout, stride=stride, channel_count=lines // stride)
+    # A channel may be too short to taper.
+    return _plain_geometry(layout, length, frame, slip, False)

@@ -1,12 +1,9 @@
 """Build a `Layout`, or one from another."""
 
-import math
-
 import numpy as np
 
 from .compiler.jit import kernel, shared
-from .compiler.remaking import replaced
-from .numerics.vectors import dot, joined
+from .numerics.vectors import dot
 from .records import Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.
@@ -65,75 +62,34 @@ def make_layout(
         spread=spread,
         size=int(size),
         real=real,
-        times=spread[:0],
+        scales=present,
         fill=float(size / bounds[lines]),
         shape=leaders[:0],
-        gains=spread[0, :0].view(np.complex128),
+        line_weights=present[:0],
         stride=1,
-        channels=0,
+        channel_count=1,
         patterns=1,
         weight=1.0,
-        damped=False,
-    )
-
-
-@shared
-def with_times(line: Layout, given: Array, present: Array, fill: float) -> Layout:
-    """Return the layout of a ``line`` that is sampled at these `Layout.times`, bar the gaps."""
-    times, count = joined(given, given[:0]), given.shape[1]
-    places, scales, size = times[0], times[1], dot(present, present) if len(present) else count
-    for i in range(len(present)):
-        scales[i] *= present[i]
-    factor, mean, spread = math.sqrt(size / dot(scales, scales)), 0.0, np.empty((1, 1))
-    for i in range(count):
-        scales[i] *= factor
-        mean += scales[i] * scales[i] * places[i]
-    squares, mean = 0.0, mean / size
-    for i in range(count):
-        squares += (scales[i] * (places[i] - mean)) ** 2
-    spread[0, 0], pieces = squares / size, np.zeros(((count + PIECE - 1) // PIECE, 3), np.int64)
-    for piece in range(len(pieces)):
-        pieces[piece, 1], pieces[piece, 2] = piece * PIECE, min((piece + 1) * PIECE, count)
-    return replaced(
-        line, pieces=pieces, present=present, spread=spread, size=int(size), times=times, fill=fill
     )
 
 
 @kernel
-def with_channels(layout: Layout, given: Layout) -> Layout:
-    """Return the layout with the shape and the channels of another, and a copy of its gains."""
-    layout = replaced(layout, shape=given.shape, gains=given.gains.copy(), stride=given.stride)
-    return replaced(layout, channels=given.channels, patterns=given.patterns, weight=given.weight)
-
-
-@kernel
-def with_amplitudes_apart(layout: Layout, channels: int, patterns: int, weight: float) -> Layout:
-    """Return the layout cut into ``channels``, in each of which a component has an amplitude."""
-    stride = len(layout.anchors) // channels
-    return replaced(
-        layout, stride=stride, channels=channels, patterns=patterns, weight=weight, damped=False
-    )
-
-
-@kernel
-def with_damping(layout: Layout, damped: bool) -> Layout:
-    """Return the layout with ``damped`` components, whose damping is as sharp as a frequency."""
-    if damped:
-        layout.spread[1, 1] = layout.spread[0, 0]
-    return replaced(layout, damped=damped)
-
-
-@shared
-def one_channel(layout: Layout, c: int) -> Layout:
-    """Return the layout of one channel that has amplitudes of its own."""
-    lines, length = layout.stride, layout.bounds[layout.stride]
-    present = layout.present[c * length : (c + 1) * length]
-    channel = make_layout(
+def first_lines(layout: Layout, lines: int, present: Array) -> Layout:
+    """Return the plain layout of the first few lines, with these gaps."""
+    return make_layout(
         layout.anchors[:lines],
         layout.steps[:lines],
         layout.bounds[: lines + 1],
         layout.family[:lines],
-        present[: length * (dot(present, present) < length)],
+        present,
         layout.real,
     )
-    return with_damping(channel, layout.damped)
+
+
+@shared
+def one_channel(layout: Layout, c: int) -> Layout:
+    """Return the layout of one channel."""
+    length = layout.bounds[layout.stride]
+    present = layout.present[c * length : (c + 1) * length]
+    has_gaps = dot(present, present) < length
+    return first_lines(layout, layout.stride, present if has_gaps else present[:0])

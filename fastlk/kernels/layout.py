@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .compiler.jit import conductor, inline, kernel, leaf
-from .numerics.phasors import dirichlet, norm, phasor
+from .numerics.phasors import dirichlet, phasor
 from .numerics.vectors import ascending
 from .records import POSITION, Array, Layout
 
@@ -14,7 +14,6 @@ _FITTED_SHARE = 0.6
 # Many channels need no such share, once this many complex numbers are left to judge the noise by.
 _ENOUGH_LEFT = 24.0
 LEAST_SAMPLES = 8
-_CLUMPED = 0.7
 # Work is cut into chunks by the layout alone, so the thread count cannot change any sum.
 MOST_CHUNKS = 16
 # Each chunk builds its own tables, which costs too much for fewer samples than this.
@@ -23,27 +22,45 @@ _LEAST_CHUNK = 4096
 
 @inline
 def channel_of(layout: Layout, j: int) -> int:
-    """Return the channel of a line; 0 if there are none."""
-    channels = len(layout.gains) + layout.channels
-    return j // layout.stride % channels if channels else 0
+    """Return the channel of a line, or the entry of `Layout.line_weights` that it has."""
+    channels = max(len(layout.line_weights), layout.channel_count)
+    return j // layout.stride % channels if channels > 1 else 0
 
 
 @inline
-def amplitudes_each(layout: Layout) -> int:
-    """Return how many amplitudes a component has."""
-    return max(layout.channels, 1)
+def images(layout: Layout) -> int:
+    """Return how many exponentials a component is: a real one has a mirror image."""
+    return 2 if layout.real else 1
 
 
 @inline
-def looks(layout: Layout) -> float:
+def image_signs(layout: Layout) -> range:
+    """Return the sign of a position for each of its `images`: 1, then -1."""
+    return range(1, 1 - 2 * images(layout), -2)
+
+
+@inline
+def sample_parts(layout: Layout) -> int:
+    """Return how many real numbers a sample is."""
+    return 1 if layout.real else 2
+
+
+@inline
+def effective_snapshots(layout: Layout) -> float:
     """Return how many independent noises a component's amplitudes hold between them."""
-    return amplitudes_each(layout) * layout.weight
+    return layout.channel_count * layout.weight
+
+
+@inline
+def peak_height(layout: Layout, size: float) -> float:
+    """Return the power that a component of this size has in a channel's unfiltered spectrum."""
+    return (size / images(layout)) ** 2 * layout.size / layout.channel_count
 
 
 @inline
 def line_weight(layout: Layout, j: int) -> float:
     """Return the factor by which a line's gain raises a component's power."""
-    return norm(layout.gains[channel_of(layout, j)]) if len(layout.gains) else 1.0
+    return layout.line_weights[channel_of(layout, j)] if len(layout.line_weights) else 1.0
 
 
 @inline
@@ -62,15 +79,16 @@ def family_length(layout: Layout, family: int) -> int:
 
 
 @inline
-def sample_count(layout: Layout) -> int:
-    """Return the number of samples, gaps included."""
-    return layout.times.shape[1] if len(layout.times) else layout.bounds[len(layout.anchors)]
+def family_share(layout: Layout, family: int) -> float:
+    """Return the share of the samples that lie on a family's lines."""
+    samples = layout.family_lines[family] * family_length(layout, family)
+    return float(samples / layout.bounds[len(layout.anchors)])
 
 
 @inline
-def is_clumped(layout: Layout) -> bool:
-    """Say whether uneven times crowd together, and leave much of the record nearly empty."""
-    return len(layout.times) > 0 and layout.fill < _CLUMPED
+def sample_count(layout: Layout) -> int:
+    """Return the number of samples, gaps included."""
+    return layout.pieces[len(layout.pieces) - 1, 2]
 
 
 @conductor
@@ -86,15 +104,6 @@ def room_in_channels(size: int, q: int, real: bool, channels: float) -> int:
     left = min((1.0 - _FITTED_SHARE) * numbers * channels, _ENOUGH_LEFT)
     each = channels + 0.5 * q
     return max(int((numbers * channels - left) / each), int(numbers * channels >= each + 1.0))
-
-
-@inline
-def room(layout: Layout) -> int:
-    """Return the `room_for` a layout's samples."""
-    if layout.channels:
-        size = round(layout.size / layout.channels)
-        return room_in_channels(size, layout.steps.shape[1], layout.real, looks(layout))
-    return room_for(layout.size, layout.steps.shape[1], layout.real)
 
 
 @inline
@@ -118,28 +127,6 @@ def strongest_first(parameters: Array) -> Array:
     return ascending(weakness)
 
 
-@inline
-def is_pinned(layout: Layout, parameters: Array, k: int) -> bool:
-    """Say whether k is a real tone that is its own mirror image, with no phase or place to fit.
-
-    It is at half the sample rate on some axes, and at zero on the others. A mode may be at zero.
-    """
-    alternates, free = layout.damped, not layout.real
-    for p in range(POSITION, parameters.shape[1] - layout.damped):
-        alternates |= abs(parameters[k, p]) == 0.5
-        free |= abs(parameters[k, p]) != 0.5 and abs(parameters[k, p]) > 1e-30
-    return alternates and not free
-
-
-@leaf
-def count_pinned(layout: Layout, parameters: Array) -> int:
-    """Return how many components have one real amplitude in each channel, and not a complex one."""
-    count = 0
-    for k in range(len(parameters) if layout.channels else 0):
-        count += is_pinned(layout, parameters, k)
-    return count
-
-
 @leaf
 def cells_apart(spread: Array, first: Array, second: Array) -> float:
     """Return the distance of two positions in resolution cells; on one line, in FFT bins."""
@@ -150,23 +137,20 @@ def cells_apart(spread: Array, first: Array, second: Array) -> float:
     return math.sqrt(12.0 * max(total, 0.0))
 
 
+@leaf
+def length_in_cells(spread: Array, move: Array) -> float:
+    """Return the same for one position and that position moved."""
+    total = 0.0
+    for d in range(len(move)):
+        for e in range(len(move)):
+            total += move[d] * spread[d, e] * move[e]
+    return math.sqrt(12.0 * max(total, 0.0))
+
+
 @inline
 def chunk_count(layout: Layout, items: int) -> int:
     """Return into how many chunks to cut a pass over the samples that has ``items`` parts."""
     return min(items, MOST_CHUNKS, 1 + sample_count(layout) // _LEAST_CHUNK)
-
-
-@leaf
-def line_of(layout: Layout, sample: int) -> tuple[int, float]:
-    """Return the line that a sample lies on, and its time there."""
-    if len(layout.times):
-        return 0, layout.times[0, sample]
-    low, high = 0, len(layout.anchors)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if layout.bounds[middle] <= sample else (low, middle)
-    middle = (layout.bounds[low] + layout.bounds[low + 1]) // 2
-    return low, float(sample - middle)
 
 
 @inline
@@ -189,8 +173,8 @@ def line_stride(layout: Layout, axis: int) -> int:
 
 @inline
 def is_gain_axis(layout: Layout, axis: int) -> bool:
-    """Say whether the channels are the indices of this axis of a whole array."""
-    is_across = len(layout.gains) > 0 and not layout.steps[0, axis]
+    """Say whether the line weights go by the indices of this axis of a whole array."""
+    is_across = len(layout.line_weights) > 0 and not layout.steps[0, axis]
     return is_across and line_stride(layout, axis) == layout.stride
 
 
@@ -204,7 +188,7 @@ def axis_sums(layout: Layout, axis: int, shift: float) -> tuple[complex, complex
     if is_gain_axis(layout, axis):
         plain = timed = squared = 0j
         for c in range(size):
-            term = phasor(shift * (first + c)) * norm(layout.gains[c])
+            term = phasor(shift * (first + c)) * layout.line_weights[c]
             plain, timed = plain + term, timed + term * (first + c)
             squared += term * (first + c) ** 2
         return plain, timed, squared

@@ -19,11 +19,10 @@ POSITION = 2
 NOISE_AUTO = -1.0
 NOISE_WHITE = -2.0
 
-# What to propose next. Each is tried once the one before has stalled: significant peaks; what their
-# search left out, which is a period, a trend or the quiet slices; peaks that may be hiding each
-# other. Last come proposals that are not tested: the top of each narrow band that no steady tones
-# explain, and the strongest peaks, to meet a count.
-USUAL, FURTHER, BOLD, DRIFTING, FORCED = range(5)
+# What a registration may be asked for: the significant peaks; those that its quick search for them
+# overlooks; the highest peaks, significant or not; the top of each narrow band that no steady tones
+# explain; and the highest peaks in the band, to meet a count.
+SIGNIFICANT, OVERLOOKED, HIGHEST, DRIFTING, WANTED = range(5)
 
 
 class Layout(NamedTuple):
@@ -31,7 +30,7 @@ class Layout(NamedTuple):
 
     anchors: Array  # (J, q) coordinates of each line's time zero
     steps: Array  # (J, q)
-    bounds: Array  # (J + 1,) where each line starts among the samples; with `times`, in steps
+    bounds: Array  # (J + 1,) where each line starts among the samples; at uneven times, in steps
     family: Array  # (J,)
     leaders: Array  # (F,) one line of each family
     family_lines: Array  # (F,) how many lines each family has
@@ -40,17 +39,14 @@ class Layout(NamedTuple):
     spread: Array  # (q, q) covariance of the coordinates, which sets the resolution
     size: int  # samples present
     real: bool
-    # Of one line that is sampled unevenly, (2, S): each sample's time, ascending, and its scale,
-    # which levels the noise. Their squares add up to `size`, and a gap's is 0. Else empty.
-    times: Array
+    scales: Array  # (S,) that whiten the samples, and are 0 in a gap; empty if all are 1
     fill: float  # share of the FFT bins whose noise is independent: that of the samples present
     shape: Array  # (q,) of the array, if the lines are all of one, in C order; else empty
-    gains: Array  # (C,) complex, if they are fitted; else empty. Each subtraction overwrites them
-    stride: int  # line j belongs to channel j // stride % C
-    channels: int  # C, if a component has an amplitude in each; else 0. They have the same lines
-    patterns: int  # of gaps among those channels: 1 or C
+    line_weights: Array  # (n,) line j counts in all sums with entry j // stride % n; or empty
+    stride: int  # lines in a row that have one weight, or belong to one channel
+    channel_count: int  # C: a component has an amplitude in each. They have the same lines
+    patterns: int  # of gaps among the channels: 1 or C
     weight: float  # independent channels that each stands for: more if compressed, less if alike
-    damped: bool  # whether a position ends with a damping, as in `damping`; only with channels
 
 
 class Plan(NamedTuple):
@@ -80,7 +76,7 @@ class Frame(NamedTuple):
     blind: Array  # (Q,) variance that the directions left out of the axes add
     origin: Array  # (q,) where the user's phases are zero
     turn: float  # cycles that the shift adds to each phase
-    circular: bool  # whether positions are frequencies, which wrap round at half a cycle
+    periodic: int  # leading coordinates that are frequencies, which wrap round at half a cycle
     cell: Cell
 
 
@@ -91,10 +87,12 @@ class Geometry(NamedTuple):
     plan: Plan
     frame: Frame
     volume: float  # that is searched
-    leash: float  # how far from its start a position that the samples hardly fix may stray
+    prior_width: float  # how far from its start a position that the samples hardly fix may stray
     slip: float  # radians by which rounding in the coordinates may turn a phase
     capacity: float  # components beyond which a result is in doubt
-    wary: bool  # whether the samples may hold clutter, which no number of points would explain
+    may_have_clutter: bool  # which no number of points would explain
+    may_have_crowd: bool  # of many points near the threshold
+    tapered: bool  # whether the first spectrum is filtered, which needs long and even lines
 
 
 class Request(NamedTuple):
@@ -113,6 +111,41 @@ class Request(NamedTuple):
     sketched: bool  # whether to keep an outline of the residual, for a plot
 
 
+class Loaded(NamedTuple):
+    """Samples scaled by a power of two. The other fields are as in `Layout` and `Options`."""
+
+    values: Array  # as the user gave them, flat
+    samples: Array
+    present: Array
+    unit: float
+    mean: float
+    peak: float
+    quantum: float
+
+
+class Form(NamedTuple):
+    """The form of the model: one record from each of three folders.
+
+    It travels beside the `Job`. Their classes choose the code, in `dispatched` functions.
+    """
+
+    sampling: Any
+    atom: Any
+    amplitudes: Any
+
+
+class Problem(NamedTuple):
+    """All that the engine is given."""
+
+    registration: Any
+    form: Form
+    geometry: Geometry
+    loaded: Loaded
+    request: Request
+    cells: float  # that one search of a spectrum tries
+    doubts: int  # that the geometry and the gaps raise
+
+
 class Options(NamedTuple):
     """What the search needs of the `Request` and the `Geometry`, in the scaled samples' unit."""
 
@@ -121,9 +154,12 @@ class Options(NamedTuple):
     wanted: int
     most: int
     band: Array
-    wary: bool
-    leash: float
+    may_have_clutter: bool
+    may_have_crowd: bool
+    tapered: bool
+    prior_width: float
     capacity: float
+    room: int  # components that leave enough of the samples over to judge the noise by
     log_cells: float  # log of the number of independent places that noise could peak at
     unit: float  # in the user's units
     mean: float  # that was taken off real samples
@@ -131,6 +167,7 @@ class Options(NamedTuple):
     rounding: float  # amplitude that floating-point rounding alone could produce
     quantum: float  # step of the levels that the samples were rounded to, or 0
     gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
+    most_steps: int  # of one fit
 
 
 class Job(NamedTuple):
@@ -140,7 +177,7 @@ class Job(NamedTuple):
     options: Options
     samples: Array  # (1, S) if real, else (2, S): real and imaginary parts
     residual: Array  # like samples
-    matched: Array  # the residual times the conjugate gains; without gains, the same array
+    matched: Array  # the residual times the conjugate gains; without line weights, the same array
     mesh: Array  # (J, M) complex64
     power: Array  # (F, M) float32
     plan: Plan
@@ -151,7 +188,6 @@ class Model(NamedTuple):
 
     parameters: Array  # (K, 2 + q)
     terms: int  # of the polynomial baseline
-    period: int  # samples after which the residual repeats, so that it is not all floor; else 0
 
 
 class Spectrum(NamedTuple):
@@ -172,13 +208,17 @@ class Floor(NamedTuple):
     typical: float  # the same from a geometric mean, which peaks hardly raise
     coloured: bool
     exhausted: bool  # nothing but rounding error is left
+    least_amplitude: float  # that rounding the samples to their type could have made
     tops: Array  # (F, blocks) highest power in each block of the mesh; of its first half if real
     lows: Array  # like tops: the floor round each block, in the units of the power; empty if flat
     intact: Array  # (F, M) share of the noise that the fit has left; empty if flat
     power: Array  # like the spectrum's: that of the noise, which a local floor is read from
     reach: float  # bins on either side that a local floor is averaged over, at most
-    gains: Array  # (q, n) factor at n frequencies on each axis of an array; empty if all are 1
-    gains_freedom: float
+    unit: float  # the variance that a power of 1 stands for in a local floor
+    most_freedom: float  # that a local floor can have
+    lobe_excess: float  # factor by which the lobes of faint components may raise a local floor
+    colouring: Array  # (q, n) factor at n frequencies on each axis of an array; empty if all are 1
+    colouring_freedom: float
 
 
 class Groups(NamedTuple):
@@ -189,7 +229,7 @@ class Groups(NamedTuple):
     pairs: Array  # (G + 1,) where each group's size x size table of pairs starts
 
 
-class Slope(NamedTuple):
+class Linearisation(NamedTuple):
     """Where a step of the joint fit starts from."""
 
     parameters: Array  # (K, 2 + q)
@@ -198,10 +238,10 @@ class Slope(NamedTuple):
     groups: Groups
     basis: Array  # (terms, S) of the baseline
     linear: Array  # as in `Fit`
-    absorbed: Array  # (n, K, 2 + q) inner products of the derivatives with the gains' own
-    noises: Array  # (K,) the variance that each component faces
+    absorbed: Array  # (n, K, 2 + q) inner products of the derivatives with nuisance terms
+    noises: Array  # (K,) the variance at each component
     priors: Array  # (K,) what a prior adds to the information on each amplitude
-    leash: float  # and to that on each position, for unit noise
+    position_prior: float  # and to that on each position, for unit noise
     relaxation: float  # the share of the step to take
 
 
@@ -210,21 +250,21 @@ class Step(NamedTuple):
 
     change: Array  # (K, 2 + q) the Gauss-Newton step
     trial: Array  # (K, 2 + q) the parameters to try
-    promises: Array  # (G,) the fall in cost that each group expects
+    predicted: Array  # (G,) the fall in cost that each group expects
     moves: Array  # (G,) its longest move
-    radii: Array  # (K,) how far each component may move
+    trust_radii: Array  # (K,) how far each component may move
     blocks: Array  # each group's information matrix, flat
     overlaps: Array  # each group's table of normalised inner products, flat
 
 
 # What a fit says of each component. As one array, it is passed and counted once.
-VERDICT = np.dtype(
+STATISTICS = np.dtype(
     [
-        ("gain", "f8"),  # how much the cost would rise without the component
-        ("rival", "i8"),  # the component that overlaps it most, or -1
+        ("reduction", "f8"),  # how much the cost would rise without the component
+        ("neighbour", "i8"),  # the component that overlaps it most, or -1
         ("overlap", "c16"),  # their normalised inner product
         ("cluster", "f8"),  # rms amplitude of its sum with those that overlap it
-        ("noise", "f8"),  # the variance per sample that it faces, from the look after the fit
+        ("noise", "f8"),  # the variance per sample there, from the residual spectrum after the fit
         ("freedom", "f8"),  # complex degrees of freedom behind that
     ],
     align=True,
@@ -240,11 +280,11 @@ class Fit(NamedTuple):
     # terms): the parts of each one's amplitudes, then those coefficients.
     linear: Array
     covariance: Array  # (K, 2 + q, 2 + q) for unit noise variance in each real number
-    verdicts: Array  # (K,) of VERDICT
+    statistics: Array  # (K,) of STATISTICS
 
 
 class State(NamedTuple):
-    """A fit together with the look at its residual."""
+    """A fit together with its residual spectrum."""
 
     fit: Fit
     spectrum: Spectrum
@@ -262,18 +302,31 @@ class Proposal(NamedTuple):
     faint_peaks: int  # below the threshold; on crossing lines, all, if too many to pair
 
 
-class Balance(NamedTuple):
-    """How channels that have amplitudes of their own count, as their noise has shown."""
+class Whole(NamedTuple):
+    """The fit to all samples, of which the search may have seen a compressed copy."""
 
-    scales: Array  # (C,) factors that make their noise level
-    tested: float  # independent channels that they are taken for in the search
-    effective: float  # and in the errors
+    job: Job
+    values: Array  # as in `Loaded`
+    cost: float
+    linear: Array  # as in `Fit`
+
+
+class Noticed(NamedTuple):
+    """What the search and the registration's audit have seen."""
+
+    doubts: int
+    marks: Array  # this field and the next four are as in `Solution`, for all that was fitted
+    aliases: Array
+    lead: int
+    tail: int
+    outliers: Array
+    pulses: int  # the period of a train that is left in the residual, or 0
 
 
 class Finding(NamedTuple):
     """The likely cause of unsteadiness, and where it is."""
 
-    cause: int  # one of `audit.doubts`
+    cause: int  # one of `doubts`
     axis: int  # of the engine; -1 for the list of lines
     first: int  # the user's index on that axis
     last: int  # the one after its end
@@ -281,22 +334,28 @@ class Finding(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The components that were asked for, strongest first, in the user's units."""
+    """Components in the user's units: in the end those that were asked for, strongest first."""
 
     positions: Array  # (K, Q)
     position_errors: Array
-    amplitudes: Array
+    amplitudes: Array  # (K, C)
     amplitude_errors: Array
-    phase_errors: Array
+    phase_errors: Array  # (K,) NaN where each channel has a phase of its own
+    powers: Array  # (K,) mean over the channels, less the noise that the amplitudes absorb
     snr: Array
-    ambiguous: Array
-    noise: float
-    offset: float
-    trend: Array  # complex, in ascending powers of the sample number
+    marks: Array  # (K,) the `doubts` that each component raises
+    noise: float  # rms over the channels
+    channel_levels: Array  # (2, C) each one's noise and offset
+    trends: Array  # (C, terms) complex, on the monomials of `exponents_of` the sample numbers
     sketch: Array
-    gains: Array  # (C,) if they were fitted
+    gains: Array  # complex, if they were fitted
     gain_error: float  # that noise gives one of them
     misfit: float  # the residual's norm
+    fitted: int  # components, reported or not
     outliers: Array  # the samples that were set aside, ascending
+    lead: int  # samples at the start that may not ring freely
+    tail: int  # and at the end
+    aliases: Array  # (n, 2) a frequency and another that fits about as well, in cycles per step
+    followed: Array  # (n, S, parts) the strongest shared tones as signals, for their audit
     finding: Finding
-    doubts: int  # bits of `audit.doubts`
+    doubts: int  # bits of `doubts`

@@ -4,13 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .amplitudes.joint import Joint
+from .atoms.steady import Steady
 from .compiler.jit import conductor, leaf, shared
 from .compiler.pool import Pool
-from .engine import solve, solve_compiled
-from .loading import load_samples, load_signal
+from .engine import no_start, solve, solve_compiled
+from .geometries import load_signal
+from .loading import load_samples
+from .noise.baseline import MOST_TERMS
 from .numerics.vectors import copy_to
-from .records import Array, Geometry, Request, Solution
-from .subtract.baseline import MOST_TERMS
+from .records import Array, Form, Geometry, Problem, Request, Solution
+from .register.line import OneLine
+from .sampling.even import EvenLines
 
 # What a batch keeps of each signal or frame.
 SUMMARY = np.dtype(
@@ -57,7 +62,9 @@ def solve_signal(
 ) -> Solution:
     """Return the tones in flat float64 ``values``, ``parts`` to a sample."""
     geometry, loaded = load_signal(values, parts, rate)
-    solution = solve(None, geometry, loaded, request, pool)
+    form = Form(EvenLines(), Steady(), Joint())
+    problem = Problem(OneLine(), form, geometry, loaded, request, 0.0, 0)
+    solution = solve(problem, no_start(geometry), pool)
     if len(solution.outliers):
         _count_from_start(solution.outliers, geometry)
     return solution
@@ -79,19 +86,19 @@ def keep_row(solution: Solution, row: int, kept: Kept) -> None:
     """Write one row of a batch. Its count is whole even if it has too little room for the tones."""
     summary, q = kept.summaries[row], solution.positions.shape[1]
     summary.count, summary.doubts = len(solution.snr), solution.doubts
-    summary.noise, summary.offset = solution.noise, solution.offset
+    summary.noise, summary.offset = solution.noise, solution.channel_levels[1, 0]
     summary.cause, summary.axis, summary.first, summary.last, summary.along = solution.finding
     for sample in solution.outliers:
         kept.aside[row, sample] = True
-    summary.terms = len(solution.trend)
-    for term in range(len(solution.trend)):
-        summary.trend[term] = solution.trend[term]
+    summary.terms = solution.trends.shape[1]
+    for term in range(summary.terms):
+        summary.trend[term] = solution.trends[0, term]
     for k in range(min(summary.count, kept.tones.shape[1])):
         tone, rest = kept.tones[row, k], kept.tones[row, k, 2 * q :]
         copy_to(solution.positions[k], tone)
         copy_to(solution.position_errors[k], tone[q:])
-        rest[0], rest[1] = solution.amplitudes[k].real, solution.amplitudes[k].imag
-        rest[2], rest[3] = solution.amplitude_errors[k], solution.phase_errors[k]
+        rest[0], rest[1] = solution.amplitudes[k, 0].real, solution.amplitudes[k, 0].imag
+        rest[2], rest[3] = solution.amplitude_errors[k, 0], solution.phase_errors[k]
         rest[4] = solution.snr[k]
 
 
@@ -110,9 +117,11 @@ def solve_frame_row(
     parts: int,
     kept: Kept,
     registration: Any,
+    form: Form,
     geometry: Geometry,
     request: Request,
 ) -> None:
     """Do the same for a row that holds a frame's lines."""
     loaded = load_samples(values[row], parts)
-    keep_row(solve_compiled(registration, geometry, loaded, request, None), row, kept)
+    problem = Problem(registration, form, geometry, loaded, request, 0.0, 0)
+    keep_row(solve_compiled(problem, no_start(geometry), None), row, kept)

@@ -5,14 +5,21 @@ import numpy as np
 from fastlk._geometry.prepared import make_frame, make_geometry
 from fastlk._input.options import make_request
 from fastlk._input.samples import as_samples
-from fastlk.kernels import laying_out, loading
+from fastlk.kernels import jobs, laying_out, loading
+from fastlk.kernels.amplitudes.joint import Joint
+from fastlk.kernels.amplitudes.per_channel import PerChannel
+from fastlk.kernels.amplitudes.whitening import Whitening
+from fastlk.kernels.atoms.damped import Damped
+from fastlk.kernels.atoms.steady import Steady
 from fastlk.kernels.compiler.pool import Pool
-from fastlk.kernels.detect import floor
-from fastlk.kernels.records import Model
-from fastlk.kernels.spectrum import mesh as spectrum
-from fastlk.kernels.subtract import residual
+from fastlk.kernels.geometries import channel_frame, channel_geometry, mode_frame
+from fastlk.kernels.records import Form, Model
+from fastlk.kernels.sampling.even import EvenLines
+from fastlk.kernels.search.fitting import fit_and_measure
 
 from ..signals import complex_noise
+
+PLAIN = Form(EvenLines(), Steady(), Joint())
 
 
 def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),), parallel=False):
@@ -30,7 +37,7 @@ def make_job(values, lengths, anchors=((0.0,),), steps=((1.0,),), parallel=False
         a + np.outer(np.arange(n) - n // 2, s)
         for a, s, n in zip(anchors, steps, lengths, strict=True)
     ]
-    return loading.make_job(geometry, loaded, request), np.concatenate(x)
+    return jobs.make_job(PLAIN, geometry, loaded, request)[1], np.concatenate(x)
 
 
 def random_job(rng, lengths, real, gaps):
@@ -58,6 +65,24 @@ def naive_jacobian(job, x, parameters):
 
 def look(values):
     job, _ = make_job(values, [len(values)])
-    cost, _ = residual.subtract(job, np.empty((0, 3)), np.empty((0, len(values))), Pool(1))
-    seen = spectrum.take_spectrum(job, cost, False, Pool(1))
-    return job, seen, floor.measure_floor(job, seen, Model(np.empty((0, 3)), 0, 0), cost)
+    state = state_of(job, np.empty((0, 3)))
+    return job, state.spectrum, state.floor
+
+
+def state_of(job, parameters):
+    """Fit components, and measure what they leave."""
+    return fit_and_measure(PLAIN, job, Model(parameters, 0), np.empty(0), 0.0, 1e-3, False, Pool(1))
+
+
+def channel_job(x, atom):
+    """Return the form and the job of the channels in ``x``, with their samples as they are."""
+    shape, real = np.array(x.shape[1:]), np.isrealobj(x)
+    frame = channel_frame(shape, np.ones(len(shape)))
+    frame = mode_frame(shape[0], 0, 1.0) if type(atom) is Damped else frame
+    loaded = loading.load_samples(x.reshape(-1).view(float), x.itemsize // 8)
+    request = make_request(as_samples("x", x), x.size, len(shape), real, None, 0.1, 0, 0, "auto")
+    amplitudes = PerChannel(
+        Whitening(np.ones(len(x)), len(x) + 0.0, len(x) + 0.0), np.zeros(len(x))
+    )
+    geometry = channel_geometry(shape, x.size, real, frame, 0.0)
+    return jobs.make_job(Form(EvenLines(), atom, amplitudes), geometry, loaded, request)

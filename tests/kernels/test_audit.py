@@ -7,10 +7,12 @@ from fastlk import Lines
 from fastlk._geometry.any_lines import prepare_lines
 from fastlk._input.options import make_request
 from fastlk._input.samples import as_samples
-from fastlk.kernels import engine, loading
+from fastlk.kernels import jobs
 from fastlk.kernels.audit.crossing import audit_crossing
-from fastlk.kernels.compiler.pool import Pool
+from fastlk.kernels.doubts import AMBIGUOUS
 from fastlk.kernels.records import Model, Proposal
+
+from .jobs import PLAIN, state_of
 
 
 def ambiguous(cycles, amplitudes, second_gain=1.0):
@@ -18,14 +20,16 @@ def ambiguous(cycles, amplitudes, second_gain=1.0):
     lines = Lines([[-100, 0], [0, -100]], np.eye(2), 201)
     values = np.exp(2j * np.pi * lines.coordinates @ np.transpose(cycles)) @ np.array(amplitudes)
     values[201:] *= second_gain
-    problem = prepare_lines(lines.starts, lines.steps, lines.lengths, None, False).pose(values)
     request = make_request(as_samples("x", values), 402, 2, False, None, 1e-3, 0, 0, 0.05)
-    job = loading.make_job(problem.geometry, problem.loaded, request)
+    prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, None, False)
+    problem = prepared.pose(values, request)
+    job = jobs.make_job(PLAIN, problem.geometry, problem.loaded, request)[1]
     scaled = np.array(amplitudes, complex) / job.options.unit
-    model = Model(np.column_stack([scaled.real, scaled.imag, cycles]), 0, 0)
-    state = engine._fit_and_look(job, model, np.empty(0), 0.0, 1e-3, False, Pool(1))
+    model = Model(np.column_stack([scaled.real, scaled.imag, cycles]), 0)
+    state = state_of(job, model.parameters)
     last = Proposal(model, is_new=False, positive=False, faint_peaks=0)
-    return audit_crossing(problem.registration, job, state, last, 0)[1].tolist()
+    marks = audit_crossing(problem.registration, PLAIN, job, state, last, 0).marks
+    return (marks == AMBIGUOUS).tolist()
 
 
 @pytest.mark.parametrize(

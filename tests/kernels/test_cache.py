@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import fastlk
-from fastlk.kernels.compiler import store, target
+from fastlk.kernels.compiler import target
+from fastlk.kernels.compiler.tuned import store
 
 # It prints a value that depends on a callee in another file, and whether it had to compile.
 PROGRAM = """
@@ -149,12 +150,12 @@ def test_shipped_kernels_run_only_where_they_fit(install, tmp_path):
 # A kernel with two shared callees. It ends with the units that were generated in this process.
 NESTED = """
 import numpy as np, sys
-from fastlk.kernels import loading
-from fastlk.kernels.compiler import helper, waiting
+from fastlk.kernels import geometries
+from fastlk.kernels.compiler.tuned import helper, waiting
 here, generate = [], helper.machine_code
 helper.machine_code = waiting.machine_code = lambda unit: here.append(unit) or generate(unit)
 {before}
-geometry, loaded = loading.load_signal(np.arange(9.0), 1, 1.0)
+geometry, loaded = geometries.load_signal(np.arange(9.0), 1, 1.0)
 assert (geometry.layout.size, loaded.mean) == (9, 0.5)
 assert len(here) in {allowed}, len(here)
 """
@@ -180,7 +181,7 @@ def test_a_helper_generates_code_and_is_never_needed(install, before, allowed):
     (noisy / "sitecustomize.py").write_text("print('Banner on', flush=True)")
     code = NESTED.format(before=before, allowed=allowed)
     assert install.run(code, NUMBA_NUM_THREADS="2") == (RIGHT, True)
-    assert len(list(install.package.rglob("l*.nbc"))) == 3
+    assert len(list(install.package.rglob("[lg]*.nbc"))) == 3
 
 
 def test_compiling_is_announced_once_and_only_on_a_terminal(install):
@@ -201,16 +202,16 @@ def test_compiling_is_announced_once_and_only_on_a_terminal(install):
 
 BOTH_SUMS = """
 import numpy as np
-from fastlk.kernels.subtract import direct_sums as sums
-sums.MANY_REGISTERS = {many}
+from fastlk.kernels.sampling import tiled_sums as sums
+sums.MANY_REGISTERS, sums._TOGETHER = {many}, 2 if {many} else 1
 rng = np.random.default_rng(0)
 for length in [*range(1, 70), 255, 256, 257, 1000]:
     f, a, x = rng.uniform(-0.5, 0.5, 3), rng.normal(size=3) + 1j, rng.normal(size=(2, length))
     times = np.arange(length) - length // 2
     waves, tables = np.exp(2j * np.pi * np.outer(times, f)), sums.phasor_tables(f, length)
     left, moments, work = np.empty_like(x), np.empty((2, 3), complex), np.empty(2000)
-    sums.subtract_direct(tables, a.copy(), tuple(x), tuple(left), work)
-    sums.correlate_direct(tables, *x, moments, work)
+    sums.subtract_tiled(tables, a.copy(), tuple(x), tuple(left), work)
+    sums.correlate_tiled(tables, *x, moments, work)
     assert np.allclose([1, 1j] @ left, [1, 1j] @ x - waves @ a)
     assert np.allclose(moments, ([1, 1j] @ x * [times**0, times]) @ waves.conj())
 """

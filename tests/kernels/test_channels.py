@@ -5,14 +5,13 @@ import pytest
 from scipy import stats
 
 from asv_benchmarks.trials import unit_noise
-from fastlk._input.options import make_request
-from fastlk._input.samples import as_samples
-from fastlk.kernels.channel_loading import channel_job
+from fastlk.kernels.amplitudes.projection import downhill_in_channels, fit_channels
+from fastlk.kernels.atoms.steady import Steady
 from fastlk.kernels.compiler.pool import Pool
-from fastlk.kernels.detect.thresholds import least_mean_strength
-from fastlk.kernels.loading import load_samples
+from fastlk.kernels.noise.thresholds import mean_detection_threshold
 from fastlk.kernels.numerics.compression import compress
-from fastlk.kernels.subtract.channels import downhill_in_channels, fit_channels
+
+from .jobs import channel_job
 
 
 @pytest.mark.parametrize("parts", [1, 2])
@@ -48,25 +47,21 @@ def test_cost_and_gradient(rng, kind, gaps, shape, terms):
     x, q = unit_noise(rng, kind, *shape), len(shape) - 1
     if gaps != "none":
         x[np.broadcast_to(rng.random(shape[gaps == "common" :]) < 0.1, shape)] = np.nan
-    loaded = load_samples(x.reshape(-1).view(float), x.itemsize // 8)
-    request = make_request(
-        as_samples("x", x), x.size, q, kind == "real", None, 0.1, None, None, "auto"
-    )
-    job = channel_job(np.array(shape[1:]), loaded, request, float(len(x)), False)
-    x = (x - loaded.mean * loaded.unit) / loaded.unit
+    form, job = channel_job(x, Steady())
+    x = x / job.options.unit - job.options.mean
     parameters = np.zeros((3, 2 + q))
     parameters[:, 2:] = np.linspace(0.1, 0.4, 3)[:, None] + rng.uniform(0, 0.02, (3, q))
-    cost, linear = fit_channels(job, parameters, terms, Pool(2))
+    cost, linear = fit_channels(form, job, parameters, terms, Pool(2))
     assert cost == pytest.approx(naive_cost(x, parameters[:, 2:], terms), rel=1e-10)
     step = rng.normal(size=(3, q)) * 1e-5 / shape[-1]
     fall = naive_cost(x, parameters[:, 2:] - step, terms) - naive_cost(
         x, parameters[:, 2:] + step, terms
     )
-    gradient = downhill_in_channels(job, parameters, linear, Pool(2))
+    gradient = downhill_in_channels(form.amplitudes, form, job, parameters, linear, Pool(2))
     assert 4 * np.sum(gradient[:, 2:] * step) == pytest.approx(fall, rel=1e-4)
 
 
 @pytest.mark.parametrize("channels", [1.0, 2.5, 40.0, 1e5])
 def test_the_threshold_solves_the_rate_of_a_chi_square_process(channels):
-    total = channels * least_mean_strength(np.log(100), 1, 1e9 * channels**0.5, 1e-3, channels)
+    total = channels * mean_detection_threshold(np.log(100), 1, 1e9 * channels**0.5, 1e-3, channels)
     assert 100 * np.sqrt(total) * stats.gamma.pdf(total, channels) == pytest.approx(1e-3, rel=0.02)

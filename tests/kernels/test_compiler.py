@@ -9,9 +9,9 @@ import pytest
 from numba.core.runtime import _nrt_python, rtsys
 
 import fastlk
-from fastlk.kernels.compiler import caching
 from fastlk.kernels.compiler.jit import kernel
 from fastlk.kernels.compiler.remaking import replaced, reshaped
+from fastlk.kernels.compiler.tuned import caching
 from fastlk.kernels.records import Fit, Model
 
 
@@ -33,12 +33,12 @@ def live_blocks():
 @kernel
 def make_fit(value):
     table = np.full((2, 3), value)
-    return Fit(Model(table + 1.0, int(value), 0), value, table, table + 2.0, table + 3.0)
+    return Fit(Model(table + 1.0, int(value)), value, table, table + 2.0, table + 3.0)
 
 
 @kernel
 def total(fit):
-    return fit.model.parameters[1, 2] + fit.linear[0, 0] * fit.verdicts[1, 1] + fit.cost
+    return fit.model.parameters[1, 2] + fit.linear[0, 0] * fit.statistics[1, 1] + fit.cost
 
 
 def swaps(first, turns):
@@ -73,12 +73,23 @@ def remakes(fit, turns):
         before, flat = fit, reshaped(fit.covariance, (6,))
         fit = replaced(fit, cost=flat[5] + turn, model=make_fit(fit.cost).model)
         fit = Fit(
-            fit.model, fit.cost + before.cost, before.verdicts, reshaped(flat, (2, 3)), fit.linear
+            fit.model, fit.cost + before.cost, before.statistics, reshaped(flat, (2, 3)), fit.linear
         )
     return total(fit)
 
 
-@pytest.mark.parametrize("function", [swaps, outlives_its_owner, unpacks, remakes])
+def gathers(fit, turns):
+    seen = 0.0
+    for turn in range(turns):
+        fit = make_fit(fit.cost + 1.0)
+        brief, lasting = replaced(fit, cost=3.0), Model(fit.linear, turn)
+        seen += total(brief) + total(replaced(make_fit(seen % 5.0), linear=fit.linear + 1.0))
+        fit = make_fit(fit.cost + 1.0)
+        seen += total(make_fit(-9.0)) + lasting.parameters[1, 1]
+    return seen
+
+
+@pytest.mark.parametrize("function", [swaps, outlives_its_owner, unpacks, remakes, gathers])
 def test_a_kernel_does_what_its_source_does_and_frees_all(function, live_blocks, monkeypatch):
     # The cache's key knows nothing of this file.
     monkeypatch.setattr(caching, "keep", lambda *_: None)

@@ -7,7 +7,7 @@ from fastlk._geometry import fan
 from fastlk._input.options import make_request
 from fastlk._input.samples import as_samples
 from fastlk.kernels.compiler.pool import Pool
-from fastlk.kernels.loading import make_job
+from fastlk.kernels.jobs import make_job
 from fastlk.kernels.records import Spectrum
 from fastlk.kernels.register.fan import fan_image
 
@@ -29,10 +29,8 @@ def test_the_image_is_the_coherent_sum(rng, monkeypatch, looks, span, rise, half
     region = np.tile([0.3 - half, 0.3 + half], (q, 1))
     prepared, _ = fan.prepare_fan.__wrapped__(directions[:, :q], wavenumbers, region, np.empty(0))
     samples, grid = as_samples("x", complex_noise(rng, looks, 25)), prepared.registration.grid
-    problem = prepared.pose(samples.values)
-    job = make_job(
-        problem.geometry, problem.loaded, make_request(samples, 9, 1, False, None, 0.5, 0, 0, 0)
-    )
+    problem = prepared.pose(samples.values, make_request(samples, 9, 1, False, None, 0.5, 0, 0, 0))
+    job = make_job(problem.form, problem.geometry, problem.loaded, problem.request)[1]
     job.matched[:] = job.samples
     power = fan_image(
         grid, job, Spectrum(job.mesh, job.power, 1.0, np.empty((0, 2)), False), Pool(2)

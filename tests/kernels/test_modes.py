@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from fastlk._input.options import make_request
-from fastlk._input.samples import Samples
-from fastlk.kernels.channel_loading import channel_job
+from fastlk.kernels.amplitudes.projection import downhill_in_channels, fit_channels
+from fastlk.kernels.atoms.damped import Damped
+from fastlk.kernels.fit.columns import column_products
 from fastlk.kernels.laying_out import one_channel
-from fastlk.kernels.loading import load_samples
 from fastlk.kernels.numerics.geometric import geometric_sums
-from fastlk.kernels.subtract.channels import downhill_in_channels, fit_channels
-from fastlk.kernels.subtract.columns import column_products
+from fastlk.kernels.sampling.even import EvenLines
+
+from .jobs import channel_job
 
 # Frequencies, and dampings in nepers per sample.
 MODES = np.array(
@@ -27,13 +27,6 @@ def test_geometric_sums(length, rate, frequency):
     terms = t ** np.arange(3)[:, None] * np.exp((2j * np.pi * frequency - rate) * t)
     sums = np.array(geometric_sums(rate, frequency, length))
     assert np.all(abs(sums - terms.sum(axis=1)) <= 1e-11 * (1 + abs(terms).sum(axis=1)))
-
-
-def job_of(x):
-    real = np.isrealobj(x)
-    loaded = load_samples(x.reshape(-1).view(float), 2 - real)
-    request = make_request(Samples(x, 2.0**-53), x.size, 1, real, None, 1e-3, None, None, "auto")
-    return channel_job(np.array(x.shape[1:]), loaded, request, float(len(x)), True)
 
 
 def columns_of(length, real, orders):
@@ -69,7 +62,8 @@ CASES = pytest.mark.parametrize(
 def test_inner_products(rng, length, real, gaps):
     x = samples(rng, length, real, gaps)
     columns = columns_of(length, real, 3)[~np.isnan(x[0])]
-    products = column_products(one_channel(job_of(x).layout, 0), ROWS, np.empty((0, length)), 3)
+    channel = one_channel(channel_job(x, Damped())[1].layout, 0)
+    products = column_products(EvenLines(), Damped(), channel, ROWS, np.empty((0, length)), 3)
     expected = (columns.conj().T @ columns).real
     scales = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     np.testing.assert_allclose(products / scales, expected / scales, atol=1e-10)
@@ -78,9 +72,9 @@ def test_inner_products(rng, length, real, gaps):
 @CASES
 def test_residual_and_gradient(rng, length, real, gaps):
     x = samples(rng, length, real, gaps)
-    job, present = job_of(x), ~np.isnan(x[0])
-    cost, linear = fit_channels(job, ROWS.copy(), 0, None)
-    gradient = downhill_in_channels(job, ROWS, linear, None)[:, 2:]
+    (form, job), present = channel_job(x, Damped()), ~np.isnan(x[0])
+    cost, linear = fit_channels(form, job, ROWS.copy(), 0, None)
+    gradient = downhill_in_channels(form.amplitudes, form, job, ROWS, linear, None)[:, 2:]
     columns = columns_of(length, real, 1)[present]
     columns = columns if real else np.vstack([columns.real, columns.imag])
     values = np.hstack(job.samples.reshape(-1, 2, length)[..., present])
@@ -88,5 +82,7 @@ def test_residual_and_gradient(rng, length, real, gaps):
     for k, p in np.ndindex(4, 2):
         step = np.zeros(ROWS.shape)
         step[k, 2 + p] = 1e-7
-        before, after = (fit_channels(job, ROWS + sign * step, 0, None)[0] for sign in (-1, 1))
+        before, after = (
+            fit_channels(form, job, ROWS + sign * step, 0, None)[0] for sign in (-1, 1)
+        )
         assert gradient[k, p] == pytest.approx((before - after) / 4e-7, rel=1e-3, abs=1e-4)

@@ -41,7 +41,7 @@ def test_the_search_across_lines_finds_the_peaks_of_the_padded_fft(rng, shape, c
     grid, mesh = prepared.registration.grid, complex_noise(rng, count, 32).astype(np.complex64)
     offsets, points = grid.offsets, np.arange(-5, 14)
     slices = offset_search.Slices(
-        points, np.ones(19), np.zeros((19, 4, len(shape) + 1)), offsets.gains, chunks=2
+        points, np.ones(19), np.zeros((19, 4, len(shape) + 1)), offsets.factors, chunks=2
     )
     for chunk in range(2):
         offset_search.search_slices(chunk, offsets, mesh, slices, 0.0)

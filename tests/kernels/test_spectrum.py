@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fastlk.kernels.compiler.pool import Pool
+from fastlk.kernels.sampling.even import EvenLines
 from fastlk.kernels.spectrum import interpolation
 from fastlk.kernels.spectrum import mesh as spectrum
 
@@ -16,7 +17,7 @@ from .jobs import random_job
 def test_spectrum_on_and_off_the_mesh(rng, length, filtered):
     job, x = random_job(rng, [length], real=False, gaps=length > 8)
     job = job._replace(matched=job.samples)
-    seen = spectrum.take_spectrum(job, 7.0, filtered, Pool(1))
+    seen = spectrum.take_spectrum(EvenLines(), job, 7.0, filtered, Pool(1))
     weights = naive_lowpass(x[:, 0] / (length // 2 + 1)) if filtered else np.ones(length)
     weights = weights * (job.layout.present if len(job.layout.present) else 1.0)
     np.testing.assert_allclose(seen.weights[0], [weights.sum(), weights @ weights])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fastlk._geometry.uneven import prepare_times
-from fastlk.kernels.spectrum.mesh import whole_spectrum
-from fastlk.kernels.subtract import uneven_sums
+from fastlk.kernels.sampling import uneven_sums
+from fastlk.kernels.spectrum.uneven import whole_spectrum
 
 
 def table(rng, count, length):
@@ -44,7 +44,7 @@ def test_the_sums_are_the_direct_ones(rng, parts):
 
 def test_the_window_has_the_rhythm_of_the_times(rng):
     days = np.sort(rng.choice(2000, 600, replace=False)) + rng.normal(0, 0.05, 600)
-    registration, geometry = prepare_times(days, None, 0.0, (0, 1.2), 1.2, True)
+    registration, _, geometry = prepare_times(days, None, 0.0, (0, 1.2), 1.2, True)
     distances, heights = registration.window.aliases.T
     distances = distances * geometry.frame.axes[0, 0]
     np.testing.assert_allclose(distances, [1, 2], atol=1e-4)
@@ -56,5 +56,5 @@ def test_the_window_has_the_rhythm_of_the_times(rng):
 def test_the_fill_is_the_share_of_the_record_that_has_samples(rng, share):
     ends = rng.uniform(0, 0.5 * share, (2, 2000))
     times = np.sort(np.r_[ends[0], 1 - ends[1]])
-    layout = prepare_times(times, None, 0.0, (0, 2000), 2000, True)[1].layout
+    layout = prepare_times(times, None, 0.0, (0, 2000), 2000, True)[2].layout
     assert layout.fill == pytest.approx(share, rel=0.1)

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import itertools
 import multiprocessing
 import os
 import signal
@@ -12,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+import pytest
 from numba.core import event
 
 import fastlk
@@ -20,6 +22,8 @@ from fastlk._input.options import make_request
 from fastlk._input.samples import as_samples
 from fastlk._solve.search import solve_signal
 from fastlk.kernels.compiler import pool
+from fastlk.kernels.compiler.jit import shared
+from fastlk.kernels.compiler.tuned import caching
 
 warnings.simplefilter("ignore", fastlk.FastlkWarning)
 
@@ -87,6 +91,23 @@ def workers():
     assert used == [2, 3, 3]
     assert (numba.config.NUMBA_NUM_THREADS, gc.get_threshold()) == (3, collector)
     assert not pool._busy.locked()
+
+
+def failing():
+    """An item of a threaded loop that runs out of memory raises, as it does on one thread."""
+    # The cache's key knows nothing of this file.
+    caching.keep = lambda *_: None
+
+    @shared
+    def fill(item, sizes):
+        sizes[item] = len(np.ones(sizes[item]))
+
+    for workers, place in itertools.product((1, 3), (0, 4, 8)):
+        sizes = np.full(9, 10)
+        sizes[place] = 1 << 55
+        with pytest.raises(MemoryError):
+            pool.Pool(workers).run(fill, 9, sizes)
+        pool.Pool(workers).run(fill, 9, np.full(9, 10))
 
 
 def _signatures():

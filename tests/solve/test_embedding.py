@@ -43,10 +43,18 @@ def finish(process):
 
 
 @pytest.mark.parametrize("layer", ["omp", "workqueue"])
-@pytest.mark.parametrize("scenario", ["threads", "pools", "workers", "warm", "memory"])
+@pytest.mark.parametrize("scenario", ["threads", "pools", "workers", "failing", "warm", "memory"])
 def test_scenario(scenario, layer):
     settings = {"NUMBA_THREADING_LAYER": layer, "NUMBA_NUM_THREADS": "3"}
     assert f"{scenario} passed" in finish(start("-m", "tests.solve.embedded", scenario, **settings))
+
+
+def test_a_hosts_own_kernels_compile_as_they_do_without_fastlk():
+    alone, beside = (
+        finish(start("-m", "tests.solve.host_kernels", *flag)) for flag in ([], ["with-fastlk"])
+    )
+    assert "atomicrmw" in alone
+    assert beside == alone
 
 
 def test_a_dask_cluster_that_loses_a_worker():

@@ -23,9 +23,12 @@ def is_clipped(values: Array, parts: int) -> bool:
         pairs, on, gap, beside = 0, 0, math.inf, 0
         for i in range(parts, len(values)):
             pairs += (values[i] == rail) & (values[i - parts] == rail)
-        for value in values[: len(values) * (pairs >= _PAIRS)]:
+        if pairs < _PAIRS:
+            continue
+        for value in values:
             on += value == rail
             if 0.0 < abs(value - rail) <= gap:
-                gap, beside = abs(value - rail), beside * (abs(value - rail) == gap) + 1
+                beside = beside + 1 if abs(value - rail) == gap else 1
+                gap = abs(value - rail)
         found |= on > _PILED * beside and abs(rail - total / count) > _FAR * (high - low)
     return found

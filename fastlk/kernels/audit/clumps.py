@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel
-from ..detect.thresholds import least_strength
 from ..layout import cells_apart, size_of
+from ..noise.thresholds import detection_threshold
 from ..records import POSITION, Job, State
 
 # So many components, each within so many cells of another, are a clump. It is one thing that is
@@ -28,18 +28,21 @@ def spread_axes(job: Job, state: State, k: int) -> int:
             cells = cells_apart(layout.spread, own, parameters[other, POSITION:])
             if cells < _CHAINED and count < _LARGE_CLUMP and not taken[other]:
                 clump[count], taken[other], count = other, True, count + 1
-        verdict, size = fit.verdicts[clump[done]], size_of(parameters, clump[done])
-        bar = least_strength(job.options.log_cells, len(own), verdict.freedom, state.expected_false)
-        tails |= verdict.gain < _MARGINAL * bar * verdict.noise or size < _TAIL * size_of(
+        statistic, size = fit.statistics[clump[done]], size_of(parameters, clump[done])
+        bar = detection_threshold(
+            job.options.log_cells, len(own), statistic.freedom, state.expected_false
+        )
+        tails |= statistic.reduction < _MARGINAL * bar * statistic.noise or size < _TAIL * size_of(
             parameters, k
         )
         done += 1
     axes = 0
-    for d in range(
-        len(layout.spread) if count == _LARGE_CLUMP or (count >= _CLUMP and tails) else 0
-    ):
-        widest = 0.0
-        for other in clump[:count]:
-            widest = max(widest, abs(parameters[other, POSITION + d] - parameters[k, POSITION + d]))
-        axes += widest * math.sqrt(12.0 * layout.spread[d, d]) > _WIDE
+    if count == _LARGE_CLUMP or (count >= _CLUMP and tails):
+        for d in range(len(layout.spread)):
+            widest = 0.0
+            for other in clump[:count]:
+                widest = max(
+                    widest, abs(parameters[other, POSITION + d] - parameters[k, POSITION + d])
+                )
+            axes += widest * math.sqrt(12.0 * layout.spread[d, d]) > _WIDE
     return axes

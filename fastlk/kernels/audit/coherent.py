@@ -1,32 +1,32 @@
 """Doubts about points on parallel lines or a fan."""
 
 import math
-from functools import singledispatch
 
 import numpy as np
 
-from ..compiler.jit import conductor, kernel, shared
+from ..compiler.jit import conductor, dispatched, kernel, shared
 from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
-from ..detect.clutter import is_cluttered, is_shortlist
-from ..detect.company import favours
-from ..detect.thresholds import AS_WELL, PEAKS_OF_A_CROWD, can_show_structure, least_strength
-from ..layout import amplitude, family_length
+from ..doubts import AMBIGUOUS, ECHOES, UNFINISHED, UNSTEADY
+from ..layout import amplitude, family_length, images
+from ..noise.thresholds import AS_WELL, PEAKS_OF_A_CROWD, can_show_structure, detection_threshold
 from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import highest
-from ..records import Array, Job, Layout, Proposal, State
+from ..records import Array, Form, Job, Layout, Noticed, Proposal, State
 from ..register.coherence import Stages, zoom_steps
 from ..register.coherent import Coherent
 from ..register.fan import Fan
 from ..register.parallel import Parallel
 from ..register.peak_table import frequencies_on
-from .doubts import ECHOES, UNFINISHED, UNSTEADY
+from ..search.clutter import is_cluttered, is_shortlist
+from ..search.company import favours
+from .noticing import mark, noticed_alone
 
 # Minus the log of the chance that noise makes neighbouring lines look alike.
 _EVIDENCE = 14.0
 # The sidelobes of lines that fill a grid stay below this.
 _FULL_GRID = 0.34
-# In a faint crowd, a point is sure at the strength that this many peaks of noise reach.
+# In a faint crowd, a point is sure at the likelihood ratio that this many peaks of noise reach.
 _SURE = 0.02
 # A local search has about this many points on each fringe.
 _POINTS_PER_FRINGE = 8.0
@@ -59,7 +59,7 @@ def _lines_are_alike(grid: Parallel, layout: Layout, mesh: Array) -> bool:
     for axis in range(len(sums)):
         real_sum, imag_sum, energy, pairs, samples = sums[axis]
         # Each independent noise stands in this many terms of the sum.
-        repeats = size * pairs / max(samples, 1.0) * (1 + layout.real)
+        repeats = size * pairs / max(samples, 1.0) * images(layout)
         if real_sum * real_sum + imag_sum * imag_sum > _EVIDENCE * repeats * energy:
             return True
     return False
@@ -82,8 +82,8 @@ def _audit_parallel(
             company += abs(wrap(frequencies[other] - frequencies[k])) < half
         marked[k] |= company > 1 and company * (len(grid.centre) + 1) > numbers
     # In a whole array, the floor has followed that likeness.
-    sought &= not len(state.floor.gains)
-    return UNFINISHED * (sought and _lines_are_alike(grid, layout, state.spectrum.mesh))
+    sought &= not len(state.floor.colouring)
+    return UNFINISHED if sought and _lines_are_alike(grid, layout, state.spectrum.mesh) else 0
 
 
 @shared
@@ -103,11 +103,13 @@ def _audit_fan(
         for m in range(len(look)):
             below += look[m] < quartile
         clear += 4 * below > 3 * len(look)
-    return ECHOES * (2 * clear > looks and job.options.wanted < 0 and not state.floor.exhausted)
+    return (
+        ECHOES if 2 * clear > looks and job.options.wanted < 0 and not state.floor.exhausted else 0
+    )
 
 
+@dispatched
 @conductor
-@singledispatch
 def _audit_grid(
     grid: Parallel, job: Job, state: State, sidelobe: float, sought: bool, marked: Array
 ) -> int:
@@ -115,23 +117,24 @@ def _audit_grid(
     return _audit_parallel(grid, job, state, sidelobe, sought, marked)
 
 
-_audit_grid.register(Fan, _audit_fan)
+_audit_grid.register(Fan)(_audit_fan)
 
 
 @shared
 def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array:
     """Mark the components that a sidelobe, another fringe or plain noise fits about as well."""
     layout, options, fit, q = job.layout, job.options, state.fit, job.layout.steps.shape[1]
-    marked, steps, sure = np.empty(len(fit.verdicts), np.bool_), np.empty(q, np.int64), 0.0
+    marked, steps, sure = np.empty(len(fit.statistics), np.bool_), np.empty(q, np.int64), 0.0
     if state.expected_false > options.expected_false:
-        sure = least_strength(options.log_cells, q, state.floor.freedom, _SURE)
+        sure = detection_threshold(options.log_cells, q, state.floor.freedom, _SURE)
     favour = favours(job, state, fit.model.parameters)
     for k in range(len(marked)):
-        verdict = fit.verdicts[k]
+        statistic = fit.statistics[k]
         own = sure - favour[k] if len(favour) else sure
-        snr = norm(amplitude(fit.model.parameters, k)) / verdict.noise
+        snr = norm(amplitude(fit.model.parameters, k)) / statistic.noise
         marked[k] = (
-            snr * layout.size * (1.0 - sidelobe) < AS_WELL or verdict.gain < own * verdict.noise
+            snr * layout.size * (1.0 - sidelobe) < AS_WELL
+            or statistic.reduction < own * statistic.noise
         )
         for stage in range(1, len(stages.sizes)):
             before = snr * layout.fill * stages.sizes[stage - 1]
@@ -139,22 +142,26 @@ def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array
             fringes = zoom_steps(stages, stage, before, 0, steps)
             # The next fringe is four strides away, and loses on the earlier lines too.
             kept = math.exp(-((2.0 / max(stages.errors[stage, q - 1], 1e-3)) ** 2))
-            rivals = max(fringes / _POINTS_PER_FRINGE, 1.0)
-            marked[k] |= fringes > 1 and after - kept * before < AS_WELL + 2.0 * math.log(rivals)
+            competing = max(fringes / _POINTS_PER_FRINGE, 1.0)
+            marked[k] |= fringes > 1 and after - kept * before < AS_WELL + 2.0 * math.log(competing)
     return marked
 
 
 @conductor
 def audit_coherent(
-    registration: Coherent, job: Job, state: State, last: Proposal, doubts: int
-) -> tuple[int, Array]:
+    registration: Coherent, form: Form, job: Job, state: State, last: Proposal, doubts: int
+) -> Noticed:
     """Doubt clutter, and a residual with more faint peaks than noise would have."""
     sidelobe = registration.sidelobe
-    doubts |= UNSTEADY * (job.options.wary and is_cluttered(job, state, True))
+    if job.options.may_have_clutter and is_cluttered(job, state, True):
+        doubts |= UNSTEADY
     # A count among clutter leaves the rest unfitted on purpose.
     sought = can_show_structure(job, state) and not is_shortlist(job)
-    doubts |= UNFINISHED * (sought and last.faint_peaks > PEAKS_OF_A_CROWD)
+    if sought and last.faint_peaks > PEAKS_OF_A_CROWD:
+        doubts |= UNFINISHED
     marked = _ambiguous(registration.stages, job, state, sidelobe)
     own = _audit_grid(registration.grid, job, state, sidelobe, sought, marked)
     # Clutter leaves echoes in any region.
-    return doubts | (own & ~ECHOES if doubts & UNSTEADY else own), marked
+    noticed = noticed_alone(state, doubts | (own & ~ECHOES if doubts & UNSTEADY else own))
+    mark(noticed.marks, marked, AMBIGUOUS)
+    return noticed

@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
-from ..detect.humps import material_energy
-from ..detect.local_floor import noise_at
-from ..detect.thresholds import can_show_structure
-from ..layout import along_axis, amplitude, cells_apart, line_stride, project, size_of
+from ..compiler.jit import kernel, leaf, shared
+from ..doubts import GAINS, LAPSE, STEP, UNKNOWN
+from ..layout import along_axis, amplitude, cells_apart, images, line_stride, project, size_of
+from ..noise.humps import material_energy
+from ..noise.local_floor import noise_at
+from ..noise.thresholds import can_show_structure
 from ..numerics.phasors import norm, wrap
 from ..records import POSITION, Array, Finding, Job, Layout, State
-from .doubts import GAINS, LAPSE, STEP, UNKNOWN
 from .profiles import (
     ENOUGH_PLACES,
     FEWEST_PLACES,
@@ -30,16 +30,17 @@ from .shapes import ROUGH, Shape, fit_curve, fit_stretch
 # The price of a component, and the evidence that a shape needs. A true pair of close components is
 # a smooth shape too, so the second is the higher.
 _PRICE, NEEDED = 10.0, 14.0
-# Each place of a profile in time needs this strength.
-_STRENGTH_EACH = 4.0
-# Cells within which a component is near, and the power round one, in floors, that is worth a look.
+# Each place of a profile in time needs this likelihood ratio.
+_LIKELIHOOD_RATIO_EACH = 4.0
+# Cells within which a component is near, and the power round one, in floors, that is worth a test.
 _NEAR, _RAISED = 3.0, 12.0
 # Cells within which two components agree on an axis, and bins that a strong tone's skirt covers.
 _ALIGNED, _SKIRT = 0.6, 8.0
 # The share of its energy that a component must have in a profile to be part of it, and to be a
 # mere copy. A ghost is such a copy, and at most this share of the amplitude.
 _PART, _COPY, _GHOST = 0.25, 0.8, 0.35
-# Its frequency agrees within so many bins, or so many over the root of its strength: four errors.
+# Its frequency agrees within so many bins, or so many over the root of its likelihood ratio: four
+# errors.
 _SAME_BIN, _BINS_OFF = 0.1, 1.6
 # A shape describes a change if it leaves no more than this share of it.
 _DESCRIBED = 0.25
@@ -117,7 +118,7 @@ def _examine(job: Job, state: State, view: View, k: int) -> tuple[float, Shape, 
     layout, parameters, count = job.layout, state.fit.model.parameters, view.places
     residual = residual_profile(job, state.spectrum, view, parameters, k)
     noise = noise_at(layout, state.spectrum, state.floor, parameters, k, True)[0]
-    noise = max(noise * count / layout.size * (1 + layout.real) ** 2, job.options.rounding**2)
+    noise = max(noise * count / layout.size * images(layout) ** 2, job.options.rounding**2)
     # Row 0 is the component alone, row 1 has those near it added, and row 2 all the others.
     profiles, members = np.zeros((4, count), np.complex128), np.zeros(3, np.int64)
     size, ghosts, weak, left = size_of(parameters, k), 0, 0, 0.0
@@ -140,52 +141,58 @@ def _examine(job: Job, state: State, view: View, k: int) -> tuple[float, Shape, 
     for b in range(count):
         left += norm(residual[b])
     least = min(
-        _OWN_SHARE * size * size, material_energy(job, state) * (1 + layout.real) / layout.size
+        _OWN_SHARE * size * size, material_energy(job, state) * images(layout) / layout.size
     )
     best, found = -math.inf, Shape(UNKNOWN, 0.0, 0.0, 0.0)
-    for row in range(3 if members[2] or not view.stride else 0):
-        if row and members[row] == members[row - 1]:
-            continue
-        profile = profiles[row]
-        for b in range(count):
-            profile[b] += residual[b] + amplitude(parameters, k)
-        change, shape = fit_curve(profile, 2).misfit, fit_stretch(profile, not view.stride)
-        curve = fit_curve(profile, 3) if count > 4 else shape
-        shape = curve if curve.misfit < shape.misfit else shape
-        is_smooth = shape.last - shape.first == count
-        is_inside = abs(shape.first / count - 0.5) < 0.5 - _END
-        is_plain = (shape.cause == STEP and is_inside) or (
-            members[row] > 0 and len(layout.anchors) > 1
-        )
-        if change < least * count and not is_plain:
-            continue
-        misfit, variance = max(shape.misfit, ROUGH * left), noise + ROUGH * change / count
-        if count >= ENOUGH_PLACES and not view.stride:
-            # The floor beside an unsteady tone is its own skirt, so the shape's misfit may be less.
-            variance = min(
-                variance, max(_mean_of_logs(left, misfit) / (count - 4), ROUGH * change / count)
+    if members[2] or not view.stride:
+        for row in range(3):
+            if row and members[row] == members[row - 1]:
+                continue
+            profile = profiles[row]
+            for b in range(count):
+                profile[b] += residual[b] + amplitude(parameters, k)
+            change, shape = fit_curve(profile, 2).misfit, fit_stretch(profile, not view.stride)
+            curve = fit_curve(profile, 3) if count > 4 else shape
+            shape = curve if curve.misfit < shape.misfit else shape
+            is_smooth = shape.last - shape.first == count
+            is_inside = abs(shape.first / count - 0.5) < 0.5 - _END
+            is_plain = (shape.cause == STEP and is_inside) or (
+                members[row] > 0 and len(layout.anchors) > 1
             )
-        # Each edge has been sought among all the places.
-        edges = 0.0 if is_smooth else 1.0 + (shape.last - shape.first > 0.0 and not view.stride)
-        evidence = (
-            (left - shape.misfit) / variance + _PRICE * members[row] - edges * math.log(count)
-        )
-        # Real noise has its bursts, so an edge that has cast no component needs more.
-        evidence -= _PRICE * (edges > 0.0 and not members[row])
-        is_needed = change - shape.misfit > NEEDED * variance
-        describes = shape.misfit - noise * count * (evidence > NEEDED) < _DESCRIBED * change
-        if is_needed and describes and evidence > best:
-            best, found = evidence, shape
+            if change < least * count and not is_plain:
+                continue
+            misfit, variance = max(shape.misfit, ROUGH * left), noise + ROUGH * change / count
+            if count >= ENOUGH_PLACES and not view.stride:
+                # The floor beside an unsteady tone is its skirt, so the shape may misfit less.
+                variance = min(
+                    variance, max(_mean_of_logs(left, misfit) / (count - 4), ROUGH * change / count)
+                )
+            # Each edge has been sought among all the places.
+            edges = 0.0
+            if not is_smooth:
+                edges = 2.0 if shape.last > shape.first and not view.stride else 1.0
+            evidence = (
+                (left - shape.misfit) / variance + _PRICE * members[row] - edges * math.log(count)
+            )
+            # Real noise has its bursts, so an edge that has cast no component needs more.
+            if edges > 0.0 and not members[row]:
+                evidence -= _PRICE
+            is_needed = change - shape.misfit > NEEDED * variance
+            describes = (
+                shape.misfit - (noise * count if evidence > NEEDED else 0.0) < _DESCRIBED * change
+            )
+            if is_needed and describes and evidence > best:
+                best, found = evidence, shape
     others = len(layout.anchors) / count
     expected = weak * _COPY_BINS / (layout.bounds[1] * others)
     excess = left / noise - max(count - 1.5 * (members[2] + 1), 0.0)
     # With no ghost to show, the residual must have twice the noise in every place.
     is_rough = excess > count >= ENOUGH_PLACES and job.options.wanted < 0
     is_haunted = view.stride > 0 and (ghosts > 2.0 * expected or is_rough)
-    return best, found, (excess + _PRICE * (ghosts - 2.0 * expected)) * is_haunted
+    return best, found, (excess + _PRICE * (ghosts - 2.0 * expected) if is_haunted else 0.0)
 
 
-@kernel
+@shared
 def unsteady_component(
     job: Job, state: State, judged: Array, origin: Array, along: bool
 ) -> tuple[float, Finding]:
@@ -195,7 +202,7 @@ def unsteady_component(
     """
     layout, parameters = job.layout, state.fit.model.parameters
     best, finding, lines = -math.inf, Finding(UNKNOWN, 0, 0, 0, False), len(layout.anchors)
-    gained, gains = NEEDED, finding
+    gains_evidence, gains = NEEDED, finding
     are_alike = lines > 2 and layout.bounds[lines] == lines * layout.bounds[1]
     for axis in range(-1, len(layout.shape) if len(layout.shape) else int(are_alike)):
         view, pooled, is_shown = View(-1, lines, 1), 0.0, False
@@ -208,9 +215,9 @@ def unsteady_component(
         for k in judged:
             if axis < 0:
                 frequency = wrap(project(layout.steps, 0, parameters, k))
-                noise = min(state.fit.verdicts[k].noise, state.floor.typical)
-                strength = norm(amplitude(parameters, k)) * layout.size / noise
-                most = min(strength / _STRENGTH_EACH, MOST_PLACES)
+                noise = min(state.fit.statistics[k].noise, state.floor.typical)
+                likelihood_ratio = norm(amplitude(parameters, k)) * layout.size / noise
+                most = min(likelihood_ratio / _LIKELIHOOD_RATIO_EACH, MOST_PLACES)
                 view = view_in_time(job, frequency, most, state.floor.coloured)
             evidence, shape, free = _examine(job, state, view, k)
             pooled += free
@@ -219,13 +226,12 @@ def unsteady_component(
             # Weaker components may be this one's ghosts, whose profiles show only part of it.
             is_shown |= evidence > NEEDED and view.stride > 0
         pooled -= _PRICE_OF_GAINS * math.sqrt(view.places)
-        if pooled > gained:
-            gained, gains = pooled, Finding(GAINS, view.axis, 0, view.places, False)
+        if pooled > gains_evidence:
+            gains_evidence, gains = pooled, Finding(GAINS, view.axis, 0, view.places, False)
     # Gains that are all a little off must not hide the one channel that is far off.
     is_one = finding.cause == LAPSE and finding.axis == gains.axis
-    return max(
-        best, gained * (gains.cause == GAINS)
-    ), gains if best <= NEEDED < gained and not is_one else finding
+    evidence = max(best, gains_evidence if gains.cause == GAINS else 0.0)
+    return evidence, gains if best <= NEEDED < gains_evidence and not is_one else finding
 
 
 @kernel
@@ -233,7 +239,11 @@ def stirred(job: Job, state: State, chosen: Array, most: int, anyway: bool) -> A
     """Return the first ``most`` of the ``chosen`` components that are worth examining."""
     found, count = chosen[:0], 0
     for k in chosen:
-        if k < len(state.fit.verdicts) and count < most and (anyway or _is_stirred(job, state, k)):
+        if (
+            k < len(state.fit.statistics)
+            and count < most
+            and (anyway or _is_stirred(job, state, k))
+        ):
             found = found if count else np.empty(most, np.int64)
             found[count], count = k, count + 1
     return found[:count]

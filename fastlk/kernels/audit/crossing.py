@@ -3,21 +3,16 @@
 import numpy as np
 
 from ..compiler.jit import kernel, shared
-from ..detect.thresholds import AS_WELL, can_show_structure
+from ..doubts import AMBIGUOUS, CROWD, UNFINISHED
 from ..layout import family_length
+from ..noise.thresholds import AS_WELL, can_show_structure
 from ..numerics.phasors import norm
 from ..numerics.vectors import copy_to, equal_to
-from ..records import Array, Job, Proposal, State
+from ..records import Array, Form, Job, Noticed, Proposal, State
+from ..register.crossing import Crossing
 from ..register.pairing import CLEAR, exchange_peaks, judge_choices
-from ..register.peak_table import (
-    Crossing,
-    Peaks,
-    frequencies_on,
-    merge_close,
-    noise_peak,
-    read_peaks,
-)
-from .doubts import CROWD, UNFINISHED
+from ..register.peak_table import Peaks, frequencies_on, merge_close, noise_peak, read_peaks
+from .noticing import mark, noticed_alone
 
 # A fitted point is in dispute if its own peaks misfit by this many times the limit.
 _DISPUTED = 1.5
@@ -26,7 +21,7 @@ _DISPUTED = 1.5
 @shared
 def exchangeable(peaks: Peaks, choices: Array, positive: bool) -> Array:
     """Mark the choices that could exchange a peak with another and fit about as well."""
-    margins = exchange_peaks(peaks, choices, peaks.crossing.limit * positive, False)
+    margins = exchange_peaks(peaks, choices, (peaks.crossing.limit if positive else 0.0), False)
     marked = np.empty(len(margins), np.bool_)
     for c in range(len(margins)):
         marked[c] = margins[c] < AS_WELL
@@ -75,7 +70,7 @@ def _ambiguous(crossing: Crossing, job: Job, state: State, positive: bool) -> Ar
         copy_to(frequencies_on(layout, f, parameters), table[f])
         for k in range(count):
             homes[k, f] = choices[k, min(f, choices.shape[1] - 1)] = k
-            noise += state.fit.verdicts[k].noise / homes.size
+            noise += state.fit.statistics[k].noise / homes.size
     listed, noise = (table, np.full(families, count), homes), max(noise, job.options.rounding**2)
     rough = read_peaks(crossing, layout, state.spectrum, listed, parameters, noise)
     # The other points have been subtracted, and their sidelobes with them.
@@ -92,14 +87,18 @@ def _ambiguous(crossing: Crossing, job: Job, state: State, positive: bool) -> Ar
 
 @shared
 def audit_crossing(
-    crossing: Crossing, job: Job, state: State, last: Proposal, doubts: int
-) -> tuple[int, Array]:
+    crossing: Crossing, form: Form, job: Job, state: State, last: Proposal, doubts: int
+) -> Noticed:
     """Doubt a residual that has clear peaks on some line which no point accounts for."""
     floor = state.floor
     if last.faint_peaks:
-        return doubts | CROWD, np.zeros(len(state.fit.verdicts), np.bool_)
-    for f in range(len(floor.tops) if can_show_structure(job, state) else 0):
-        clear = (1.0 + CLEAR * noise_peak(job.layout, f, 2.0)) * floor.typical
-        for top in floor.tops[f]:
-            doubts |= UNFINISHED * (top * state.spectrum.scale**2 > clear)
-    return doubts, _ambiguous(crossing, job, state, last.positive)
+        return noticed_alone(state, doubts | CROWD)
+    if can_show_structure(job, state):
+        for f in range(len(floor.tops)):
+            clear = (1.0 + CLEAR * noise_peak(job.layout, f, 2.0)) * floor.typical
+            for top in floor.tops[f]:
+                if top * state.spectrum.scale**2 > clear:
+                    doubts |= UNFINISHED
+    noticed = noticed_alone(state, doubts)
+    mark(noticed.marks, _ambiguous(crossing, job, state, last.positive), AMBIGUOUS)
+    return noticed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..layout import along_axis, amplitude, family_length, project
+from ..layout import along_axis, amplitude, family_length, images, project
 from ..numerics.phasors import dirichlet, norm, phasor, wrap
 from ..records import Array, Finding, Job, Layout, Spectrum
 from ..spectrum.interpolation import TERMS, read_spectrum
@@ -29,24 +29,24 @@ class View(NamedTuple):
 def residual_profile(job: Job, spectrum: Spectrum, view: View, parameters: Array, k: int) -> Array:
     """Return what the residual would add to component k's amplitude at each place."""
     layout, mesh, size = job.layout, spectrum.mesh, spectrum.mesh.shape[1]
-    profile, gain = np.zeros(view.places, np.complex128), spectrum.scale / layout.size
-    gain *= 1 + layout.real
+    profile, scale = np.zeros(view.places, np.complex128), spectrum.scale / layout.size
+    scale *= images(layout)
     if view.stride:
         series = np.empty((2, TERMS))
         for j in range(len(mesh)):
             value = read_spectrum(mesh[j], wrap(project(layout.steps, j, parameters, k)), series)
             value *= phasor(-project(layout.anchors, j, parameters, k))
-            profile[j // view.stride % view.places] += value * (gain * view.places)
+            profile[j // view.stride % view.places] += value * (scale * view.places)
         return profile
     # Only the bins round the component count, so that a stronger floor elsewhere stays out.
     length, centre = layout.bounds[1], wrap(project(layout.steps, 0, parameters, k)) * size
     width = round(view.places * size / length)
     first, sums = math.ceil(centre - 0.5 * width), np.zeros(width, np.complex128)
     for j in range(len(mesh)):
-        turn = phasor(-project(layout.anchors, j, parameters, k)) * (gain * length / size)
+        turn = phasor(-project(layout.anchors, j, parameters, k)) * (scale * length / size)
         m = first % size
         for i in range(width):
-            sums[i], m = sums[i] + turn * mesh[j, m], (m + 1) * (m + 1 < size)
+            sums[i], m = sums[i] + turn * mesh[j, m], (m + 1 if m + 1 < size else 0)
     for b in range(view.places):
         time = _time_of(view, length, b) / size
         step, total = phasor(time), 0j
@@ -79,7 +79,7 @@ def write_share(
         phase = project(layout.anchors, j, parameters, other)
         turn = phasor(phase - project(layout.anchors, j, parameters, k))
         out[j // view.stride % view.places if view.stride else 0] += along * turn * weight
-    across = out[0] * (2.0 * abs(gap) * layout.bounds[1] < view.places)
+    across = out[0] if 2.0 * abs(gap) * layout.bounds[1] < view.places else 0j
     for b in range(len(out)):
         unit = out[b] if view.stride else across * phasor(gap * _time_of(view, layout.bounds[1], b))
         out[b], energy = unit * amplitude(parameters, other), energy + norm(unit)
@@ -104,8 +104,6 @@ def finding_of(job: Job, view: View, shape: Shape, origin: Array) -> Finding:
         return Finding(shape.cause, view.axis, int(shape.first), int(shape.last), False)
     length = job.layout.bounds[1]
     start = job.layout.anchors[0, view.axis] - origin[view.axis] - length // 2
-    first, last = (
-        (start + shape.first * length / view.places),
-        start + shape.last * length / view.places,
-    )
+    first = start + shape.first * length / view.places
+    last = start + shape.last * length / view.places
     return Finding(shape.cause, view.axis, round(first), round(last), True)

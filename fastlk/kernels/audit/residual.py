@@ -1,22 +1,23 @@
 """Signs of unsteadiness that need no profile: in the residual, and in how the tones lie."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..band import has_band, in_band
+from ..compiler.jit import kernel, leaf, shared
 from ..compiler.simd import lane_sum, load, signs_of_i, splat, swap_parts
-from ..detect.band import has_band, in_band
-from ..detect.humps import hump_tops, material_energy
-from ..detect.thresholds import can_show_structure
-from ..layout import along_axis, amplitude, is_clumped, line_of, line_stride
+from ..doubts import LOUD, UNKNOWN
+from ..form import is_clumped, line_of, window_at
+from ..layout import along_axis, amplitude, line_stride
+from ..noise.humps import hump_tops, material_energy
+from ..noise.thresholds import can_show_structure
 from ..numerics.mesh_fft import LANES
-from ..numerics.phasors import dirichlet, norm, phasor, wrap
+from ..numerics.phasors import norm, wrap
 from ..numerics.vectors import ascending, dot
 from ..records import POSITION, Array, Finding, Frame, Job, Spectrum, State
 from ..spectrum.mesh import BLOCK
-from ..subtract.moments import moments_at
-from .doubts import LOUD, UNKNOWN
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
 _EVIDENCE = 16.0
@@ -41,7 +42,7 @@ def _flatness(power: Array) -> float:
     return min(1.0, 2.0 * float(total * total / squares) / len(power))
 
 
-@leaf
+@shared
 def is_loud(job: Job, state: State, first: int, last: int, leap: int) -> bool:
     """Test whether samples ``first`` to ``last`` of every ``leap`` are much the loudest."""
     layout, energy, parts = job.layout, state.fit.cost, len(job.residual)
@@ -69,50 +70,59 @@ def is_loud(job: Job, state: State, first: int, last: int, leap: int) -> bool:
     return noises * (count * math.log(mean / inside) + rest * math.log(mean / outside)) > _EVIDENCE
 
 
-@leaf
-def loud_place(job: Job, state: State, frame: Frame) -> Finding:
+@kernel
+def loud_place(sampling: Any, job: Job, state: State, frame: Frame) -> Finding:
     """Return a stretch of a signal, or else a line or an index, where the residual is too loud."""
     layout, length, total = job.layout, job.layout.bounds[1], job.residual.shape[1]
     # A coloured floor outside the band would decide this.
     is_judged = not (state.floor.coloured and has_band(job))
-    if state.fit.model.period or not (is_judged and can_show_structure(job, state)):
+    if not (is_judged and can_show_structure(job, state)):
         return Finding(UNKNOWN, 0, 0, 0, False)
-    for segment in range(SEGMENTS if len(layout.anchors) == 1 else 0):
-        first, last = segment * total // SEGMENTS, (segment + 1) * total // SEGMENTS
-        if is_loud(job, state, first, last, total):
-            start, end = line_of(layout, first)[1], line_of(layout, last - 1)[1] + 1.0
-            return Finding(
-                LOUD, 0, round(start - frame.origin[0]), round(end - frame.origin[0]), True
-            )
+    if len(layout.anchors) == 1:
+        for segment in range(SEGMENTS):
+            first, last = segment * total // SEGMENTS, (segment + 1) * total // SEGMENTS
+            if is_loud(job, state, first, last, total):
+                start = line_of(sampling, layout, first)[1]
+                end = line_of(sampling, layout, last - 1)[1] + 1.0
+                return Finding(
+                    LOUD, 0, round(start - frame.origin[0]), round(end - frame.origin[0]), True
+                )
     for axis in range(len(layout.shape)):
         width = line_stride(layout, axis) * length
-        for index in range(0 if axis == along_axis(layout) else layout.shape[axis]):
-            if is_loud(job, state, index * width, (index + 1) * width, width * layout.shape[axis]):
-                return Finding(LOUD, axis, index, index + 1, False)
-    for j in range(len(layout.anchors) if len(layout.anchors) > 1 and not len(layout.shape) else 0):
-        if is_loud(job, state, layout.bounds[j], layout.bounds[j + 1], total):
-            return Finding(LOUD, -1, j, j + 1, False)
+        if axis != along_axis(layout):
+            for index in range(layout.shape[axis]):
+                if is_loud(
+                    job, state, index * width, (index + 1) * width, width * layout.shape[axis]
+                ):
+                    return Finding(LOUD, axis, index, index + 1, False)
+    if len(layout.anchors) > 1 and not len(layout.shape):
+        for j in range(len(layout.anchors)):
+            if is_loud(job, state, layout.bounds[j], layout.bounds[j + 1], total):
+                return Finding(LOUD, -1, j, j + 1, False)
     return Finding(UNKNOWN, 0, 0, 0, False)
 
 
 @kernel
-def pitch_changes(job: Job, spectrum: Spectrum, least: float) -> bool:
+def pitch_changes(sampling: Any, job: Job, spectrum: Spectrum, least: float) -> bool:
     """Test whether some band of the residual is heard at one time only, as a chirp's bands are.
 
     The phase between neighbouring FFT bins tells when their energy arrives. In steady noise it is
     random.
     """
+    size = spectrum.mesh.shape[1]
+    # Mesh steps in a bin; rounded down unless that is far off.
+    lag = int(size / job.layout.bounds[1] + 0.25)
+    steady = window_at(sampling, job.layout, lag / size) * (1.0 / job.layout.size)
+    return _is_heard_at_one_time(job, spectrum, least, lag, steady)
+
+
+@shared
+def _is_heard_at_one_time(
+    job: Job, spectrum: Spectrum, least: float, lag: int, steady: complex
+) -> bool:
+    """Do that for bins ``lag`` mesh steps apart, whose likeness in steady noise is ``steady``."""
     layout, line, length = job.layout, spectrum.mesh[0], job.layout.bounds[1]
     size = len(line)
-    lag = int(size / length + 0.25)  # mesh steps in a bin; rounded down unless that is far off
-    steady = dirichlet(lag / size, length)[0]
-    for i in range(len(layout.present)):
-        steady -= (1.0 - layout.present[i]) * phasor(lag / size * (i - length // 2))
-    if len(layout.times):
-        shift = np.zeros((1, POSITION + 1))
-        shift[0, POSITION] = lag / size
-        steady = moments_at(layout, shift)[0, 0, 0]
-    steady *= 1.0 / layout.size
     span = 2 * BLOCK
     count = ((size // 2 if layout.real else size) - lag) // span
     sums = np.empty((count, 3))
@@ -170,13 +180,15 @@ def _has_comb(job: Job, parameters: Array) -> bool:
 def _has_doubtful_pair(job: Job, state: State, chosen: Array) -> bool:
     """Test for two tones so close that one tone of changing amplitude would fit as well."""
     fit = state.fit
-    for k in chosen[: len(chosen) * (job.options.wanted < 0)]:
-        if k < len(fit.verdicts) and fit.verdicts[k].rival >= 0:
-            variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * fit.verdicts[k].noise
+    if job.options.wanted >= 0:
+        return False
+    for k in chosen:
+        if k < len(fit.statistics) and fit.statistics[k].neighbour >= 0:
+            variance = (fit.covariance[k, 0, 0] + fit.covariance[k, 1, 1]) * fit.statistics[k].noise
             own = amplitude(fit.model.parameters, k)
             product = (
-                amplitude(fit.model.parameters, fit.verdicts[k].rival).conjugate()
-                * fit.verdicts[k].overlap
+                amplitude(fit.model.parameters, fit.statistics[k].neighbour).conjugate()
+                * fit.statistics[k].overlap
                 * own
             )
             in_phase = product.real > _IN_PHASE * math.sqrt(norm(product))
@@ -186,15 +198,15 @@ def _has_doubtful_pair(job: Job, state: State, chosen: Array) -> bool:
 
 
 @kernel
-def shows_change(job: Job, state: State, chosen: Array) -> bool:
+def shows_change(sampling: Any, job: Job, state: State, chosen: Array) -> bool:
     """Say whether a signal changes within the band, in some way that has no simple shape."""
     if state.floor.exhausted:
         return False
     if _has_comb(job, state.fit.model.parameters) or _has_doubtful_pair(job, state, chosen):
         return True
-    # Harmonics that are too weak to fit add up at a wave's edges, as noise does in clumps.
-    if state.fit.model.period or is_clumped(job.layout):
+    # Noise adds up in clumps of samples.
+    if is_clumped(sampling, job.layout):
         return False
     return len(hump_tops(job, state, False)) > 0 or pitch_changes(
-        job, state.spectrum, material_energy(job, state)
+        sampling, job, state.spectrum, material_energy(job, state)
     )

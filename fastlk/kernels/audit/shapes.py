@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
+from ..doubts import BEND, BURST, FADE, LAPSE, STEP
 from ..numerics.phasors import norm, phasor
 from ..records import Array
-from .doubts import BEND, BURST, FADE, LAPSE, STEP
 
 # No shape is exact: it may leave this share of a change.
 ROUGH = 1e-3
 _ROUNDS = 4
 # A stretch is a burst if the rest has less than this share of its power.
 _SILENT = 0.1
-# Noise variances that a second edge must gain: the ends of a profile in time always ring a little.
+# Noise variances that a second edge must save: the ends of a profile in time always ring a little.
 _SECOND_EDGE = 24.0
 
 
@@ -53,10 +53,8 @@ def fit_curve(profile: Array, terms: int) -> Shape:
     count, work = len(profile), np.ones((3, len(profile)), np.complex128)
     ones, curve, (slope, bend) = work[0], work[1], (1j * _mean_turn(profile, 0, count), 0j)
     if terms > 2:
-        early, late = (
-            _mean_turn(profile, 0, (count + 1) // 2),
-            _mean_turn(profile, count // 2, count),
-        )
+        early = _mean_turn(profile, 0, (count + 1) // 2)
+        late = _mean_turn(profile, count // 2, count)
         bend = 0.5j * (late - early)
     misfit = math.inf
     for _ in range(_ROUNDS + terms - 2):
@@ -74,11 +72,9 @@ def fit_curve(profile: Array, terms: int) -> Shape:
             left += norm(profile[b] - level * curve[b])
         misfit = min(misfit, left)
         # A Gauss-Newton step, with the level projected out.
-        s1, s2, inverse = (
-            s1 - level * m1,
-            s2 - level * m2,
-            level.conjugate() * (1.0 / (norm(level) + 1e-300)),
-        )
+        s1 = s1 - level * m1
+        s2 = s2 - level * m2
+        inverse = level.conjugate() * (1.0 / (norm(level) + 1e-300))
         a, c, d = m2 - m1 * m1 / m0, m3 - m1 * m2 / m0, m4 - m2 * m2 / m0
         if terms > 2:
             inverse *= 1.0 / (a * d - c * c + 1e-300)
@@ -101,9 +97,9 @@ def _best_stretch(sums: Array, anywhere: bool) -> tuple[int, int]:
     for width in range(1, count if anywhere else count - 1):
         weight, expected = 1.0 / (width * (count - width)), mean * width
         for first in range(count - width + 1 if width == 1 else count - width if anywhere else 1):
-            gain = norm(sums[first + width] - sums[first] - expected) * weight
-            if gain > best:
-                best, stretch = gain, (first, first + width)
+            reduction = norm(sums[first + width] - sums[first] - expected) * weight
+            if reduction > best:
+                best, stretch = reduction, (first, first + width)
     return stretch
 
 
@@ -140,18 +136,21 @@ def _fit_edges(profile: Array, in_time: bool, anywhere: bool) -> Shape:
     for side, edge in enumerate((first, last)):
         edges[side] = edge
         # An edge in time lies within a place, which then has a share of both amplitudes.
-        for b in range(edge - 1, edge + 1 if in_time and 0 < edge < count else edge - 1):
-            error = level[b] - (inside if first <= b < last else outside)
-            along = (error * jump.conjugate()).real / (norm(jump) + 1e-300)
-            edges[side] += (2 * side - 1) * min(max(along, -0.5), 0.5)
-            misfit -= 0.5 * along * along * norm(jump)
+        if in_time and 0 < edge < count:
+            for b in range(edge - 1, edge + 1):
+                error = level[b] - (inside if first <= b < last else outside)
+                along = (error * jump.conjugate()).real / (norm(jump) + 1e-300)
+                edges[side] += (2 * side - 1) * min(max(along, -0.5), 0.5)
+                misfit -= 0.5 * along * along * norm(jump)
     at_start, at_end = first == 0, last == count
     if not in_time and last - first == 1:
         return Shape(LAPSE, misfit, edges[0], edges[1])
     if norm(outside) < _SILENT * norm(inside):
         return Shape(BURST, misfit, edges[0], edges[1])
     if norm(inside) < _SILENT * norm(outside) and (at_start or at_end):
-        return Shape(BURST, misfit, edges[1] * at_start, count if at_start else edges[0])
+        return Shape(
+            BURST, misfit, (edges[1] if at_start else 0.0), count if at_start else edges[0]
+        )
     if at_start or at_end:
         return Shape(STEP, misfit, edges[int(at_start)], edges[int(at_start)])
     return Shape(LAPSE, misfit, edges[0], edges[1])

@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
+from ..amplitudes.ghosts import find_ghosts, without_splits
+from ..amplitudes.per_channel import fit_whole
 from ..compiler.jit import conductor, kernel, shared
-from ..detect.peaks import ALIAS_LOBE
-from ..detect.thresholds import can_show_structure, threshold_of
-from ..layout import looks, room
-from ..records import Array, Job, Proposal, State
+from ..compiler.pool import Pool
+from ..doubts import CUT_SHORT, FULL, GHOSTS, ODD_SAMPLE, SPLIT, UNFINISHED
+from ..layout import effective_snapshots, images
+from ..noise.thresholds import can_show_structure, mean_threshold
+from ..records import Array, Form, Job, Noticed, Proposal, State, Whole
 from ..register.channels import MOST_SOUGHT, Summed, summed_peaks
-from .doubts import CUT_SHORT, FULL, GAP_ALIASES, ODD_SAMPLE, UNFINISHED
+from ..search.fitting import refit
+from .noticing import gap_doubts, mark, noticed_alone
 
 # A peak that is left must not stand this many times as far above a flat floor as the threshold.
 _LEFT_STANDING = 1.5
@@ -27,17 +31,19 @@ def _has_odd_sample(job: Job, state: State) -> bool:
     """Say whether one sample of every channel, such as a bad antenna's, misses the model by far."""
     layout, length = job.layout, job.layout.bounds[job.layout.stride]
     # A fit that takes up most of the samples leaves an uneven residual anyway.
-    taken = (len(state.fit.verdicts) * (1 + layout.real) + state.fit.model.terms) * layout.channels
+    taken = (
+        len(state.fit.statistics) * images(layout) + state.fit.model.terms
+    ) * layout.channel_count
     if length > _LONGEST_ARRAY or 2 * taken > layout.size or state.floor.coloured:
         return False
     energies, loudest = np.zeros(length), 0.0
     for part in range(len(job.residual)):
-        for c in range(layout.channels):
+        for c in range(layout.channel_count):
             for i in range(length):
                 energies[i] += job.residual[part, c * length + i] ** 2
     for energy in energies:
         loudest = max(loudest, energy)
-    samples = layout.size / layout.channels
+    samples = layout.size / layout.channel_count
     share = min(loudest / state.fit.cost, 1.0 - 1e-12)
     if share * (samples - 1.0) < _LOUDER * (1.0 - share):
         return False
@@ -50,26 +56,55 @@ def _has_odd_sample(job: Job, state: State) -> bool:
 
 @shared
 def _doubts(shape: Array, job: Job, state: State, was_refused: bool) -> int:
-    count, floor = len(state.fit.verdicts), state.floor
-    doubts = GAP_ALIASES * (job.options.gap_lobe >= ALIAS_LOBE and count > 0)
-    doubts |= CUT_SHORT * (count >= _NEARLY * MOST_SOUGHT and job.options.wanted < count)
+    count, floor = len(state.fit.statistics), state.floor
+    doubts = gap_doubts(job, state)
+    if count >= _NEARLY * MOST_SOUGHT and job.options.wanted < count:
+        doubts |= CUT_SHORT
     if not can_show_structure(job, state):
         return doubts
     is_free = job.options.wanted < 0 and job.options.noise < 0.0
-    doubts |= FULL * (is_free and count >= room(job.layout) and count > _NEVER_FULL)
-    doubts |= ODD_SAMPLE * _has_odd_sample(job, state)
+    if is_free and count >= job.options.room and count > _NEVER_FULL:
+        doubts |= FULL
+    if _has_odd_sample(job, state):
+        doubts |= ODD_SAMPLE
     if was_refused and not floor.coloured:
-        threshold = threshold_of(job, floor.freedom, state.expected_false, looks(job.layout))
+        threshold = mean_threshold(
+            job, floor.freedom, state.expected_false, effective_snapshots(job.layout)
+        )
         bar = 1.0 + _LEFT_STANDING * (threshold - 1.0)
         peaks = summed_peaks(shape, job, state, bar)
-        doubts |= UNFINISHED * (len(peaks) > 0 and peaks[0, 0] > bar * floor.level)
+        if len(peaks) > 0 and peaks[0, 0] > bar * floor.level:
+            doubts |= UNFINISHED
     return doubts
 
 
 @conductor
 def audit_summed(
-    registration: Summed, job: Job, state: State, last: Proposal, doubts: int
-) -> tuple[int, Array]:
+    registration: Summed, form: Form, job: Job, state: State, last: Proposal, doubts: int
+) -> Noticed:
     """Add the doubts about aliases, a full model, and a clear peak that no fit would take up."""
-    doubts |= _doubts(registration.shape, job, state, last.is_new)
-    return doubts, np.zeros(len(state.fit.verdicts), np.bool_)
+    return noticed_alone(state, doubts | _doubts(registration.shape, job, state, last.is_new))
+
+
+@conductor
+def merge_splits(
+    registration: Summed,
+    form: Form,
+    job: Job,
+    state: State,
+    whole: Whole,
+    noticed: Noticed,
+    pool: Pool | None,
+) -> tuple[State, float, Array, Noticed]:
+    """Report each source once that unequal gains have pulled apart, and mark the other ghosts."""
+    doubts = noticed.doubts
+    while True:
+        model, was_split = without_splits(job, state)
+        if not was_split:
+            break
+        state, doubts = refit(form, job, model, state, pool), doubts | SPLIT
+    if doubts & SPLIT:
+        whole = fit_whole(form, whole, state.fit.model, pool)
+    noticed = noticed_alone(state, doubts)
+    mark(noticed.marks, find_ghosts(job, state), GHOSTS)
+    return state, whole.cost, whole.linear, noticed

@@ -2,43 +2,50 @@
 
 import numpy as np
 
-from ..compiler.jit import kernel
-from ..detect.band import in_band
-from ..detect.local_floor import may_be_lobes
-from ..detect.thresholds import AS_WELL, threshold_of
+from ..band import in_band
+from ..compiler.jit import shared
+from ..compiler.remaking import replaced
+from ..doubts import FAINT, TIME_ALIASES
 from ..layout import strongest_first
+from ..noise.local_floor import may_be_lobes
+from ..noise.thresholds import AS_WELL, detection_threshold
 from ..numerics.vectors import ascending
-from ..records import POSITION, Array, Job, Proposal, State
-from ..refine.pruning import strength
+from ..records import POSITION, Form, Job, Noticed, Proposal, State
 from ..register.aliases import find_aliases
-from ..register.uneven import Uneven
+from ..register.uneven import Windowed
+from ..search.pruning import likelihood_ratio
+from .noticing import noticed_alone
 
-MOST_NAMED = 4
+# Aliases that are named for one tone, and for all.
+_MOST_NAMED, _MOST_LISTED = 4, 256
 
 
-@kernel
+@shared
 def audit_uneven(
-    registration: Uneven, job: Job, state: State, last: Proposal, doubts: int
-) -> tuple[int, Array]:
-    """Write each tone's best few rivals: those in the band, and any outside that fit far better.
+    registration: Windowed, form: Form, job: Job, state: State, last: Proposal, doubts: int
+) -> Noticed:
+    """List each tone's best few aliases: those in the band, and any outside that fit far better.
 
-    The tones that count as ambiguous are those that do not clear their own local floor.
+    Tones that do not clear their own local floor are marked as faint.
     """
-    tones, doubted, count = state.fit.model.parameters, registration.doubted, 0
+    tones, noticed = state.fit.model.parameters, noticed_alone(state, doubts)
+    listed, count = np.empty((_MOST_LISTED, 2)), 0
     for k in strongest_first(tones):
         if not in_band(job, tones[k, POSITION]):
             continue
-        aliases = find_aliases(registration.window, job, state, k, state.fit.verdicts[k].noise)
-        shortfalls, most = np.empty(len(aliases)), min(count + MOST_NAMED, len(doubted))
+        noise = state.fit.statistics[k].noise
+        aliases = find_aliases(form.sampling, registration.window, job, state, k, noise)
+        shortfalls, most = np.empty(len(aliases)), min(count + _MOST_NAMED, _MOST_LISTED)
         for i, alias in enumerate(aliases):
             shortfalls[i] = (-AS_WELL if in_band(job, alias[POSITION]) else AS_WELL) - alias[-1]
         for i in ascending(shortfalls):
             if shortfalls[i] < 0.0 and count < most:
-                doubted[count, 0], doubted[count, 1] = tones[k, POSITION], aliases[i, POSITION]
+                listed[count, 0], listed[count, 1] = tones[k, POSITION], aliases[i, POSITION]
+                noticed.marks[k] |= TIME_ALIASES
                 count += 1
-    is_faint = np.empty(len(tones), np.bool_)
-    for k, own in enumerate(state.fit.verdicts):
-        bar = threshold_of(job, own.freedom, state.expected_false, 1.0)
-        is_faint[k] = strength(job, state, k) < bar and job.options.wanted < 0
-        is_faint[k] &= may_be_lobes(job.layout, state.floor, own.noise)
-    return doubts, is_faint
+    for k, own in enumerate(state.fit.statistics):
+        bar = detection_threshold(job.options.log_cells, 1, own.freedom, state.expected_false)
+        is_faint = likelihood_ratio(job, state, k) < bar and job.options.wanted < 0
+        if is_faint and may_be_lobes(state.floor, own.noise):
+            noticed.marks[k] |= FAINT
+    return replaced(noticed, aliases=listed[:count])

@@ -3,11 +3,17 @@
 import os
 import threading
 from collections.abc import Callable
+from functools import cache
+from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 
-from .jit import conductor, driver
+from ..records import Array
+from .jit import build, inline_conductor, parallel
+
+_uncounted = build.uncounted
 
 # The workqueue layer aborts the process if two threads enter it at once.
 _busy = threading.Lock()
@@ -29,6 +35,41 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
+def _drive(done: Array, *arguments: Any) -> None:
+    # A parallel loop cannot take a nested record, but it can take a list that holds one.
+    held = [_uncounted(arguments)]
+    for item in numba.prange(len(done)):  # type: ignore[attr-defined]
+        # The loop counts unsigned, which would compile the kernel once more.
+        serial(numba.int64(item), *held[0])  # type: ignore[name-defined]  # noqa: F821
+        done[item] = True
+
+
+@cache
+def driver(serial: Any) -> Callable[..., None]:
+    """Return a ``prange`` loop over a `shared` kernel's items, which marks each that is done."""
+    # As a global, the kernel does not keep the loop out of the cache, as a closure's would.
+    loop = FunctionType(_drive.__code__, globals() | {"serial": serial})
+    loop.__qualname__ = f"{serial.__name__}_on_threads"
+    return parallel(loop)
+
+
+def _run_on_threads(serial: Any, count: int, args: tuple[Any, ...]) -> None:
+    """Run the items, and raise what one thread would have.
+
+    An exception in a parallel loop is lost, or comes out as a `SystemError`.
+    """
+    done = np.zeros(count, np.bool_)
+    try:
+        driver(serial)(done, *args)
+    except SystemError:
+        if done.all():
+            raise
+    if not done.all():
+        serial(int(np.argmin(done)), *args)
+        # Only memory can fail on one try and not on the next, and the first has left half a result.
+        raise MemoryError("too little memory for this many threads: give fewer workers")
+
+
 class Pool:
     """Runs a stage on several threads where that is safe, and on the caller's otherwise."""
 
@@ -48,7 +89,7 @@ class Pool:
             callers_threads = numba.get_num_threads()
             numba.set_num_threads(min(self.workers, count))
             try:
-                driver(serial)(count, *args)
+                _run_on_threads(serial, count, args)
             finally:
                 numba.set_num_threads(callers_threads)
         finally:
@@ -60,7 +101,7 @@ class Pool:
             self._progress(found)
 
 
-@conductor
+@inline_conductor
 def for_each(pool: Pool | None, serial: Any, count: int, args: tuple[Any, ...]) -> None:
     """Do what `Pool.run` does, from a conductor."""
     if pool is None:

@@ -9,14 +9,18 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import populate_array
 
-from .placing import field_of
+from .jit import build
 
-Whole = TypeVar("Whole")
+Same = TypeVar("Same")
 
 
-def replaced(record: Whole, **fields: Any) -> Whole:
+def replaced(record: Same, **fields: Any) -> Same:
     """Return ``record._replace(**fields)``, which Numba lacks. Each field keeps its type."""
     return record._replace(**fields)  # type: ignore[attr-defined, no-any-return]
+
+
+# The result holds nothing but what the arguments hold, so the tuned build may borrow from them.
+replaced.only_gathers = True  # type: ignore[attr-defined]
 
 
 @infer_global(replaced)
@@ -33,12 +37,12 @@ class _Replaced(AbstractTemplate):
 def _replace(context: Any, builder: Any, call: Any, args: Any) -> Any:
     kind, given = call.return_type, dict(zip(call.pysig.parameters, args, strict=True))
     fields = [
-        given.get(name) or field_of(builder, args[0], i) for i, name in enumerate(kind.fields)
+        given.get(name) or build.field_of(builder, args[0], i) for i, name in enumerate(kind.fields)
     ]
     return impl_ret_borrowed(context, builder, kind, context.make_tuple(builder, kind, fields))
 
 
-def reshaped(array: Whole, shape: tuple[int, ...]) -> Whole:
+def reshaped(array: Same, shape: tuple[int, ...]) -> Same:
     """Return a view of a C-ordered array, unchecked and with no -1. Numba's own calls into C."""
     return array.reshape(shape)  # type: ignore[attr-defined, no-any-return]
 

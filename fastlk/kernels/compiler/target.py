@@ -1,6 +1,7 @@
 """Everything but a kernel's name and argument types that decides its machine code."""
 
 import hashlib
+import os
 import platform
 import sys
 from functools import cache
@@ -13,6 +14,10 @@ import rocket_fft
 from numba.core import codegen, config
 
 KERNELS = Path(__file__).parents[1]
+# Where a wheel carries its kernels. They are passed over if the variable is set.
+SHIPPED, NATIVE = KERNELS / "compiled", "FASTLK_NATIVE"
+# The variable that asks for the stock build, and the last Numba that the tuned one was tested with.
+STOCK, LAST_TESTED = "FASTLK_STOCK_NUMBA", (0, 68)
 # What a wheel is compiled for, and the features that this needs: x86 processors have had them since
 # about 2015.
 _X86 = "x86-64-v3", "avx avx2 bmi bmi2 cx16 f16c fma lzcnt movbe popcnt sahf sse4.2 xsave"
@@ -59,3 +64,13 @@ def build(portable: bool) -> str:
     system = sys.platform, platform.machine(), sys.maxsize, getattr(sys, "abiflags", "")
     settings = [getattr(config, name, None) for name in _SETTINGS.split()]
     return repr((SOURCE, versions, system, settings, (PORTABLE, "") if portable else processor()))
+
+
+def is_untested() -> bool:
+    """Say whether this Numba is newer than any that the tuned build was tested with."""
+    return tuple(numba.version_info.short) > LAST_TESTED
+
+
+def is_stock() -> bool:
+    """Say whether kernels are compiled by Numba's own rules."""
+    return is_untested() or os.environ.get(STOCK, "") not in ("", "0")

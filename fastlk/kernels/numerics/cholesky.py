@@ -45,10 +45,11 @@ def solve(factor: Array, vector: Array) -> None:
 @leaf
 def solve_each(factor: Array, rights: Array, out: Array, size: int) -> None:
     """Solve for the start of each row of ``rights``. Side by side, small systems do not stall."""
-    for c in range(len(out) if size > _SMALL else 0):
-        copy_to(rights[c, :size], out[c])
-        solve(factor, out[c, :size])
-    size *= size <= _SMALL
+    if size > _SMALL:
+        for c in range(len(out)):
+            copy_to(rights[c, :size], out[c])
+            solve(factor, out[c, :size])
+        return
     for i in range(size):
         for c in range(len(out)):
             out[c, i] = rights[c, i]

@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel
+from ..compiler.remaking import replaced
 from ..compiler.simd import DOUBLES, SINGLES, block_tops, load, store
-from ..detect.floor import typical_power
-from ..detect.peaks import MESH_LOSS
 from ..layout import amplitude, size_of, strongest_first
 from ..loading import load_samples
+from ..noise.floor import typical_power
 from ..numerics.mesh_fft import empty_mesh, make_plan, padded_transform, powers_at
 from ..numerics.phasors import norm, wrap
 from ..records import POSITION, Array, Solution
-from ..report.solution import blank_solution
+from ..report.selecting import blank_solution
+from ..search.peaks import MESH_LOSS
 from ..spectrum.interpolation import TERMS, climb, expand, value_at, values_at
 from ..spectrum.mesh import BLOCK, mesh_size, weigh_line
 
@@ -122,13 +123,12 @@ def unfitted_solution(
     ``levers`` turn an error in phase into that of each coordinate.
     """
     order, q = strongest_first(placed), len(levers)
-    out = blank_solution(
-        len(placed), q, noise * unit, 0.0, np.empty(0, np.complex128), levers[:0], 0
-    )
+    out = replaced(blank_solution(len(placed), q, 1), noise=noise * unit)
     for i, k in enumerate(order):
-        out.amplitudes[i] = amplitude(placed, k) * unit
+        out.amplitudes[i, 0] = amplitude(placed, k) * unit
         size = size_of(placed, k)
-        out.amplitude_errors[i] = error * math.sqrt(0.5) * unit
+        out.amplitude_errors[i, 0] = error * math.sqrt(0.5) * unit
+        out.powers[i] = (size * unit) ** 2
         out.phase_errors[i] = error * math.sqrt(0.5) / size
         out.snr[i] = 20.0 * (math.log10(size) - math.log10(max(noise, 1e-300)))
         for d in range(q):

@@ -1,1 +1,1 @@
-"""Stage 3: from peaks to components. It is the only stage that knows the geometry."""
+"""From a spectrum to candidates, for each arrangement of the lines."""

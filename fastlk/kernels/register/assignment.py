@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..detect.thresholds import AS_WELL
+from ..noise.thresholds import AS_WELL
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import ascending_below
 from ..records import Array
@@ -42,19 +42,23 @@ def chances_of(tones: ToneTable, choices: Choices) -> Array:
     """Return each choice's probability, by belief propagation between the choices and the tones."""
     rows, q = choices.tones.shape
     bids, totals = np.zeros((rows, q)), np.zeros((q, tones.turns.shape[1] + 1))
-    chances, rivals, odds = np.zeros(rows), np.empty(q), np.empty(rows)
+    chances, competing, odds = np.zeros(rows), np.empty(q), np.empty(rows)
     for c in range(rows):
         odds[c] = math.exp(choices.odds[c])
     for _ in range(_SWEEPS):
         for c in range(rows):
             own, choice = odds[c], choices.tones[c]
-            for f in range(q if odds[c] else 0):
-                rivals[f] = max(totals[f, choice[f]] - bids[c, f], 0.0) * (choice[f] != FREE)
-                own /= 1.0 + rivals[f]
-            for f in range(q if odds[c] else 0):
-                # Half of each bid is the last one, or rival choices would swing.
-                bids[c, f] = 0.5 * (bids[c, f] + own * (1.0 + rivals[f]))
-                totals[f, choice[f]] = rivals[f] + bids[c, f]
+            if odds[c]:
+                for f in range(q):
+                    competing[f] = (
+                        max(totals[f, choice[f]] - bids[c, f], 0.0) if choice[f] != FREE else 0.0
+                    )
+                    own /= 1.0 + competing[f]
+            if odds[c]:
+                for f in range(q):
+                    # Half of each bid is the last one, or competing choices would oscillate.
+                    bids[c, f] = 0.5 * (bids[c, f] + own * (1.0 + competing[f]))
+                    totals[f, choice[f]] = competing[f] + bids[c, f]
             chances[c] = own / (1.0 + own)
     return chances
 
@@ -71,7 +75,8 @@ def _claim(
     for c in range(rows):
         ranks[c] = -math.log(chances[c]) if chances[c] else math.inf
         for f in range(q):
-            ranks[c] += split * (choices.tones[c, f] == FREE)
+            if choices.tones[c, f] == FREE:
+                ranks[c] += split
     taken, count = ascending_below(ranks, math.inf), 0
     for c in taken:
         available = count < most
@@ -95,7 +100,9 @@ def _locate(tones: ToneTable, choice: Array, sums: Array, place: Array) -> tuple
     add_lines(tones, choice, sums)
     weight, phase = sums[-1, 0], math.atan2(sums[-1, 2], sums[-1, 1]) / (2.0 * math.pi)
     cycle = 4.0 * math.pi**2
-    variance = 1.0 / weight if weight else cycle * _UNKNOWN * (not tones.positive)
+    unknown = 0.0 if tones.positive else cycle * _UNKNOWN
+    variance = 1.0 / weight if weight else unknown
+    of_origin = 0.0 if tones.positive else variance
     for f in range(len(choice)):
         if choice[f] != FREE:
             place[0, f] = tones.frequencies[f, choice[f]]
@@ -104,7 +111,7 @@ def _locate(tones: ToneTable, choice: Array, sums: Array, place: Array) -> tuple
         # A free frequency shows only in the phase of the lines that are a step away along it.
         seen = math.atan2(sums[f, 2], sums[f, 1]) / (2.0 * math.pi)
         place[0, f] = seen if tones.positive or not sums[f, 0] else seen - phase
-        own = 1.0 / sums[f, 0] + variance * (not tones.positive) if sums[f, 0] else math.inf
+        own = 1.0 / sums[f, 0] + of_origin if sums[f, 0] else math.inf
         place[1, f] = min(own / cycle, _UNKNOWN)
     return phase, variance
 
@@ -114,15 +121,16 @@ def _margins(choices: Choices, taken: Array, owners: Array) -> Array:
     """Return each point's lead in log odds: over other pairings, and over its own with less."""
     margins, q = np.full((2, len(taken)), math.inf), choices.tones.shape[1]
     for c in range(len(choices.odds)):
-        for f in range(q if choices.odds[c] > -math.inf else 0):
-            k = owners[f, choices.tones[c, f]]
-            if k >= 0 and taken[k] != c:
-                agrees = 1
-                for g in range(q):
-                    own = choices.tones[c, g]
-                    agrees &= (own == FREE) | (own == choices.tones[taken[k], g])
-                lead = choices.odds[taken[k]] - choices.odds[c]
-                margins[agrees, k] = min(margins[agrees, k], lead)
+        if choices.odds[c] > -math.inf:
+            for f in range(q):
+                k = owners[f, choices.tones[c, f]]
+                if k >= 0 and taken[k] != c:
+                    agrees = 1
+                    for g in range(q):
+                        own = choices.tones[c, g]
+                        agrees &= (own == FREE) | (own == choices.tones[taken[k], g])
+                    lead = choices.odds[taken[k]] - choices.odds[c]
+                    margins[agrees, k] = min(margins[agrees, k], lead)
     return margins
 
 
@@ -166,12 +174,13 @@ def assign_crowd(
         nearest, least = -1, math.inf
         for f in range(q):
             k, distance = owners[f, choices.tones[c, f]], 0.0
-            for g in range(q if k >= 0 else 0):
-                distance += wrap(place[0, g] - places[k, 0, g]) ** 2
+            if k >= 0:
+                for g in range(q):
+                    distance += wrap(place[0, g] - places[k, 0, g]) ** 2
             if k >= 0 and distance < least:
                 nearest, least = k, distance
         if nearest >= 0:
-            near = chances[c] * (least < _SAME_PLACE**2 * rough)
+            near = chances[c] if least < _SAME_PLACE**2 * rough else 0.0
             shifts[nearest, q] += near
             squares[nearest, q] += chances[c]
             for f in range(q):
@@ -187,7 +196,7 @@ def assign_crowd(
         for f in range(q):
             shift = shifts[k, f] / (shifts[k, q] + _LEAST_CHANCE)
             shift += wrap(middles[f, 0] - places[k, 0, f]) * rough / (rough + middles[f, 1])
-            frequencies[k, f] = places[k, 0, f] + shift * ambiguous[k]
+            frequencies[k, f] = places[k, 0, f] + shift if ambiguous[k] else places[k, 0, f]
             variances[k, f] = places[k, 1, f]
             if ambiguous[k] or min(margins[0, k], margins[1, k]) < _BEYOND_DOUBT:
                 # Belief propagation is too sure of itself among choices that share two tones.

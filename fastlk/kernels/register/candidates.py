@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
+from ..form import alternates
 from ..layout import (
     amplitude,
     cells_apart,
+    images,
     is_gain_axis,
-    is_pinned,
     line_weight,
     overlap_across,
     project,
@@ -83,17 +84,18 @@ def independent(
     sets the width of a peak along the ``lines``. If they are ``blurred`` by unknown gains, a peak
     may cast others at its place along them.
     """
-    q, copies, count, length = layout.steps.shape[1], 1 + layout.real, 0, 0.0
+    q, copies, count, length = layout.steps.shape[1], images(layout), 0, 0.0
     for j in lines:
         length += weight * (layout.bounds[j + 1] - layout.bounds[j]) / len(lines)
     candidates, needed = np.empty((copies * len(peaks), POSITION + q)), np.empty(2 * len(peaks))
     for c in range(len(peaks)):
         # A real component's mirror image follows it, and casts sidelobes too.
-        for mirror in range(copies if size_of(peaks, c) > (1.0 - _MOST_MASKED) * least[c] else 0):
-            for p in range(POSITION + q):
-                candidates[count, p] = -peaks[c, p] if mirror and p else peaks[c, p]
-            needed[count] = least[c]
-            count += 1
+        if size_of(peaks, c) > (1.0 - _MOST_MASKED) * least[c]:
+            for mirror in range(copies):
+                for p in range(POSITION + q):
+                    candidates[count, p] = -peaks[c, p] if mirror and p else peaks[c, p]
+                needed[count] = least[c]
+                count += 1
     frequencies, kept = np.empty(count), np.zeros(count, np.bool_)
     for c in range(count):
         frequencies[c] = wrap(project(layout.steps, lines[len(lines) // 2], candidates, c))
@@ -127,8 +129,9 @@ def independent(
         enough = max(needed[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
         kept[c] = norm(own) > enough and norm(borrowed) < norm(own) and not waits
         candidates[c, 0], candidates[c, 1] = own.real, own.imag
-    for c in range(1, count if layout.real else 0, 2):
-        kept[c] = False
+    if layout.real:
+        for c in range(1, count, 2):
+            kept[c] = False
     return rows_at(candidates, equal_to(kept, True))
 
 
@@ -150,7 +153,7 @@ def settle_mirrors(layout: Layout, old: Array, new: Array) -> None:
         if distance >= _END_MARGIN:
             continue
         for k in range(len(old)):
-            same = is_pinned(layout, old, k)
+            same = alternates(layout, old, k)
             for d in range(q):
                 same &= wrap(old[k, POSITION + d] - place[d]) == 0.0
             taken |= same

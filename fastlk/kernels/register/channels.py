@@ -1,32 +1,39 @@
-"""Stage 3 where channels share their tones: each peak of their summed power is a component."""
+"""Registration where channels share their tones: each peak of their summed power is a component."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..amplitudes.ghosts import find_ghosts
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool
-from ..detect.band import is_wanted
-from ..detect.humps import hump_tops
-from ..detect.local_floor import least_power, noise_at
-from ..detect.peaks import ALIAS_LOBE, locate
-from ..detect.thresholds import (
-    FEW_HIDING,
-    MOST_LOOKS_IF_COLOURED,
-    SHARE_OF_FEW,
-    least_amplitude,
-    threshold_of,
-)
-from ..layout import looks, room
+from ..layout import effective_snapshots, image_signs, peak_height
+from ..noise.humps import hump_tops
+from ..noise.local_floor import least_power, noise_at
+from ..noise.thresholds import MOST_SNAPSHOTS_IF_COLOURED, mean_threshold
 from ..numerics.fft import fast_size, transform_middle
 from ..numerics.phasors import dirichlet, norm, wrap
 from ..numerics.vectors import ascending, copy_to, equal_to, rows_at
-from ..records import BOLD, DRIFTING, FORCED, FURTHER, POSITION, USUAL, Array, Job, Proposal, State
-from ..refine.ghosts import find_ghosts
+from ..records import (
+    DRIFTING,
+    HIGHEST,
+    OVERLOOKED,
+    POSITION,
+    SIGNIFICANT,
+    WANTED,
+    Array,
+    Form,
+    Job,
+    Model,
+    Proposal,
+    State,
+)
+from ..search.peaks import ALIAS_LOBE, locate
+from ..search.picker import height_needed, is_cast, pick, summit
+from ..search.proposal import extended, propose, simplify, unchanged
 from ..spectrum.mesh import BLOCK
-from .channel_ends import propose_trend
-from .proposal import extended
+from .channel_ends import pin_alternating
 
 _LEAST_GRID = 8
 # A peak is tried from this share of the threshold's excess over the floor. Beside a fitted tone,
@@ -38,9 +45,6 @@ _ON_GRID, _LEAST_INTACT = 0.75, 0.7
 _BESIDE, _SIDES_APART = 1.6, 3.0
 # A real tone on the very end of the band has no slope to leave it by. In bins.
 _END_MARGIN = 0.35
-# Peaks that hide each other stand this many deviations of noise above the mean. In channels up to
-# the second number long, there may be more than a few.
-_HIDING, _SHORT = 1.5, 128
 # Peaks come strongest first, so after this many ghosts the rest would only describe the gains too.
 _MOST_GHOSTS = 8
 # The amplitudes are solved for together, at the cube of their count. The search ends at this many.
@@ -51,6 +55,15 @@ class Summed(NamedTuple):
     """The registration of channels that are each a whole array, with lines along its last axis."""
 
     shape: Array  # (q,)
+
+
+class SummedPeaks(NamedTuple):
+    """The peaks of the channels' mean power, for the picker."""
+
+    rows: Array  # the height, the width in bins once a peak is taken, and the position
+    least: float
+    shape: Array
+    flat: float  # the threshold over a flat floor
 
 
 @kernel
@@ -64,7 +77,7 @@ def _summed_power(shape: Array, job: Job) -> tuple[Array, Array]:
     if q == 1:
         return job.power[0], grid
     power, cube = np.zeros(cells, np.float32), np.empty(cells, np.complex64)
-    for c in range(layout.channels):
+    for c in range(layout.channel_count):
         cube[:] = 0.0
         for j in range(layout.stride):
             row = 0
@@ -95,11 +108,15 @@ def _height(power: Array, grid: Array, cell: int) -> float:
 
 
 @shared
-def summed_peaks(shape: Array, job: Job, state: State, strength: float) -> Array:
-    """Return the peaks that may reach ``strength``, highest first, as rows that start with that."""
+def summed_peaks(shape: Array, job: Job, state: State, likelihood_ratio: float) -> Array:
+    """Return the peaks that may reach ``likelihood_ratio``, highest first, each led by its own."""
     (power, grid), q, spectrum = _summed_power(shape, job), len(shape), state.spectrum
     size, found = grid[q - 1], 0
-    screen = _LEAST_INTACT * (1.0 + (strength - 1.0) * _ON_GRID**q) * (strength > 0.0)
+    screen = (
+        _LEAST_INTACT * (1.0 + (likelihood_ratio - 1.0) * _ON_GRID**q)
+        if likelihood_ratio > 0.0
+        else 0.0
+    )
     rows, place = np.zeros((len(power) // 2, POSITION + q)), np.empty(q)
     for cell in range(len(power)):
         m = cell % size
@@ -129,7 +146,7 @@ def _intact(shape: Array, job: Job, fitted: Array, peak: Array) -> tuple[float, 
     """Return about the share of the noise that the fit has left at a peak, and if one is beside."""
     intact, is_beside = 1.0, False
     for k in range(len(fitted)):
-        for sign in range(1, -2 if job.layout.real else 0, -2):
+        for sign in image_signs(job.layout):
             taken, furthest = 1.0, 0.0
             for d in range(len(shape)):
                 gap = wrap(peak[POSITION + d] - sign * fitted[k, POSITION + d])
@@ -141,110 +158,101 @@ def _intact(shape: Array, job: Job, fitted: Array, peak: Array) -> tuple[float, 
     return max(intact, _LEAST_INTACT), is_beside
 
 
+@is_cast.register(SummedPeaks)
 @leaf
-def _is_clear(shape: Array, job: Job, stronger: Array, peak: Array) -> bool:
-    """Say whether no stronger peak could have cast this one. Each has its width in column 1."""
-    for other in stronger:
-        width = other[1]
+def _is_cast(peaks: SummedPeaks, job: Job, taken: Array, i: int) -> bool:
+    shape, peak = peaks.shape, peaks.rows[i]
+    for stronger in taken:
+        other, width = peaks.rows[stronger], peaks.rows[stronger, 1]
         if job.options.gap_lobe >= ALIAS_LOBE or peak[0] < other[0] * job.options.gap_lobe**2:
-            return False
-        for sign in range(1, -2 if job.layout.real else 0, -2):
+            return True
+        for sign in image_signs(job.layout):
             lobe = 1.0
             for d in range(len(shape)):
                 bins = abs(wrap(peak[POSITION + d] - sign * other[POSITION + d])) * shape[d]
                 lobe *= width / max(bins, width)
             if peak[0] <= other[0] * lobe * lobe:
-                return False
-    return True
+                return True
+    return False
+
+
+@height_needed.register(SummedPeaks)
+@leaf
+def _height_needed(peaks: SummedPeaks, job: Job, state: State, i: int) -> float:
+    floor, channels = state.floor, effective_snapshots(job.layout)
+    intact, is_beside = _intact(peaks.shape, job, state.fit.model.parameters, peaks.rows[i])
+    noise, threshold = floor.level, peaks.flat
+    if floor.coloured:
+        noise, freedom = noise_at(job.layout, state.spectrum, floor, peaks.rows, i, False)
+        # Its own peak may be all the colour that there is, so all channels count.
+        freedom *= max(channels / MOST_SNAPSHOTS_IF_COLOURED, 1.0)
+        threshold = mean_threshold(job, freedom, state.expected_false, channels)
+    share = _PROMISING - _GIVING_WAY / math.sqrt(channels) if is_beside else _PROMISING
+    return noise * intact * (1.0 + share * (threshold - 1.0))
+
+
+@summit.register(SummedPeaks)
+@leaf
+def _summit(peaks: SummedPeaks, job: Job, state: State, i: int, needed: float) -> float:
+    peak = peaks.rows[i]
+    if peak[0] > needed:
+        is_beside = _intact(peaks.shape, job, state.fit.model.parameters, peak)[1]
+        peak[1] = _SIDES_APART if is_beside else 1.0
+    return float(peak[0])
 
 
 @kernel
-def _new_tones(shape: Array, job: Job, state: State, tactic: int, most: int) -> Array:
-    """Return at most ``most`` clear peaks. With the usual tactic, they may be significant too."""
-    layout, floor, fitted, channels = (
-        job.layout,
-        state.floor,
-        state.fit.model.parameters,
-        looks(job.layout),
-    )
-    freedom = max(floor.freedom - channels - 0.5 * len(shape) * (len(fitted) > 0), 0.5)
-    flat = threshold_of(job, freedom, state.expected_false, channels) if tactic == USUAL else 0.0
-    # Taking a peak out lowers the estimate of a flat floor, most of all in short channels.
-    lowered = (freedom + channels) / (freedom + flat * channels)
-    peaks, found = (
-        summed_peaks(
-            shape, job, state, flat * lowered * _GIVING_WAY + 1.0 - _GIVING_WAY if flat else 0.0
-        ),
-        0,
-    )
-    least = least_amplitude(layout, job.options, fitted, state.fit.cost) * (tactic != FORCED)
-    for i in range(len(peaks)):
-        if (
-            found == most
-            or peaks[i, 0] * (1 + layout.real) ** 2 * layout.channels <= least * least * layout.size
-        ):
-            break
-        if not _is_clear(shape, job, peaks[:found], peaks[i]):
-            continue
-        intact, is_beside = _intact(shape, job, fitted, peaks[i])
-        peaks[i, 1] = _SIDES_APART if is_beside else 1.0
-        if tactic == USUAL:
-            noise, threshold = floor.level, flat * lowered
-            if floor.coloured:
-                noise, own = noise_at(layout, state.spectrum, floor, peaks, i, False)
-                # Its own peak may be all the colour that there is, so all channels count.
-                own *= max(channels / MOST_LOOKS_IF_COLOURED, 1.0)
-                threshold = threshold_of(job, own, state.expected_false, channels)
-            share = _PROMISING - is_beside * _GIVING_WAY / math.sqrt(channels)
-            if peaks[i, 0] < noise * intact * (1.0 + share * (threshold - 1.0)):
-                continue
-        if tactic != FORCED or is_wanted(job, peaks, i):
-            copy_to(peaks[i], peaks[found])
-            found += 1
-    return peaks[:found]
-
-
-@leaf
-def _hiding(job: Job, state: State, peaks: Array) -> int:
-    """Return how many of the highest peaks would be significant, were they all subtracted."""
-    layout, floor, channels = job.layout, state.floor, looks(job.layout)
-    cost, count = state.fit.cost, 0
-    for i in range(len(peaks)):
-        cost -= peaks[i, 0] * layout.channels * (1 + layout.real)
-        freedom = max(floor.freedom - (i + 1) * (channels + 0.5), 0.5)
-        if peaks[i, 0] < floor.level * (1.0 + _HIDING / math.sqrt(channels)):
-            break
-        if i and cost < (1.0 - SHARE_OF_FEW) * state.fit.cost:
-            noise = floor.level * cost / state.fit.cost * floor.freedom / freedom
-            bar = _PROMISING * threshold_of(job, freedom, state.expected_false, channels)
-            count = i + 1 if peaks[i, 0] > bar * noise else count
-    return count
+def _list_peaks(shape: Array, job: Job, state: State, aim: int) -> SummedPeaks:
+    layout, channels, flat, screen = job.layout, effective_snapshots(job.layout), 0.0, 0.0
+    if aim == SIGNIFICANT:
+        position = 0.5 * len(shape) if len(state.fit.statistics) else 0.0
+        freedom = max(state.floor.freedom - channels - position, 0.5)
+        flat = mean_threshold(job, freedom, state.expected_false, channels)
+        # Taking a peak out lowers the estimate of a flat floor, most of all in short channels.
+        flat *= (freedom + channels) / (freedom + flat * channels)
+        screen = flat * _GIVING_WAY + 1.0 - _GIVING_WAY
+    least = peak_height(layout, state.floor.least_amplitude)
+    return SummedPeaks(summed_peaks(shape, job, state, screen), least, shape, flat)
 
 
 @shared
-def _propose(shape: Array, job: Job, state: State, tactic: int, most: int) -> Proposal:
-    layout, fitted = job.layout, state.fit.model.parameters
-    most, new = min(most - len(fitted) * (tactic != FORCED), room(layout) - len(fitted)), fitted[:0]
-    if tactic != FORCED:
-        most = min(most, max(MOST_SOUGHT, job.options.wanted) - len(fitted))
-    if tactic <= BOLD and len(fitted) > _MOST_GHOSTS:
-        most *= len(equal_to(find_ghosts(job, state), True)) < _MOST_GHOSTS
-    if tactic == FURTHER:
-        return propose_trend(job, state)
-    if tactic == DRIFTING:
-        tops = hump_tops(job, state, True)[: max(most, 0) * (len(shape) == 1)]
+def _propose(shape: Array, job: Job, state: State, aim: int, most: int) -> Proposal:
+    fitted = state.fit.model.parameters
+    if aim != WANTED:
+        most = min(most, max(MOST_SOUGHT, job.options.wanted)) - len(fitted)
+    most, new = min(most, job.options.room - len(fitted)), fitted[:0]
+    may_be_haunted = aim <= HIGHEST and len(fitted) > _MOST_GHOSTS
+    if may_be_haunted and len(equal_to(find_ghosts(job, state), True)) >= _MOST_GHOSTS:
+        most = 0
+    if aim == DRIFTING:
+        if len(shape) > 1:
+            return unchanged(state)
+        tops = hump_tops(job, state, True)[: max(most, 0)]
         new = np.zeros((len(tops), POSITION + len(shape)))
         for i in range(len(tops)):
             new[i, POSITION] = wrap(tops[i] / job.mesh.shape[1])
-    elif most > (tactic == BOLD) and not (state.floor.exhausted and tactic != FORCED):
-        is_few = tactic == BOLD and layout.bounds[layout.stride] > _SHORT
-        new = _new_tones(shape, job, state, tactic, min(most, FEW_HIDING) if is_few else most)
-    return extended(state, new[: _hiding(job, state, new)] if tactic == BOLD else new, False, 0)
+    elif most > 0 and (aim == WANTED or not state.floor.exhausted):
+        new = pick(_list_peaks(shape, job, state, aim), job, state, aim, most)
+    return extended(state, new, False, 0)
 
 
+@propose.register(Summed)
 @conductor
-def propose_summed(
-    registration: Summed, job: Job, state: State, tactic: int, most: int, pool: Pool | None
+def _propose_summed(
+    registration: Summed,
+    form: Form,
+    job: Job,
+    state: State,
+    aim: int,
+    most: int,
+    pool: Pool | None,
 ) -> Proposal:
-    """Propose more tones, or more terms of a trend."""
-    return _propose(registration.shape, job, state, tactic, most)
+    if aim == OVERLOOKED:
+        return unchanged(state)
+    return _propose(registration.shape, job, state, aim, most)
+
+
+@simplify.register(Summed)
+@conductor
+def _simplify(registration: Summed, form: Form, job: Job, state: State) -> tuple[Model, bool]:
+    return pin_alternating(job, state) if job.layout.real else (state.fit.model, False)

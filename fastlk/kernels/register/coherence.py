@@ -21,7 +21,7 @@ _ZOOM_REACH = 3.0
 MOST_ZOOM_POINTS = 20_000
 # However strong a point is, a neighbour in the earlier lines' lobe can put it so many strides off.
 _LEAST_ZOOM = 5
-# Below this strength a position has no standard error to speak of.
+# Below this likelihood ratio a position has no standard error to speak of.
 _WEAKEST = 4.0
 # In resolution cells: a climb ends this near its peak, and no step may leave the main lobe's top.
 _NEAR_ENOUGH, _LONGEST_CLIMB = 0.02, 0.3
@@ -45,7 +45,7 @@ class Stages(NamedTuple):
     inverses: Array  # (Z, q, q) of the spreads
     sizes: Array  # (Z,) as if there were no gaps
     strides: Array  # (Z, q, q) rows: steps of half the stage's resolution along its search axes
-    errors: Array  # (Z, q) the standard error before the stage, in those steps, at strength 1
+    errors: Array  # (Z, q) the standard error before the stage, in those steps, at a ratio of 1
     across: Array  # (Z,) whether that search leaves the frequency along the stage's lines alone
     log_fringes: float  # of the number of final cells in one of stage 0
     aliases: Array  # (A, q) shifts that stage 0 cannot tell apart; the first is zero
@@ -145,9 +145,11 @@ def _ascend(sums: _Sums, stage: int, row: Array) -> complex:
 
 
 @leaf
-def zoom_steps(stages: Stages, stage: int, strength: float, least: int, steps: Array) -> int:
+def zoom_steps(
+    stages: Stages, stage: int, likelihood_ratio: float, least: int, steps: Array
+) -> int:
     """Write how many strides to search either way on each axis; return the number of points."""
-    reach = _ZOOM_REACH / math.sqrt(max(strength, _WEAKEST))
+    reach = _ZOOM_REACH / math.sqrt(max(likelihood_ratio, _WEAKEST))
     while True:
         points = 1
         for axis in range(len(steps)):
@@ -181,8 +183,8 @@ def _zoom(sums: _Sums, stage: int, row: Array, total: complex, noise: float) -> 
     stages, shift, best, top = sums.stages, sums.move[0], 0j, len(sums.move[0]) - 1
     first, last, stride = stages.bounds[stage], stages.bounds[stage + 1], stages.strides[stage, top]
     steps, start, trial = np.empty(len(shift), np.int64), row[0].copy(), np.empty(row.shape)
-    strength = norm(total) / (stages.sizes[stage - 1] * sums.layout.fill * noise)
-    points = zoom_steps(stages, stage, strength, _LEAST_ZOOM, steps)
+    likelihood_ratio = norm(total) / (stages.sizes[stage - 1] * sums.layout.fill * noise)
+    points = zoom_steps(stages, stage, likelihood_ratio, _LEAST_ZOOM, steps)
     _read_lines(sums, first, last, row)
     copy_to(stride, trial[0, POSITION:])
     _coherent_sum(sums, first, last, trial)
@@ -226,7 +228,7 @@ def sharpen(
     """Take one chunk of ``candidates`` from stage 0 to the peak of the sum over all lines.
 
     That sum replaces each amplitude. ``noise`` is each one's variance in the mesh's units. One that
-    will reach neither its strength in ``bars`` nor ``faint`` is given up early.
+    will reach neither its likelihood ratio in ``bars`` nor ``faint`` is given up early.
     """
     q, first = len(stages.region), chunk * CANDIDATES_AT_A_TIME
     taps, table = np.empty((3, TAPS), np.float32), np.empty((11, len(stages.lines)))

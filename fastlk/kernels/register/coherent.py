@@ -1,41 +1,40 @@
-"""Stage 3 for parallel lines and fans: points are the peaks of the lines' coherent sum."""
+"""Registration for parallel lines and fans: points are the peaks of the lines' coherent sum."""
 
 import math
-from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import conductor, inline, kernel, leaf, shared
+from ..band import is_wanted
+from ..compiler.jit import conductor, dispatched, inline, kernel, shared
 from ..compiler.pool import Pool, for_each
-from ..detect.band import is_wanted
-from ..detect.clutter import is_cluttered, is_shortlist, is_uneven, shortlisted
-from ..detect.company import MOST_FAVOUR, favours
-from ..detect.local_floor import noise_at
-from ..detect.thresholds import (
-    FEW_HIDING,
+from ..layout import images, size_of, strongest_first
+from ..noise.local_floor import noise_at
+from ..noise.thresholds import (
     PEAKS_OF_A_CROWD,
     PEAKS_OF_NOISE,
     PROMISING,
-    SHARE_OF_FEW,
-    least_amplitude,
-    least_strength,
+    detection_threshold,
 )
-from ..layout import room, size_of, strongest_first
-from ..numerics.vectors import ascending_below, equal_to, highest, joined, rows_at
-from ..records import BOLD, FORCED, FURTHER, Array, Job, Proposal, State
+from ..numerics.vectors import ascending_below, equal_to, joined, rows_at
+from ..records import HIGHEST, OVERLOOKED, WANTED, Array, Form, Job, Proposal, State
+from ..search.clutter import is_cluttered, is_shortlist, shortlisted
+from ..search.company import MOST_FAVOUR, favours
+from ..search.picker import ALIKE
+from ..search.proposal import extended, propose, unchanged
 from .candidates import independent, settle_mirrors
 from .coherence import CANDIDATES_AT_A_TIME, KEPT_PER_AXIS, Stages, sharpen
 from .fan import Fan, search_fan
 from .parallel import Parallel, search_parallel
-from .proposal import extended, unchanged
 
 # Below this share of the strongest candidate, one may be its distant sidelobe, and waits.
 FAINTEST = 0.12
+# Gaps may raise that share to this.
+_NEARLY_AS_HIGH = 0.97
 # A peak of the grid is plainly a point at this many times the threshold.
 _PLAIN = 4.0
 # Peaks that are sharpened for each one that could be used: the others turn out to be sidelobes.
-_SHARPENED, _SHARPENED_UNCOUNTED = 4, 2
+_SHARPENED, _SHARPENED_UNCOUNTED, _SHARPENED_SPARE = 4, 2, 12
 # A scene that may be clutter has this many components fitted beyond those asked for, and then only
 # those that could still be among the strongest. With no count, it grows by this factor a round.
 _SPARE, _CONTENDER, _GROWTH = 24, 0.85, 2
@@ -51,101 +50,83 @@ class Coherent(NamedTuple):
 
 
 class Sieve(NamedTuple):
-    """What one look may add."""
+    """What one round may add."""
 
     most: int
-    bar: float  # the strength that a candidate needs
-    faint: float  # the strength from which peaks are counted; infinite if they are not
+    bar: float  # the likelihood ratio that a candidate needs
+    faint: float  # the likelihood ratio from which peaks are counted; infinite if they are not
     screen: float  # the same on the grid, whose lines may be fewer and resolve less
     faintest: float
     shortlist: bool  # whether only those that may be among the strongest are worth fitting
     outside: bool  # whether those outside the band are; if not, they only show their sidelobes
-    held: float  # energy that the new components must hold between them
 
 
+@dispatched
 @conductor
-@singledispatch
 def _search(
-    grid: Parallel, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
+    grid: Parallel, job: Job, state: State, aim: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the grid's peaks that may reach ``bar``, and the most that each can.
 
     They come as parameters, with the size of the sum on the grid for an amplitude.
     """
-    return search_parallel(grid, job, state, tactic, bar, pool)
+    return search_parallel(grid, job, state, aim, bar, pool)
 
 
-_search.register(Fan, search_fan)
+_search.register(Fan)(search_fan)
 
 
+@propose.register(Coherent)
 @conductor
-def propose_coherent(
-    registration: Coherent, job: Job, state: State, tactic: int, most: int, pool: Pool | None
+def _propose(
+    registration: Coherent,
+    form: Form,
+    job: Job,
+    state: State,
+    aim: int,
+    most: int,
+    pool: Pool | None,
 ) -> Proposal:
-    """Propose to add the residual's significant peaks; if forced, its highest."""
+    """Propose to add the residual's significant peaks; or, if asked, its highest."""
     stages = registration.stages
-    sieve = _sieve(job, state, tactic, most, stages, registration.faintest)
+    faintest = max(registration.faintest, min(job.options.gap_lobe, _NEARLY_AS_HIGH))
+    sieve = _sieve(job, state, aim, most, stages, faintest)
     if sieve.most <= 0:
         return unchanged(state)
-    least = sieve.bar - MOST_FAVOUR * (state.expected_false > job.options.expected_false)
-    peaks, strengths = _search(
-        registration.grid, job, state, tactic, max(min(least, sieve.screen), 0.0), pool
+    is_crowd = state.expected_false > job.options.expected_false
+    least = sieve.bar - MOST_FAVOUR if is_crowd else sieve.bar
+    peaks, likelihood_ratios = _search(
+        registration.grid, job, state, aim, max(min(least, sieve.screen), 0.0), pool
     )
     if not len(peaks):
         return unchanged(state)
-    candidates, noise, bars = _highest(job, state, peaks, strengths, sieve)
+    candidates, noise, bars = _highest(job, state, peaks, likelihood_ratios, sieve)
     chunks = -(-len(candidates) // CANDIDATES_AT_A_TIME)
     for_each(pool, sharpen, chunks, (job, stages, noise, bars, sieve.faint, candidates))
     return _sift(job, state, stages.lines[: stages.bounds[1]], candidates, noise, bars, sieve)
 
 
-@leaf
-def _may_hide(job: Job, state: State) -> bool:
-    """Say whether a few peaks on parallel lines could be all that their coloured floor is."""
-    layout, floor = job.layout, state.floor
-    if len(layout.leaders) > 1 or not is_uneven(floor):
-        return False
-    top = highest(floor.tops[0].view(np.int32)) * state.spectrum.scale**2 * (1 + layout.real)
-    return FEW_HIDING * top * len(layout.anchors) > SHARE_OF_FEW * state.fit.cost
-
-
 @shared
-def _sieve(
-    job: Job, state: State, tactic: int, most: int, stages: Stages, faintest: float
-) -> Sieve:
-    if tactic == FORCED:
+def _sieve(job: Job, state: State, aim: int, most: int, stages: Stages, faintest: float) -> Sieve:
+    options, floor, count = job.options, state.floor, len(state.fit.statistics)
+    if aim in (WANTED, HIGHEST):
         return Sieve(
-            min(most, room(job.layout) - len(state.fit.verdicts)),
+            min(most, options.room - count) if aim == WANTED else most - count,
             bar=0.0,
             faint=math.inf,
             screen=math.inf,
-            faintest=faintest,
+            faintest=faintest if aim == WANTED else max(math.sqrt(ALIKE), faintest),
             shortlist=False,
-            outside=False,
-            held=0.0,
+            outside=aim == HIGHEST,
         )
-    options, floor, count = job.options, state.floor, len(state.fit.verdicts)
-    if tactic == BOLD:
-        most = min(most - count, FEW_HIDING) * _may_hide(job, state)
-        most *= not (options.wary and is_cluttered(job, state, True))
-        held = SHARE_OF_FEW * state.fit.cost * (1 + job.layout.real)
-        return Sieve(
-            most,
-            bar=0.0,
-            faint=math.inf,
-            screen=math.inf,
-            faintest=faintest,
-            shortlist=False,
-            outside=True,
-            held=held,
-        )
-    most = 0 if tactic > FURTHER or floor.exhausted else most - count
-    if options.wary:
+    most = 0 if aim > OVERLOOKED or floor.exhausted else most - count
+    if options.may_have_clutter:
         most = min(most, max(options.wanted + _SPARE, _GROWTH * max(count, _SPARE)))
-        most *= options.wanted >= 0 or not is_cluttered(job, state, True)
+        if options.wanted < 0 and is_cluttered(job, state, True):
+            most = 0
     q = job.layout.steps.shape[1]
-    bar = least_strength(options.log_cells, q, floor.freedom, state.expected_false)
-    on_grid = least_strength(
+    bar = detection_threshold(options.log_cells, q, floor.freedom, state.expected_false)
+    on_grid = detection_threshold(
         options.log_cells - stages.log_fringes, q, floor.freedom, PEAKS_OF_NOISE
     )
     # A shortlist leaves peaks unfitted on purpose, so they are not counted.
@@ -154,12 +135,13 @@ def _sieve(
         most,
         # Taking a point out lowers the estimate of the floor, most of all with few samples.
         bar=PROMISING * bar / (1.0 + bar / floor.freedom),
-        faint=max(least_strength(options.log_cells, q, floor.freedom, PEAKS_OF_NOISE), uncounted),
+        faint=max(
+            detection_threshold(options.log_cells, q, floor.freedom, PEAKS_OF_NOISE), uncounted
+        ),
         screen=max(on_grid * stages.sizes[-1] / stages.sizes[0], uncounted),
         faintest=faintest,
         shortlist=is_shortlist(job),
         outside=not is_cluttered(job, state, False),
-        held=0.0,
     )
 
 
@@ -175,13 +157,14 @@ def _worth_sharpening(job: Job, state: State, peaks: Array, order: Array, sieve:
     for j in range(len(spectrum.weights)):
         total += spectrum.weights[j, 0]
     for c in order:
-        top = max(top, peaks[c, 0] * _is_welcome(job, sieve, peaks, c))
+        if _is_welcome(job, sieve, peaks, c):
+            top = max(top, peaks[c, 0])
     least = sieve.faintest * top
     if sieve.shortlist and _spare_places(job, state) <= 0:
-        gain = spectrum.scale / total * (1 + job.layout.real)
-        least = max(least, _least_contender(job, state, old) / gain)
+        scale = spectrum.scale / total * images(job.layout)
+        least = max(least, _least_contender(job, state, old) / scale)
     least *= KEPT_PER_AXIS ** (0.5 * job.layout.steps.shape[1])
-    places = np.full(2, _SHARPENED_UNCOUNTED * (sieve.most + FEW_HIDING))
+    places = np.full(2, _SHARPENED_UNCOUNTED * (sieve.most + _SHARPENED_SPARE))
     for c in order:
         kind = int(_is_welcome(job, sieve, peaks, c))
         if peaks[c, 0] > least and places[kind]:
@@ -191,17 +174,17 @@ def _worth_sharpening(job: Job, state: State, peaks: Array, order: Array, sieve:
 
 @shared
 def _highest(
-    job: Job, state: State, peaks: Array, strengths: Array, sieve: Sieve
+    job: Job, state: State, peaks: Array, likelihood_ratios: Array, sieve: Sieve
 ) -> tuple[Array, Array, Array]:
     """Return the peaks worth sharpening, the noise at each in the mesh's units, and its bar."""
     layout, shortfalls, faint, plain = job.layout, np.empty(len(peaks)), 0, False
     favour = favours(job, state, peaks if sieve.bar else peaks[:0])
-    # On average the grid loses half of what the strengths allow for.
+    # On average the grid loses half of what the likelihood ratios allow for.
     likely = KEPT_PER_AXIS ** (0.5 * layout.steps.shape[1])
     for c in range(len(peaks)):
-        shortfalls[c] = sieve.bar - (favour[c] if len(favour) else 0.0) - strengths[c]
-        faint += strengths[c] * likely > sieve.screen
-        plain |= strengths[c] > _PLAIN * sieve.bar
+        shortfalls[c] = sieve.bar - (favour[c] if len(favour) else 0.0) - likelihood_ratios[c]
+        faint += likelihood_ratios[c] * likely > sieve.screen
+        plain |= likelihood_ratios[c] > _PLAIN * sieve.bar
     # Faint peaks are only counted, which matters if they are many and none is plainly a point.
     slack = 0.0 if plain or faint < PEAKS_OF_A_CROWD else max(sieve.bar - sieve.screen, 0.0)
     order = ascending_below(shortfalls, slack)
@@ -213,7 +196,7 @@ def _highest(
     for c in range(len(candidates)):
         own = noise_at(layout, state.spectrum, state.floor, candidates, c, False)[0]
         noise[c] = own / state.spectrum.scale**2
-        bars[c] = max(shortfalls[order[c]] + strengths[order[c]], 0.0)
+        bars[c] = max(shortfalls[order[c]] + likelihood_ratios[order[c]], 0.0)
     return candidates, noise, bars
 
 
@@ -226,13 +209,13 @@ def _sift(
     total, squares = 0.0, 0.0
     for j in range(len(spectrum.weights)):
         total, squares = total + spectrum.weights[j, 0], squares + spectrum.weights[j, 1]
-    gain, order = spectrum.scale / total * (2.0 if layout.real else 1.0), strongest_first(sums)
+    scale, order = spectrum.scale / total * images(layout), strongest_first(sums)
     candidates, least = rows_at(sums, order), np.empty((2, len(sums)))
-    rounding = least_amplitude(layout, job.options, old, state.fit.cost) if sieve.bar else 0.0
+    rounding = state.floor.least_amplitude if sieve.bar else 0.0
     waiting = 0.0
     for c in range(len(candidates)):
-        candidates[c, 0], candidates[c, 1] = gain * candidates[c, 0], gain * candidates[c, 1]
-        deviation = gain * math.sqrt(noise[order[c]] * squares)
+        candidates[c, 0], candidates[c, 1] = scale * candidates[c, 0], scale * candidates[c, 1]
+        deviation = scale * math.sqrt(noise[order[c]] * squares)
         if not waiting and _is_welcome(job, sieve, candidates, c):
             waiting = sieve.faintest * size_of(candidates, c)
         least[0, c] = max(math.sqrt(bars[order[c]]) * deviation + rounding, waiting)
@@ -240,7 +223,7 @@ def _sift(
     weight, faint_peaks = total / layout.size, 0
     if len(candidates) > PEAKS_OF_A_CROWD and sieve.faint < math.inf:
         faint_peaks = len(independent(layout, lines, weight, candidates, least[1], False))
-    blurred = len(layout.gains) > 0 and not len(old)
+    blurred = len(layout.line_weights) > 0 and not len(old)
     new = independent(layout, lines, weight, candidates, least[0], blurred)
     welcome = np.empty(len(new), np.bool_)
     for c in range(len(new)):
@@ -250,10 +233,7 @@ def _sift(
         settle_mirrors(layout, old, new)
     if sieve.shortlist:
         new = _contenders(job, state, new)
-    energy = 0.0
-    for c in range(len(new)):
-        energy += layout.size * size_of(new, c) ** 2
-    return extended(state, new[: len(new) * (energy >= sieve.held)], False, faint_peaks)
+    return extended(state, new, False, faint_peaks)
 
 
 @kernel

@@ -12,13 +12,13 @@ import numpy as np
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..compiler.simd import SINGLES, load, splat_pair, store
-from ..detect.peaks import locate
 from ..numerics.fft import transform_middle
 from ..numerics.mesh_fft import LANES, empty_mesh
 from ..numerics.phasors import phasor
 from ..numerics.vectors import dot, highest
 from ..numerics.window import WIDTH, window
-from ..records import FURTHER, POSITION, Array, Job, Spectrum, State
+from ..records import OVERLOOKED, POSITION, Array, Job, Spectrum, State
+from ..search.peaks import locate
 from ..spectrum.mesh import weigh_line
 from .coherence import KEPT_PER_AXIS
 
@@ -57,6 +57,12 @@ class Fan(NamedTuple):
     faintest: float  # share of the highest peak below which another may be its sidelobe
 
 
+@inline
+def _time_at(i: int, length: int) -> np.int32:
+    """Return the time of entry i in the order of `weigh_line`."""
+    return np.int32(i - length if 2 * i >= length + length % 2 else i)
+
+
 @leaf
 def _find_places(start: float, step: float, size: int, places: Array) -> None:
     """Write where the window of each sample begins, in the order of `weigh_line`.
@@ -65,7 +71,7 @@ def _find_places(start: float, step: float, size: int, places: Array) -> None:
     """
     length, fine = len(places), float(size * _FINE)
     for i in range(length):
-        cycles = start + step * np.int32(i - length * (2 * i >= length + length % 2))
+        cycles = start + step * _time_at(i, length)
         cycles += 0.5 - (1.0 - 0.5 / _FINE) / size
         places[i] = min(np.int32((cycles - np.floor(cycles)) * fine), np.int32(fine - 1.0))
 
@@ -81,11 +87,9 @@ def _spread(values: Array, places: Array, sizes: Array, cells: Array, used: Arra
     """Add ``values`` to the flat ``cells`` of three axes, and mark the rows that are ``used``."""
     planes, rows, columns = sizes[0], sizes[1], sizes[2]
     for i in range(len(values)):
-        deep, high, along = (
-            np.uint64(places[0, i]),
-            np.uint64(places[1, i]),
-            np.uint64(places[2, i]),
-        )
+        deep = np.uint64(places[0, i])
+        high = np.uint64(places[1, i])
+        along = np.uint64(places[2, i])
         fine, wide = np.uint64(_FINE), np.uint64(WIDTH * _FINE)
         own = splat_pair(values, i) * load(_WINDOW, np.int64(along % wide) * SINGLES)
         column = np.int64(along // wide) * WIDTH
@@ -113,13 +117,11 @@ def _gridded(job: Job, spectrum: Spectrum, grid: Fan, middle: Array, sizes: Arra
         weigh_line(job.matched, first, last, layout.present[:0], spectrum.filtered, shrink, values)
         phase, frequency = dot(layout.anchors[j], middle), dot(layout.steps[j], middle)
         for i in range(length):
-            time = np.int32(i - length * (2 * i >= length + length % 2))
+            time = _time_at(i, length)
             values[i] *= np.complex64(phasor(-phase - frequency * time))
         for d in range(q):
-            start, step = (
-                layout.anchors[j, d] * grid.spacing[d],
-                layout.steps[j, d] * grid.spacing[d],
-            )
+            start = layout.anchors[j, d] * grid.spacing[d]
+            step = layout.steps[j, d] * grid.spacing[d]
             _find_places(start, step, grid.sizes[d], places[3 - q + d])
         _spread(values, places, sizes, cells, used)
     # Each row's end wraps round. The rows then close up, and only those in use are transformed.
@@ -145,7 +147,7 @@ def image_slab(chunk: int, job: Job, spectrum: Spectrum, grid: Fan, power: Array
     q, slab = len(grid.shape), grid.slab
     middle, sizes, skipped = np.empty(q), np.ones(3, np.int64), chunk * slab[0]
     for d in range(q):
-        middle[d] = grid.first[d] + (slab[d] // 2 + skipped * (d == 0)) * grid.spacing[d]
+        middle[d] = grid.first[d] + (slab[d] // 2 + (skipped if d == 0 else 0)) * grid.spacing[d]
         sizes[3 - q + d] = grid.sizes[d]
     cells = _gridded(job, spectrum, grid, middle, sizes)
     each, columns = len(power) // grid.shape[0] if q > 1 else 1, sizes[2]
@@ -168,11 +170,12 @@ def _image_peaks(grid: Fan, state: State, power: Array, bar: float) -> tuple[Arr
     """Return the local maxima of the flat image that may reach ``bar``, and their strengths."""
     spectrum, floor, q = state.spectrum, state.floor, len(grid.shape)
     noise, squares = floor.level / spectrum.scale**2, 0.0
-    for b in range(floor.lows.shape[1] if floor.coloured else 0):
-        mean = 0.0
-        for f in range(len(floor.lows)):
-            mean += floor.lows[f, b] / len(floor.lows)
-        noise = min(noise, mean)
+    if floor.coloured:
+        for b in range(floor.lows.shape[1]):
+            mean = 0.0
+            for f in range(len(floor.lows)):
+                mean += floor.lows[f, b] / len(floor.lows)
+            noise = min(noise, mean)
     for j in range(len(spectrum.weights)):
         squares += spectrum.weights[j, 1]
     kept = _KEPT_BY_WINDOW * KEPT_PER_AXIS**q
@@ -181,16 +184,16 @@ def _image_peaks(grid: Fan, state: State, power: Array, bar: float) -> tuple[Arr
     most = 0
     for g in range(len(power)):
         most += power[g] > least
-    peaks, strengths, found = np.zeros((most + 1, POSITION + q)), np.empty(most), 0
+    peaks, likelihood_ratios, found = np.zeros((most + 1, POSITION + q)), np.empty(most), 0
     for g in range(len(power)):
         if power[g] > least and locate(power, grid.shape, g, peaks[found, POSITION:]):
             for d in range(q):
                 peaks[found, POSITION + d] = (
                     grid.first[d] + peaks[found, POSITION + d] * grid.spacing[d]
                 )
-            peaks[found, 0], strengths[found] = math.sqrt(power[g]), power[g] / unit
+            peaks[found, 0], likelihood_ratios[found] = math.sqrt(power[g]), power[g] / unit
             found += 1
-    return peaks[:found], strengths[:found]
+    return peaks[:found], likelihood_ratios[:found]
 
 
 @conductor
@@ -203,9 +206,9 @@ def fan_image(grid: Fan, job: Job, spectrum: Spectrum, pool: Pool | None) -> Arr
 
 @conductor
 def search_fan(
-    grid: Fan, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
+    grid: Fan, job: Job, state: State, aim: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the peaks of the residual's image that may reach ``bar``, and the most each can."""
-    if tactic == FURTHER:
+    if aim == OVERLOOKED:
         return state.fit.model.parameters[:0], np.empty(0)
     return _image_peaks(grid, state, fan_image(grid, job, state.spectrum, pool).reshape(-1), bar)

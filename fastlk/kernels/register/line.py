@@ -1,41 +1,45 @@
-"""Stage 3 for a single line, where each peak is a component."""
+"""Registration for a single line, where each peak is a component."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import inline, kernel, leaf
+from ..band import in_band
+from ..compiler.jit import conductor, inline, kernel, leaf, shared
+from ..compiler.pool import Pool
 from ..compiler.remaking import reshaped
-from ..detect.band import in_band
-from ..detect.humps import hump_tops
-from ..detect.local_floor import local_noise
-from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
-from ..detect.period import find_period
-from ..detect.thresholds import FEW_HIDING, PROMISING, SHARE_OF_FEW, least_amplitude, least_strength
-from ..layout import amplitude, room
-from ..numerics.phasors import dirichlet, norm, wrap
-from ..numerics.vectors import ascending
+from ..layout import image_signs, images
+from ..noise.humps import hump_tops
+from ..noise.local_floor import local_noise
+from ..noise.thresholds import PROMISING, detection_threshold
+from ..numerics.phasors import norm, wrap
+from ..numerics.vectors import highest
 from ..records import (
-    BOLD,
     DRIFTING,
-    FORCED,
-    FURTHER,
+    HIGHEST,
+    OVERLOOKED,
     POSITION,
-    USUAL,
+    SIGNIFICANT,
+    WANTED,
     Array,
+    Form,
     Job,
     Model,
     Proposal,
+    Spectrum,
     State,
 )
+from ..search.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
+from ..search.picker import ALIKE, height_needed, is_cast, pick, summit
+from ..search.proposal import extended, propose, simplify, unchanged
 from ..spectrum.interpolation import TERMS, climb, expand, value_at
 from ..spectrum.mesh import BLOCK
-from .band_ends import trend_terms
-from .proposal import extended
+from .band_ends import pin_at_half_rate
 
-# In the first look, a peak of this many thresholds is tried without asking for its local floor.
+# In the first round, a peak of this many thresholds is tried without asking for its local floor.
 _TOWERING = 16.0
-# Beside a fitted tone, the residual's peak shows less than half of what a second tone would gain.
+# Beside a fitted tone, the residual's peak shows less than half of what a second tone would save.
 # The mesh's screen may be twice as high, as it allows for a loss that so wide a peak never has.
 _PROMISING_BESIDE, _SCREEN_BESIDE = 0.35, 0.7
 # With the power on the tone's other side it shows over four fifths, unless a third is within these
@@ -43,19 +47,27 @@ _PROMISING_BESIDE, _SCREEN_BESIDE = 0.35, 0.7
 _PROMISING_BOTH_SIDES, _ALONE = 0.65, 4.0
 # Bins from a tone that are beside it, and between the two peaks that a missing neighbour leaves.
 _BESIDE, _SIDES_APART = 1.6, 3
-# The share of the energy that more than a few tones must hold, if they hide each other.
-_SHARE_OF_MANY = 0.85
-# Many tones that hide make a spiky spectrum: its mean is this far above its geometric mean's
-# share. Colour does that too, so a coloured one must be spikier. The ratio of N samples of
-# noise scatters by 1 / sqrt(N), and must clear so many times that.
-_SPIKY, _SPIKY_IF_COLOURED, _SPIKY_SCATTER = 1.15, 1.7, 4.0
-# Peaks are taken until they hold this share, and then while each has that of the one before.
-_ALL_HELD, _ALIKE = 0.97, 0.8
-_FAINTEST_HIDING = 0.02  # of the highest peak's power
 # A real tone on the very end of the band has no slope to leave it by. In bins.
 _END_MARGIN = 0.35
 # The mesh keeps at least this share of a lone tone's power.
 _ON_MESH = 0.75
+
+
+class OneLine(NamedTuple):
+    """The registration of a signal."""
+
+
+class LinePeaks(NamedTuple):
+    """The peaks of one line's mesh that are clear of sidelobes, for the picker."""
+
+    rows: Array  # the amplitudes wait until a peak is needed
+    least: float
+    points: Array  # (n,) of the mesh
+    bars: Array  # (n,) their `_bar`, or NaN if that has waited
+    beside: Array  # as from `_beside_tones`
+    threshold: float  # this and the next are as from `_flat_threshold`
+    freedom: float
+    series: Array  # scratch
 
 
 @inline
@@ -80,10 +92,10 @@ def _beside_tones(state: State, length: int, real: bool) -> Array:
 
 @leaf
 def _flat_threshold(job: Job, state: State) -> tuple[float, float]:
-    """Return the strength that a new tone needs over a flat floor, and the freedom left."""
+    """Return the likelihood ratio that a new tone needs over a flat floor, and the freedom left."""
     # A tone takes three real numbers. The floor has given back the position of one, if it has any.
-    freedom = max(state.floor.freedom - (1.5 if len(state.fit.verdicts) else 1.0), 0.5)
-    return least_strength(job.options.log_cells, 1, freedom, state.expected_false), freedom
+    freedom = max(state.floor.freedom - (1.5 if len(state.fit.statistics) else 1.0), 0.5)
+    return detection_threshold(job.options.log_cells, 1, freedom, state.expected_false), freedom
 
 
 @leaf
@@ -106,11 +118,11 @@ def _other_side(job: Job, state: State, m: int) -> float:
     offset, second = math.inf, abs(wrap(m / size)) - 0.5 * model.terms / length
     second = second if model.terms else math.inf
     for k in range(len(model.parameters)):
-        for sign in range(1 - 2 * layout.real, 2, 2):
+        for sign in image_signs(layout):
             own = wrap(sign * model.parameters[k, POSITION] - m / size)
             second = min(second, max(abs(own), abs(offset)))
             offset = own if abs(own) < abs(offset) else offset
-    if second * length < _ALONE or len(layout.present) or len(layout.times):
+    if second * length < _ALONE or len(layout.scales):
         return math.inf
     top, tone = np.float32(0.0), round(m + offset * size)
     for step in range(math.ceil(_BESIDE * size / length) + 1):
@@ -132,7 +144,9 @@ def _share_of_threshold(
     if spectrum.filtered and spectrum.power[0, m] > _TOWERING * threshold * low:
         return 0.0
     noise, freedom = local_noise(job.layout, spectrum, floor, 0, m / size, False)
-    return share * noise * least_strength(job.options.log_cells, 1, freedom, state.expected_false)
+    return (
+        share * noise * detection_threshold(job.options.log_cells, 1, freedom, state.expected_false)
+    )
 
 
 @kernel
@@ -148,7 +162,7 @@ def _promising_peaks(
     peaks = mesh_peaks(spectrum, floor, 0, screen, job.layout.real)
     bars, found = np.empty(len(peaks)), 0
     for m in peaks:
-        # In the first look most peaks are sidelobes, and each local floor is costly.
+        # In the first round most peaks are sidelobes, and each local floor is costly.
         bar = math.nan if spectrum.filtered else _bar(job, state, m, beside, flat)
         if not spectrum.power[0, m] * spectrum.scale**2 <= _ON_MESH * bar:
             peaks[found], bars[found] = m, bar
@@ -157,63 +171,14 @@ def _promising_peaks(
 
 
 @kernel
-def _hiding_peaks(job: Job, state: State) -> Array:
-    """Return the fewest peaks that hold nearly all of the residual's energy, if there are such."""
-    spectrum, power = state.spectrum, state.spectrum.power[0]
-    # A tone's power is the energy that it holds, or half of that if it is real.
-    energy = state.fit.cost / spectrum.scale**2 * (0.5 if job.layout.real else 1.0)
-    # Powers are ordered as their bits are, and integers vectorise.
-    bits, highest = state.floor.tops[0].view(np.int32), np.int32(0)
-    for b in range(len(bits)):
-        highest = max(highest, bits[b])
-    top = np.int32(highest).view(np.float32)
-    spiky = (
-        _SPIKY_IF_COLOURED
-        if state.floor.coloured
-        else _SPIKY + _SPIKY_SCATTER / math.sqrt(job.layout.size)
-    )
-    many = state.floor.level > spiky * state.floor.typical
-    if state.floor.exhausted or not (many or top * FEW_HIDING > SHARE_OF_FEW * energy):
-        return job.layout.leaders[:0]
-    peaks = mesh_peaks(spectrum, state.floor, 0, 0.0, job.layout.real)
-    heights, total, count = np.empty(len(peaks)), 0.0, 0
+def _highest_peaks(job: Job, state: State) -> Array:
+    power, found = state.spectrum.power[0], 0
+    least = ALIKE * _ON_MESH * highest(state.floor.tops[0].view(np.int32))
+    peaks = mesh_peaks(state.spectrum, state.floor, 0, 0.0, job.layout.real)
     for m in peaks:
-        before, own, after = power[m - 1], power[m], power[m + 1 - len(power)]
-        # A parabola's top has 8 for this 7, but a squared sinc is more pointed.
-        height = own + (after - before) ** 2 / (7.0 * (2.0 * own - before - after) + 1e-30)
-        if height > _FAINTEST_HIDING * top:
-            peaks[count], heights[count], total = m, -height, total + height
-            count += 1
-    if total < SHARE_OF_FEW * energy:
-        return peaks[:0]
-    most = min(room(job.layout) - len(state.fit.verdicts), count if many else FEW_HIDING)
-    held, least = 0.0, math.inf
-    for i in ascending(heights[:count])[:most]:
-        if held < _ALL_HELD * energy or (many and -heights[i] > _ALIKE * least):
-            held, least = held - heights[i], -heights[i]
-    found = 0
-    for i in range(count if held > SHARE_OF_FEW * energy else 0):
-        if -heights[i] >= least:
-            peaks[found] = peaks[i]
-            found += 1
+        if power[m] > least:
+            peaks[found], found = m, found + 1
     return peaks[:found]
-
-
-@kernel
-def _share_explained(job: Job, state: State, tones: Array) -> float:
-    """Return about what share of the residual's energy subtracting ``tones`` would take."""
-    frequencies, length, energy = np.empty(len(tones)), job.layout.bounds[1], 0.0
-    for k in range(len(tones)):
-        frequencies[k] = tones[k, POSITION]
-    order = ascending(frequencies)
-    for i in range(len(order)):
-        own = amplitude(tones, order[i])
-        energy += norm(own) * length
-        # Neighbouring peaks count part of the same energy twice.
-        for other in order[i + 1 : i + 4]:
-            shared = dirichlet(frequencies[other] - frequencies[order[i]], length)[0]
-            energy -= 2.0 * (own.conjugate() * amplitude(tones, other) * shared).real
-    return energy * job.layout.size / length * (0.5 if job.layout.real else 1.0) / state.fit.cost
 
 
 @kernel
@@ -227,68 +192,107 @@ def _peaks_in_band(job: Job, state: State) -> Array:
 
 
 @kernel
-def _new_tones(job: Job, state: State, tactic: int, most: int) -> Array:
-    """Return at most ``most`` new components, as rows of parameters."""
-    layout, spectrum, fit = job.layout, state.spectrum, state.fit
-    line, length = spectrum.mesh[0], layout.bounds[1]
-    beside = _beside_tones(state, length if tactic == USUAL else 0, layout.real)
-    flat = _flat_threshold(job, state) if tactic == USUAL else (0.0, 0.0)
-    if tactic == USUAL:
-        peaks, bars = _promising_peaks(job, state, beside, flat)
-    else:
-        if tactic == BOLD:
-            peaks = _hiding_peaks(job, state)
-        elif tactic == DRIFTING:
-            peaks = hump_tops(job, state, True)
-        else:
-            peaks = _peaks_in_band(job, state)
-        bars = np.zeros(len(peaks)) if len(peaks) else spectrum.weights[0]
-    if not len(peaks):
-        return fit.model.parameters[:0]
-    least = least_amplitude(layout, job.options, fit.model.parameters, fit.cost) * (
-        tactic != FORCED
+def _line_peaks(
+    job: Job,
+    spectrum: Spectrum,
+    least_tone: float,
+    found: Array,
+    bars: Array,
+    beside: Array,
+    flat: tuple[float, float],
+) -> LinePeaks:
+    """Return those of the mesh points that were ``found`` which no higher one could have cast."""
+    points = clear_of_sidelobes(job, spectrum, 0, found)
+    rows, own_bars = np.empty((len(points), POSITION + 1)), np.empty(len(points))
+    for i in range(len(points)):
+        own_bars[i], points[i] = bars[points[i]], found[points[i]]
+        rows[i, POSITION] = points[i] / spectrum.mesh.shape[1]
+    total, squares = spectrum.weights[0, 0], spectrum.weights[0, 1]
+    least = (least_tone * total / images(job.layout)) ** 2 / squares
+    return LinePeaks(rows, least, points, own_bars, beside, flat[0], flat[1], np.empty((2, TERMS)))
+
+
+@is_cast.register(LinePeaks)
+@leaf
+def _is_cast(peaks: LinePeaks, job: Job, taken: Array, i: int) -> bool:
+    # One tone too few leaves a peak on either side of its neighbour, and a new tone explains both.
+    size, length = job.mesh.shape[1], job.layout.bounds[1]
+    home = _bin_of(peaks.points[i], size, length)
+    if len(peaks.beside) and peaks.beside[home]:
+        for other in taken:
+            theirs = _bin_of(peaks.points[other], size, length)
+            if peaks.beside[theirs] and (theirs - home + _SIDES_APART) % length <= 2 * _SIDES_APART:
+                return True
+    return False
+
+
+@height_needed.register(LinePeaks)
+@leaf
+def _height_needed(peaks: LinePeaks, job: Job, state: State, i: int) -> float:
+    if math.isnan(peaks.bars[i]):
+        return _bar(job, state, peaks.points[i], peaks.beside, (peaks.threshold, peaks.freedom))
+    return float(peaks.bars[i])
+
+
+@summit.register(LinePeaks)
+@leaf
+def _summit(peaks: LinePeaks, job: Job, state: State, i: int, needed: float) -> float:
+    spectrum, m, line = state.spectrum, peaks.points[i], state.spectrum.mesh[0]
+    if spectrum.power[0, m] * spectrum.scale**2 < _ON_MESH * needed:
+        return 0.0
+    expand(line, m, peaks.series)
+    offset = climb(peaks.series, 0.0, 1.0)
+    if job.layout.real:
+        margin = _END_MARGIN * len(line) / job.layout.bounds[1]
+        offset = min(max(m + offset, margin), 0.5 * len(line) - margin) - m
+    value = value_at(peaks.series, offset) * spectrum.scale
+    tone = value * (images(job.layout) / spectrum.weights[0, 0])
+    peaks.rows[i, 0], peaks.rows[i, 1] = tone.real, tone.imag
+    peaks.rows[i, POSITION] = wrap((m + offset) / len(line))
+    return float(norm(value) / spectrum.weights[0, 1])
+
+
+@shared
+def propose_tones(job: Job, state: State, aim: int, most: int) -> Proposal:
+    """Propose more tones, as `propose` does."""
+    count = len(state.fit.statistics)
+    most = min(most, job.options.room - (count if aim == WANTED else 0))
+    beside = _beside_tones(
+        state, job.layout.bounds[1] if aim == SIGNIFICANT else 0, job.layout.real
     )
-    proposed, series = np.empty((len(peaks), POSITION + 1)), np.empty((2, TERMS))
-    found, explained = 0, np.zeros(len(beside), np.bool_)
-    for i in clear_of_sidelobes(job, spectrum, 0, peaks):
-        m, home = peaks[i], _bin_of(peaks[i], len(line), length)
-        if found >= min(most, room(layout) - len(fit.verdicts)):
-            break
-        if len(beside) and beside[home] and explained[home]:
-            continue
-        bar = _bar(job, state, m, beside, flat) if math.isnan(bars[i]) else bars[i]
-        if spectrum.power[0, m] * spectrum.scale**2 < _ON_MESH * bar:
-            continue
-        expand(line, m, series)
-        offset = climb(series, 0.0, 1.0)
-        if layout.real:
-            margin = _END_MARGIN * len(line) / length
-            offset = min(max(m + offset, margin), 0.5 * len(line) - margin) - m
-        value = value_at(series, offset) * spectrum.scale
-        tone = value * ((2.0 if layout.real else 1.0) / spectrum.weights[0, 0])
-        if norm(value) > bar * spectrum.weights[0, 1] and norm(tone) > least * least:
-            proposed[found, 0], proposed[found, 1] = tone.real, tone.imag
-            proposed[found, POSITION] = wrap((m + offset) / len(line))
-            found += 1
-            # One tone too few leaves a peak on either side of its neighbour: this explains both.
-            for b in range(
-                -_SIDES_APART, _SIDES_APART + 1 if len(beside) and beside[home] else -_SIDES_APART
-            ):
-                explained[(home + b) % length] = True
-    if tactic == BOLD and found:
-        needed = SHARE_OF_FEW if found <= FEW_HIDING else _SHARE_OF_MANY
-        found *= _share_explained(job, state, proposed[:found]) > needed
-    return proposed[:found]
+    flat = _flat_threshold(job, state) if aim == SIGNIFICANT else (0.0, 0.0)
+    if aim == SIGNIFICANT:
+        found, bars = _promising_peaks(job, state, beside, flat)
+    else:
+        if aim == HIGHEST:
+            found = _highest_peaks(job, state)
+        elif aim == DRIFTING:
+            found = hump_tops(job, state, True)
+        else:
+            found = _peaks_in_band(job, state)
+        bars = np.zeros(len(found))
+    if not len(found):
+        return unchanged(state)
+    peaks = _line_peaks(job, state.spectrum, state.floor.least_amplitude, found, bars, beside, flat)
+    new = pick(peaks, job, state, aim, most if aim == WANTED else most - count)
+    return extended(state, new, False, 0)
 
 
-@kernel
-def propose_on_line(job: Job, state: State, tactic: int, most: int) -> Proposal:
-    """Propose more tones, a period of the residual, or more terms of a trend."""
-    if tactic == FURTHER:
-        model, terms = state.fit.model, trend_terms(job, state)
-        # A trend would swallow the first harmonics, but a steep one hides their period.
-        is_sought = not model.period and (model.terms < 2 or terms == model.terms)
-        if period := find_period(job, state) if is_sought else 0:
-            return Proposal(Model(model.parameters, model.terms, period), True, False, 0)
-        return Proposal(Model(model.parameters, terms, model.period), terms > model.terms, False, 0)
-    return extended(state, _new_tones(job, state, tactic, most), False, 0)
+@propose.register(OneLine)
+@conductor
+def _propose(
+    registration: OneLine,
+    form: Form,
+    job: Job,
+    state: State,
+    aim: int,
+    most: int,
+    pool: Pool | None,
+) -> Proposal:
+    return unchanged(state) if aim == OVERLOOKED else propose_tones(job, state, aim, most)
+
+
+@simplify.register(OneLine)
+@conductor
+def _simplify(registration: OneLine, form: Form, job: Job, state: State) -> tuple[Model, bool]:
+    return pin_at_half_rate(form.sampling, job, state)

@@ -1,37 +1,39 @@
-"""Real modes at the ends of the band, where one slow swing passes over into two pure decays."""
+"""Real modes at the ends of the band, where one oscillating mode turns into two pure decays."""
 
 import math
 
 import numpy as np
 
+from ..atoms.envelopes import DAMPING, is_pure, likeness, mode_sharpness
 from ..compiler.jit import kernel, leaf, shared
-from ..damping import DAMPING, likeness, sharpness
-from ..layout import is_pinned
 from ..numerics.phasors import wrap
 from ..numerics.vectors import copy_to, joined
 from ..records import POSITION, Array, Job, Layout, Model, State
 from .channel_ends import ERRORS_OFF
 
-# In cells: how near an end a swing is its own mirror image, and how far either form starts from
-# the point where the two meet.
+# In cells: how near an end an oscillating mode is its own mirror image, and how far either form
+# starts from the point where the two meet.
 _NEAR, _START = 0.5, 0.1
-# A swing only creeps up on an end, so this near it counts as there.
+# An oscillating mode only creeps up on an end, so this near it counts as there.
 _ON_THE_END = 1e-3
 # A peak with this squared overlap may be what the wrong form has left.
 _LEFT = 0.05
-# Two decays with this squared overlap may be imitating a swing, unless one has faded to this share.
+# Two decays with this squared overlap may be imitating an oscillating mode, unless one has faded to
+# this share.
 _ALIKE, _FADED = 0.9, 0.01
 
 
 @leaf
 def _cell(layout: Layout, parameters: Array, k: int) -> float:
-    return float(1.0 / (layout.bounds[1] * math.sqrt(sharpness(layout, parameters[k, DAMPING]))))
+    return float(
+        1.0 / (layout.bounds[1] * math.sqrt(mode_sharpness(layout, parameters[k, DAMPING])))
+    )
 
 
 @leaf
 def _cells_from_end(layout: Layout, parameters: Array, k: int) -> float:
-    """Return how far a real swing is from an end; infinity for any other mode."""
-    if not layout.real or is_pinned(layout, parameters, k):
+    """Return how far a real oscillating mode is from an end; infinity for any other mode."""
+    if not layout.real or is_pure(layout, parameters, k):
         return math.inf
     return 0.5 * abs(wrap(2.0 * parameters[k, POSITION])) / _cell(layout, parameters, k)
 
@@ -40,27 +42,27 @@ def _cells_from_end(layout: Layout, parameters: Array, k: int) -> float:
 def _as_decays(layout: Layout, parameters: Array, k: int) -> Array:
     both = joined(parameters, parameters[k : k + 1])
     for row, sign in ((k, -1.0), (len(parameters), 1.0)):
-        both[row, POSITION] = 0.5 * (abs(wrap(parameters[k, POSITION])) > 0.25)
+        both[row, POSITION] = 0.5 if abs(wrap(parameters[k, POSITION])) > 0.25 else 0.0
         both[row, DAMPING] += sign * _START * _cell(layout, parameters, k)
     return both
 
 
 @shared
 def pin_decays(job: Job, state: State) -> tuple[Model, bool]:
-    """Make two pure decays of a swing whose frequency the samples cannot tell from an end."""
+    """Make two pure decays of a mode whose frequency the samples cannot tell from an end."""
     layout, fit, parameters = job.layout, state.fit, state.fit.model.parameters
     for k in range(len(parameters)):
-        cells, noise = _cells_from_end(layout, parameters, k), fit.verdicts[k].noise
+        cells, noise = _cells_from_end(layout, parameters, k), fit.statistics[k].noise
         noise = min(noise, state.floor.typical) if state.floor.coloured else noise
         error = math.sqrt(fit.covariance[k, POSITION, POSITION] * noise / layout.weight)
         if cells < min(_NEAR, max(ERRORS_OFF * error / _cell(layout, parameters, k), _ON_THE_END)):
-            return Model(_as_decays(layout, parameters, k), fit.model.terms, 0), True
+            return Model(_as_decays(layout, parameters, k), fit.model.terms), True
     return fit.model, False
 
 
 @kernel
 def with_decays(layout: Layout, parameters: Array, peak: Array) -> Array:
-    """Return the modes with two pure decays in place of a swing that has left this ``peak``."""
+    """Return the modes with two pure decays for the oscillating one that left this ``peak``."""
     both = joined(parameters, peak)
     for k in range(len(parameters)):
         if (
@@ -72,15 +74,16 @@ def with_decays(layout: Layout, parameters: Array, peak: Array) -> Array:
 
 
 @kernel
-def with_swing(layout: Layout, parameters: Array) -> Array:
-    """Return the modes with one slow swing in place of two pure decays, if two are alike."""
+def with_oscillating_mode(layout: Layout, parameters: Array) -> Array:
+    """Return the modes with one slowly oscillating in place of two pure decays that are alike."""
     closest, pair = _ALIKE, (0, 0)
     for k in range(len(parameters)):
-        for other in range(k if is_pinned(layout, parameters, k) else 0):
-            sizes = parameters[k, 0], parameters[other, 0]
-            if is_pinned(layout, parameters, other) and min(sizes) > _FADED * max(sizes):
-                own = likeness(layout, parameters, k, other)
-                closest, pair = max(closest, own), (k, other) if own > closest else pair
+        if is_pure(layout, parameters, k):
+            for other in range(k):
+                sizes = parameters[k, 0], parameters[other, 0]
+                if is_pure(layout, parameters, other) and min(sizes) > _FADED * max(sizes):
+                    own = likeness(layout, parameters, k, other)
+                    closest, pair = max(closest, own), (k, other) if own > closest else pair
     if closest == _ALIKE:
         return parameters
     (k, other), fewer = pair, joined(parameters, parameters[:0])

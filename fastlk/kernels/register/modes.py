@@ -1,21 +1,35 @@
-"""Stage 3 for modes: each peak over frequency and damping that no stronger one casts is a mode."""
+"""Modes: each peak over frequency and damping that no stronger one casts is one."""
 
+import math
 from typing import NamedTuple
 
+from ..atoms.damped import Damped, mode_noise
+from ..atoms.envelopes import is_pure, likeness
+from ..atoms.mode_pruning import allowance_beside
+from ..atoms.tails import least_noise
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool
-from ..damping import likeness
-from ..detect.band import is_wanted
-from ..detect.local_floor import least_noise, noise_at
-from ..detect.mode_peaks import mode_peaks
-from ..detect.peaks import ALIAS_LOBE
-from ..detect.thresholds import FEW_HIDING, allowance_beside, threshold_of
-from ..layout import is_pinned, looks, room
-from ..numerics.vectors import copy_to, joined
-from ..records import BOLD, DRIFTING, FORCED, FURTHER, USUAL, Array, Job, Model, Proposal, State
-from .channel_ends import propose_trend
-from .mode_ends import slow_decay, with_decays, with_swing
-from .proposal import unchanged
+from ..layout import effective_snapshots, peak_height
+from ..noise.thresholds import mean_threshold
+from ..numerics.vectors import joined
+from ..records import (
+    DRIFTING,
+    HIGHEST,
+    OVERLOOKED,
+    SIGNIFICANT,
+    WANTED,
+    Array,
+    Form,
+    Job,
+    Model,
+    Proposal,
+    State,
+)
+from ..search.peaks import ALIAS_LOBE
+from ..search.picker import height_needed, is_cast, pick
+from ..search.proposal import propose, simplify, unchanged
+from .mode_ends import pin_decays, slow_decay, with_decays, with_oscillating_mode
+from .mode_peaks import mode_peaks
 
 # A peak is tried from this share of the threshold's excess over the floor. It is beside a fitted
 # mode if less than the second share of it is new, and is then tried from the third.
@@ -23,124 +37,117 @@ _PROMISING, _BESIDE, _PROMISING_BESIDE = 0.8, 0.8, 0.6
 # A peak may be cast by a stronger one up to this many times their squared overlap, as that one's
 # damping is rough. What a missing neighbour leaves surrounds a mode, and so reaches further.
 _CAST, _LEAST_NEW = 3.0, 0.25
-# Modes hide each other only in channels up to this long. Such peaks stand this high.
-_SHORT, _HIDING = 256, 2.0
-# Between them, they stand above the floor by this share of the energy.
-_SHARE_OF_HIDING = 0.45
-# If the colour is that of a few modes, the highest holds this share of it.
-_SHARE_OF_COLOUR = 0.05
+# Of the highest peaks, only those so many times the floor could be hidden modes.
+_HIDING = 2.0
 # The amplitudes are solved for together, at the cube of their count. The search ends at this many.
 MOST_MODES = 600
 
 
-class Damped(NamedTuple):
+class Ladder(NamedTuple):
     """The registration of channels that are each one line, and share damped modes."""
 
     shape: Array  # (1,)
 
 
+class ModePeaks(NamedTuple):
+    """The peaks over frequency and damping, for the picker."""
+
+    rows: Array  # as from `mode_peaks`
+    least: float
+    screen: float  # the lowest `_bar`
+    freedom: float  # of a flat floor, beside one more mode
+
+
+@is_cast.register(ModePeaks)
 @leaf
-def _is_clear(job: Job, peaks: Array, stronger: int, i: int) -> bool:
-    """Say whether none of the first ``stronger`` peaks could have cast peak i."""
-    lobe = job.options.gap_lobe
-    if stronger and (lobe >= ALIAS_LOBE or peaks[i, 0] < peaks[0, 0] * lobe * lobe):
-        return False
-    for j in range(stronger):
-        cast = _CAST * likeness(job.layout, peaks, i, j) / max(peaks[j, 1], _LEAST_NEW)
-        if peaks[i, 0] <= peaks[j, 0] * cast:
-            return False
-    return True
+def _is_cast(peaks: ModePeaks, job: Job, taken: Array, i: int) -> bool:
+    rows, lobe = peaks.rows, job.options.gap_lobe
+    if len(taken) and (lobe >= ALIAS_LOBE or rows[i, 0] < rows[taken[0], 0] * lobe * lobe):
+        return True
+    for j in taken:
+        share = _CAST * likeness(job.layout, rows, i, j) / max(rows[j, 1], _LEAST_NEW)
+        if rows[i, 0] <= rows[j, 0] * share:
+            return True
+    return False
 
 
 @leaf
 def _bar(job: Job, state: State, freedom: float, is_beside: bool) -> float:
-    """Return the gain, over the floor, from which a peak is worth a fit."""
-    channels, allowed = looks(job.layout), state.expected_false
-    allowed *= allowance_beside(job, len(state.fit.verdicts) + 1) if is_beside else 1.0
-    threshold = threshold_of(job, freedom, allowed, channels)
+    """Return the cost reduction, over the floor, from which a peak is worth a fit."""
+    channels, allowed = effective_snapshots(job.layout), state.expected_false
+    allowed *= allowance_beside(job, len(state.fit.statistics) + 1) if is_beside else 1.0
+    threshold = mean_threshold(job, freedom, allowed, channels)
     if not state.floor.coloured:
         # Taking a peak out lowers the estimate of a flat floor, most of all in short channels.
         threshold *= (freedom + channels) / (freedom + threshold * channels)
     return 1.0 + (_PROMISING_BESIDE if is_beside else _PROMISING) * (threshold - 1.0)
 
 
+@height_needed.register(ModePeaks)
+@leaf
+def _height_needed(peaks: ModePeaks, job: Job, state: State, i: int) -> float:
+    layout, spectrum, floor, rows = job.layout, state.spectrum, state.floor, peaks.rows
+    # The noise in a mode's tails takes a pass over the mesh, which most peaks are not worth.
+    if floor.coloured and rows[i, 0] < peaks.screen * least_noise(layout, spectrum, floor, rows, i):
+        return math.inf
+    noise, freedom = mode_noise(Damped(), layout, spectrum, floor, rows, i)
+    is_beside = rows[i, 1] < _BESIDE or is_pure(layout, rows, i)
+    return noise * _bar(job, state, freedom if floor.coloured else peaks.freedom, is_beside)
+
+
 @kernel
-def _new_modes(job: Job, state: State, tactic: int, most: int) -> Array:
-    """Return at most ``most`` clear peaks. With the usual tactic, they may be significant too."""
-    layout, floor, found = job.layout, state.floor, 0
-    freedom = max(floor.freedom - looks(layout) - (len(state.fit.verdicts) > 0), 0.5)
-    screen = _bar(job, state, freedom, True) if tactic == USUAL else _HIDING * (tactic == BOLD)
-    if tactic == FURTHER:
-        screen = _HIDING
-    peaks, least = mode_peaks(job, state, screen), job.options.rounding**2 * (tactic != FORCED)
-    for i in range(len(peaks)):
-        if (
-            found == most
-            or peaks[i, 0] * (1 + layout.real) ** 2 * layout.channels <= least * layout.size
-        ):
-            break
-        if not _is_clear(job, peaks, found, i):
-            continue
-        if tactic == USUAL:
-            if floor.coloured and peaks[i, 0] < screen * least_noise(
-                layout, state.spectrum, floor, peaks, i
-            ):
-                continue
-            noise, own = noise_at(layout, state.spectrum, floor, peaks, i, False)
-            is_beside = peaks[i, 1] < _BESIDE or is_pinned(layout, peaks, i)
-            if peaks[i, 0] < noise * _bar(
-                job, state, own if floor.coloured else freedom, is_beside
-            ):
-                continue
-        if tactic != FORCED or is_wanted(job, peaks, i):
-            copy_to(peaks[i], peaks[found])
-            found += 1
-    return peaks[:found]
+def _list_peaks(job: Job, state: State, aim: int) -> ModePeaks:
+    position = 1.0 if len(state.fit.statistics) else 0.0
+    freedom = max(state.floor.freedom - effective_snapshots(job.layout) - position, 0.5)
+    screen = 0.0 if aim == WANTED else _HIDING
+    if aim == SIGNIFICANT:
+        screen = _bar(job, state, freedom, True)
+    least = peak_height(job.layout, job.options.rounding)
+    return ModePeaks(mode_peaks(job, state, screen), least, screen, freedom)
 
 
 @shared
-def _propose(job: Job, state: State, tactic: int, most: int) -> Proposal:
-    layout, count = job.layout, len(state.fit.verdicts)
+def _propose(job: Job, state: State, aim: int, most: int) -> Proposal:
+    layout, count = job.layout, len(state.fit.statistics)
     model = state.fit.model
-    swung = with_swing(layout, model.parameters) if tactic <= BOLD else model.parameters
-    if tactic == BOLD:
-        trend = propose_trend(job, state)
-        if trend.is_new or len(swung) < count:
-            return trend if trend.is_new else Proposal(Model(swung, model.terms, 0), True, False, 0)
-    if tactic == FORCED and model.terms > 1 and not count:
-        return Proposal(Model(slow_decay(layout), int(layout.real), 0), True, False, 0)
-    if tactic != FORCED:
+    oscillating = model.parameters
+    if aim <= HIGHEST:
+        oscillating = with_oscillating_mode(layout, model.parameters)
+    if aim == OVERLOOKED:
+        return Proposal(Model(oscillating, model.terms), len(oscillating) < count, False, 0)
+    if aim == WANTED and model.terms > 1 and not count:
+        return Proposal(Model(slow_decay(layout), int(layout.real)), True, False, 0)
+    if aim != WANTED:
         most = min(most, max(MOST_MODES, job.options.wanted)) - count
-    most = min(most, room(layout) - count)
-    if tactic == FURTHER:
-        # The colour may be the modes' own, most of all near zero, where the floor is read closely.
-        most = min(most, int(state.floor.coloured))
-    if tactic == BOLD:
-        most = min(most, FEW_HIDING) * (most > 1 and layout.bounds[1] <= _SHORT)
-    if tactic == DRIFTING or most <= 0 or (state.floor.exhausted and tactic != FORCED):
+    most = min(most, job.options.room - count)
+    if aim == DRIFTING or most <= 0 or (state.floor.exhausted and aim != WANTED):
         return unchanged(state)
-    new, gain = _new_modes(job, state, tactic, most), 0.0
-    for i in range(len(new)):
-        gain += (new[i, 0] - state.floor.level) * layout.channels * (1 + layout.real)
-    is_idle = tactic == BOLD and (len(new) < 2 or gain < _SHARE_OF_HIDING * state.fit.cost)
-    excess = state.fit.cost * (1.0 - state.floor.typical / state.floor.level)
-    is_idle |= tactic == FURTHER and gain < _SHARE_OF_COLOUR * excess
-    if is_idle or not len(new):
+    new = pick(_list_peaks(job, state, aim), job, state, aim, most)
+    if not len(new):
         return unchanged(state)
     # What either form lacks of the other would else be patched with more modes.
-    decays = with_decays(layout, model.parameters, new[:1]) if tactic <= FURTHER else swung
+    decays = with_decays(layout, model.parameters, new[:1]) if aim <= HIGHEST else oscillating
     if len(decays) > count:
-        return Proposal(Model(decays, model.terms, 0), True, False, 0)
-    return Proposal(Model(joined(swung, new), model.terms, 0), True, False, 0)
+        return Proposal(Model(decays, model.terms), True, False, 0)
+    return Proposal(Model(joined(oscillating, new), model.terms), True, False, 0)
 
 
+@propose.register(Ladder)
 @conductor
-def propose_modes(
-    registration: Damped, job: Job, state: State, tactic: int, most: int, pool: Pool | None
+def _propose_modes(
+    registration: Ladder,
+    form: Form,
+    job: Job,
+    state: State,
+    aim: int,
+    most: int,
+    pool: Pool | None,
 ) -> Proposal:
-    """Propose significant modes; then the highest peak of a coloured floor; then other forms.
+    """Propose more modes. What that overlooks is an oscillating mode in place of two decays."""
+    return _propose(job, state, aim, most)
 
-    Those are a trend, a swing in place of two decays, and modes that hide each other. A trend comes
-    last because it would take the place of any slow decay.
-    """
-    return _propose(job, state, tactic, most)
+
+@simplify.register(Ladder)
+@conductor
+def _simplify(registration: Ladder, form: Form, job: Job, state: State) -> tuple[Model, bool]:
+    return pin_decays(job, state) if job.layout.real else (state.fit.model, False)

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.simd import HALVED, SINGLES, Vector, halve, larger, load, splat, store
-from ..detect.peaks import locate
 from ..numerics.fft import transform_middle
 from ..numerics.mesh_fft import LANES, empty_mesh, gathered_transform, powers_at, turned
 from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to
 from ..records import Array, Plan
+from ..search.peaks import locate
 
 # A slice's peaks below this share of its highest are too likely its sidelobes, and wait.
 _SIDELOBE_POWER = 0.35
@@ -33,7 +33,7 @@ class OffsetGrid(NamedTuple):
     taps: Array  # (I, T) complex64 weights with which it does
     shape: Array  # (C,)
     rows: int  # of the last axis that the lines reach
-    gains: Array  # float32 factor on each cell's value, 0 outside the region; empty if all are 1
+    factors: Array  # float32 factor on each cell's value, 0 outside the region; empty if all are 1
     columns: Array  # (columns, I) complex64: each line's transform over all axes but the last
     plan: Plan  # for the last axis
     inputs: Array  # (I,) with `columns`, where each line's row lies among that transform's inputs
@@ -41,12 +41,12 @@ class OffsetGrid(NamedTuple):
 
 
 class Slices(NamedTuple):
-    """The slices that one look searches."""
+    """The slices that one round searches."""
 
     points: Array  # (n,) of the mesh; they may be beyond its ends, to unwrap it
-    units: Array  # (n,) the power on the grid of a peak of strength 1
+    units: Array  # (n,) the power on the grid of a peak of likelihood ratio 1
     found: Array  # (n, most peaks, 1 + C) each peak's power and its place on the grid; else zeros
-    gains: Array  # as in `OffsetGrid`; these also whiten the floor
+    factors: Array  # as in `OffsetGrid`; these also whiten the floor
     chunks: int
 
 
@@ -60,8 +60,9 @@ def _read_slices(offsets: OffsetGrid, mesh: Array, points: Array, values: Array)
             value = mesh[np.uint64(j), m]
             delay = offsets.delays[i]
             values[i * LANES + lane] = value * phasor(-delay * frequency) if delay else value
-    for at in range(0, len(values) if len(offsets.columns) else 0, LANES):
-        store(values, at, halve(load(values, at)))
+    if len(offsets.columns):
+        for at in range(0, len(values), LANES):
+            store(values, at, halve(load(values, at)))
 
 
 @kernel
@@ -91,13 +92,14 @@ def _sum_rows(offsets: OffsetGrid, column: int, values: Array, inputs: Array) ->
 
 @leaf
 def _column_power(
-    offsets: OffsetGrid, gains: Array, column: int, inputs: Array, strip: Array, power: Array
+    offsets: OffsetGrid, factors: Array, column: int, inputs: Array, strip: Array, power: Array
 ) -> Vector:
     """Write the power of one column's transform, and return the highest in each lane."""
     gathered_transform(offsets.plan, inputs, offsets.slots, strip)
     rows, top = len(strip) // LANES, splat(np.float32(0.0))
-    for row in range(rows if len(gains) else 0):
-        store(strip, row * LANES, load(strip, row * LANES) * gains[column * rows + row])
+    if len(factors):
+        for row in range(rows):
+            store(strip, row * LANES, load(strip, row * LANES) * factors[column * rows + row])
     for at in range(0, len(strip), SINGLES):
         own = powers_at(strip, at)
         store(power, at, own)
@@ -133,7 +135,7 @@ def _keep_peaks(
 
 @shared
 def search_slices(chunk: int, offsets: OffsetGrid, mesh: Array, slices: Slices, bar: float) -> None:
-    """Find the peaks above the strength ``bar`` in one chunk of the slices."""
+    """Find the peaks above the likelihood ratio ``bar`` in one chunk of the slices."""
     shape, found, is_sparse = offsets.shape, slices.found, len(offsets.columns) > 0
     # With one axis there is one plane, which has no neighbours.
     margin, ring, width = int(len(shape) > 1), shape.copy(), 1
@@ -162,20 +164,25 @@ def search_slices(chunk: int, offsets: OffsetGrid, mesh: Array, slices: Slices, 
                 column, out = plane % planes * width + c, power[(plane % 3 * width + c) * size :]
                 if is_sparse:
                     _sum_rows(offsets, column, halved, inputs)
-                for at in range(0, 0 if is_sparse else offsets.rows * LANES, LANES):
-                    store(inputs, at, halve(load(grid, column * offsets.rows * LANES + at)))
-                top = larger(top, _column_power(offsets, slices.gains, column, inputs, strip, out))
+                if not is_sparse:
+                    for at in range(0, offsets.rows * LANES, LANES):
+                        store(inputs, at, halve(load(grid, column * offsets.rows * LANES + at)))
+                top = larger(
+                    top, _column_power(offsets, slices.factors, column, inputs, strip, out)
+                )
             overall, whole = larger(overall, top), plane - margin
             store(tops, plane % 3 * SINGLES, top)
             store(tops, 3 * SINGLES, overall)
-            for lane in range(lanes if whole >= 0 else 0):
-                least[lane] = max(least[lane], _SIDELOBE_POWER * _top(tops, 3, lane))
-                if _top(tops, whole % 3, lane) > least[lane]:
-                    own = found[first + lane]
-                    least[lane] = _keep_peaks(power, ring, whole, lane, least[lane], own, place)
+            if whole >= 0:
+                for lane in range(lanes):
+                    least[lane] = max(least[lane], _SIDELOBE_POWER * _top(tops, 3, lane))
+                    if _top(tops, whole % 3, lane) > least[lane]:
+                        own = found[first + lane]
+                        least[lane] = _keep_peaks(power, ring, whole, lane, least[lane], own, place)
         for lane in range(lanes):
             for peak in found[first + lane]:
-                peak[0] *= peak[0] > _SIDELOBE_POWER * _top(tops, 3, lane)
+                if peak[0] <= _SIDELOBE_POWER * _top(tops, 3, lane):
+                    peak[0] = 0.0
 
 
 @inline

@@ -208,19 +208,23 @@ def exchange_peaks(peaks: Peaks, choices: Array, most_surcharge: float, apply: b
             for f in range(q):
                 gap = peaks.frequencies[f, choices[c, f]] - peaks.frequencies[f, choices[other, f]]
                 distinct += abs(wrap(gap)) * family_length(peaks.layout, f) > 1.0
-            for f in range(q if distinct > 1 else 0):
-                gap = peaks.frequencies[f, choices[c, f]] - peaks.frequencies[f, choices[other, f]]
-                if abs(wrap(gap)) * family_length(peaks.layout, f) <= 1.0:
-                    continue  # The same two points would come out.
-                choices[c, f], choices[other, f] = choices[other, f], choices[c, f]
-                for side in range(2):
-                    choice = choices[other if side else c]
-                    misfit, surcharge = _judge(peaks, choice, -1, best, row)
-                    swapped[side] = misfit + min(surcharge, most_surcharge)
-                rise = swapped[0] + swapped[1] - costs[c] - costs[other]
-                margins[c], margins[other] = min(margins[c], rise), min(margins[other], rise)
-                if apply and rise < 0.0:
-                    costs[c], costs[other] = swapped[0], swapped[1]
-                else:
+            if distinct > 1:
+                for f in range(q):
+                    gap = (
+                        peaks.frequencies[f, choices[c, f]]
+                        - peaks.frequencies[f, choices[other, f]]
+                    )
+                    if abs(wrap(gap)) * family_length(peaks.layout, f) <= 1.0:
+                        continue  # The same two points would come out.
                     choices[c, f], choices[other, f] = choices[other, f], choices[c, f]
+                    for side in range(2):
+                        choice = choices[other if side else c]
+                        misfit, surcharge = _judge(peaks, choice, -1, best, row)
+                        swapped[side] = misfit + min(surcharge, most_surcharge)
+                    rise = swapped[0] + swapped[1] - costs[c] - costs[other]
+                    margins[c], margins[other] = min(margins[c], rise), min(margins[other], rise)
+                    if apply and rise < 0.0:
+                        costs[c], costs[other] = swapped[0], swapped[1]
+                    else:
+                        choices[c, f], choices[other, f] = choices[other, f], choices[c, f]
     return margins

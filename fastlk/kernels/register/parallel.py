@@ -7,20 +7,21 @@ import numpy as np
 
 from ..compiler.jit import conductor, kernel, leaf
 from ..compiler.pool import Pool, for_each
-from ..detect.across import gain_at
-from ..detect.local_floor import FINE, local_noise
+from ..noise.across import colouring_at
+from ..noise.local_floor import FINE, local_noise
 from ..numerics.mesh_fft import LANES
 from ..numerics.phasors import wrap
 from ..numerics.vectors import add_scaled, dot, equal_to
-from ..records import BOLD, FURTHER, POSITION, Array, Job, Layout, State
+from ..records import HIGHEST, OVERLOOKED, POSITION, Array, Job, Layout, State
 from ..spectrum.mesh import BLOCK
 from .coherence import KEPT_PER_AXIS
 from .offset_search import OffsetGrid, Slices, search_slices
 
 # Cells that are worth a thread's own work arrays.
 _LEAST_CHUNK = 1 << 18
-# A slice is loud if it has gained the power of a point at this many times the threshold. If no more
-# than this share of the slices is, they are searched first: the rest must be searched last anyway.
+# A slice is loud if it has risen by the power of a point at this many times the threshold. If no
+# more than this share of the slices is, they are searched first: the rest must be searched last
+# anyway.
 _LOUD, _FEW_LOUD = 4.0, 1 / 3
 # That may take one more fit, which costs as much as this many cells for each line and component.
 _FIT_COST = 150
@@ -33,7 +34,7 @@ class Parallel(NamedTuple):
     first_slice: int  # mesh point
     slices: int  # there may be more than the mesh has, to unwrap it
     cells: int  # in each slice
-    peaks: int  # that one look may take from each slice
+    peaks: int  # that one round may take from each slice
     share: float  # of the samples that lie on its lines
     to_position: Array  # (q, q) from (frequency, place on the grid / its shape) to a position
     centre: Array  # (q,) of the region
@@ -45,7 +46,7 @@ class Parallel(NamedTuple):
 @kernel
 def _whitening(grid: Parallel, colour: Array) -> Array:
     """Return the factor on each cell of a slice that makes the floor across an array flat."""
-    gains, shape = np.empty(grid.cells, np.float32), grid.offsets.shape
+    factors, shape = np.empty(grid.cells, np.float32), grid.offsets.shape
     place, position = np.zeros(len(grid.centre)), np.empty(len(grid.centre))
     for cell in range(grid.cells):
         digits = cell
@@ -53,12 +54,12 @@ def _whitening(grid: Parallel, colour: Array) -> Array:
             place[1 + axis], digits = digits % shape[axis] / shape[axis], digits // shape[axis]
         for d in range(len(position)):
             position[d] = dot(grid.to_position[d], place)
-        gains[cell] = gain_at(colour, position) ** -0.5
-    return gains
+        factors[cell] = colouring_at(colour, position) ** -0.5
+    return factors
 
 
 @kernel
-def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, bar: float) -> Slices:
+def _choose_slices(grid: Parallel, layout: Layout, state: State, aim: int, bar: float) -> Slices:
     spectrum, floor, family = state.spectrum, state.floor, layout.family[grid.offsets.lines[0]]
     size, squares, count = spectrum.mesh.shape[1], 0.0, 0
     for j in grid.offsets.lines:
@@ -66,8 +67,9 @@ def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, ba
     unit = grid.share * KEPT_PER_AXIS ** layout.steps.shape[1] * squares
     points, units = np.empty(grid.slices, np.int64), np.empty(grid.slices)
     loud, level = np.empty(grid.slices, np.bool_), floor.level / spectrum.scale**2
-    # The filter widens each peak, and what its look misses the next one finds.
-    for point in range(grid.first_slice, grid.first_slice + grid.slices, 1 + spectrum.filtered):
+    # The filter widens each peak, and what its spectrum misses the next one finds.
+    every = 2 if spectrum.filtered else 1
+    for point in range(grid.first_slice, grid.first_slice + grid.slices, every):
         m = point % size
         # Real samples need half of the slices, and one more at each end to tell their peaks.
         if layout.real and size // 2 + 1 < m < size - 1:
@@ -81,24 +83,24 @@ def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, ba
         loud[count] = spectrum.power[family, m] > noise * (1.0 + rise)
         count += 1
     chosen = equal_to(loud[:count], True)
-    loud_first = tactic < BOLD and 0 < len(chosen) <= _FEW_LOUD * count
-    verdicts, faint = state.fit.verdicts, 0
-    for k in range(len(verdicts)):
-        faint += verdicts[k].gain < _LOUD * bar * verdicts[k].noise
-    loud_first &= count * grid.cells > _FIT_COST * len(layout.anchors) * len(verdicts)
+    loud_first = aim < HIGHEST and 0 < len(chosen) <= _FEW_LOUD * count
+    statistics, faint = state.fit.statistics, 0
+    for k in range(len(statistics)):
+        faint += statistics[k].reduction < _LOUD * bar * statistics[k].noise
+    loud_first &= count * grid.cells > _FIT_COST * len(layout.anchors) * len(statistics)
     # Among faint points, the loud slices would come a few at a time, each with its fit.
-    loud_first &= faint <= _FEW_LOUD * len(verdicts)
-    if tactic == FURTHER:
-        count *= loud_first
+    loud_first &= faint <= _FEW_LOUD * len(statistics)
+    if aim == OVERLOOKED:
+        count = count if loud_first else 0
     elif loud_first:
         count = len(chosen)
         for i, s in enumerate(chosen):
             points[i], units[i] = points[s], units[s]
     chunks = min(-(-count // LANES), 1 + count * grid.cells // _LEAST_CHUNK)
     found = np.zeros((count, grid.peaks, len(grid.centre)))
-    gains = _whitening(grid, floor.gains) if len(floor.gains) else grid.offsets.gains
+    factors = _whitening(grid, floor.colouring) if len(floor.colouring) else grid.offsets.factors
     return Slices(
-        points=points[:count], units=units[:count], found=found, gains=gains, chunks=chunks
+        points=points[:count], units=units[:count], found=found, factors=factors, chunks=chunks
     )
 
 
@@ -106,13 +108,15 @@ def _choose_slices(grid: Parallel, layout: Layout, state: State, tactic: int, ba
 def _is_summit(found: Array, points: Array, shape: Array, s: int, slot: int) -> bool:
     """Say whether the next slice on neither side continues a peak higher."""
     for other in range(max(s - 1, 0), min(s + 2, len(found))):
-        for rival in range(found.shape[1] if 0 < abs(points[other] - points[s]) <= 2 else 0):
-            higher = found[other, rival, 0] > found[s, slot, 0]
-            for axis in range(len(shape) if higher else 0):
-                gap = found[s, slot, 1 + axis] - found[other, rival, 1 + axis]
-                higher &= abs(wrap(gap / shape[axis])) * shape[axis] < 1.0
-            if higher:
-                return False
+        if 0 < abs(points[other] - points[s]) <= 2:
+            for second in range(found.shape[1]):
+                higher = found[other, second, 0] > found[s, slot, 0]
+                if higher:
+                    for axis in range(len(shape)):
+                        gap = found[s, slot, 1 + axis] - found[other, second, 1 + axis]
+                        higher &= abs(wrap(gap / shape[axis])) * shape[axis] < 1.0
+                if higher:
+                    return False
     return True
 
 
@@ -120,16 +124,14 @@ def _is_summit(found: Array, points: Array, shape: Array, s: int, slot: int) -> 
 def _summits(
     grid: Parallel, layout: Layout, size: int, slices: Slices, colour: Array
 ) -> tuple[Array, Array]:
-    """Return the slices' peaks that are peaks along the lines too, and their strengths."""
-    offsets, points, found, q, count = (
-        grid.offsets,
-        slices.points,
-        slices.found,
-        len(grid.centre),
-        0,
-    )
+    """Return the slices' peaks that are peaks along the lines too, and their likelihood ratios."""
+    offsets = grid.offsets
+    points = slices.points
+    found = slices.found
+    q = len(grid.centre)
+    count = 0
     peaks = np.empty((len(found) * found.shape[1], POSITION + q))
-    strengths, place = np.empty(len(peaks)), np.empty(q)
+    likelihood_ratios, place = np.empty(len(peaks)), np.empty(q)
     middle = dot(layout.steps[offsets.lines[0]], grid.centre)
     for s in range(len(found)):
         for slot in range(found.shape[1]):
@@ -145,17 +147,17 @@ def _summits(
             add_scaled(position, 1.0, grid.centre)
             peaks[count, 0], peaks[count, 1] = math.sqrt(found[s, slot, 0]) / grid.share, 0.0
             if len(colour):
-                peaks[count, 0] *= math.sqrt(gain_at(colour, position))
-            strengths[count] = found[s, slot, 0] / slices.units[s]
+                peaks[count, 0] *= math.sqrt(colouring_at(colour, position))
+            likelihood_ratios[count] = found[s, slot, 0] / slices.units[s]
             count += 1
-    return peaks[:count], strengths[:count]
+    return peaks[:count], likelihood_ratios[:count]
 
 
 @conductor
 def search_parallel(
-    grid: Parallel, job: Job, state: State, tactic: int, bar: float, pool: Pool | None
+    grid: Parallel, job: Job, state: State, aim: int, bar: float, pool: Pool | None
 ) -> tuple[Array, Array]:
     """Return the peaks across and along the lines that may reach ``bar``, and the most each can."""
-    mesh, slices = job.mesh, _choose_slices(grid, job.layout, state, tactic, bar)
+    mesh, slices = job.mesh, _choose_slices(grid, job.layout, state, aim, bar)
     for_each(pool, search_slices, slices.chunks, (grid.offsets, mesh, slices, bar))
-    return _summits(grid, job.layout, mesh.shape[1], slices, state.floor.gains)
+    return _summits(grid, job.layout, mesh.shape[1], slices, state.floor.colouring)

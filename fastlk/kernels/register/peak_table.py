@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiler.jit import inline, kernel, shared
-from ..detect.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
-from ..detect.thresholds import can_show_structure
 from ..layout import amplitude, family_length, project
+from ..noise.thresholds import can_show_structure
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import ascending, copy_to, equal_to
 from ..records import Array, Job, Layout, Spectrum, State
+from ..search.peaks import MESH_LOSS, clear_of_sidelobes, mesh_peaks
 from ..spectrum.interpolation import TERMS, polish_peaks, read_spectrum
 
 # Share of a peak's value that may be the sidelobes of others.
@@ -24,29 +24,11 @@ _SCREEN_SLACK = 1.5
 _FAINTEST = 1e-5
 
 
-class Crossing(NamedTuple):
-    """How the families of the basis relate."""
-
-    inverse: Array  # (q, q) from the basis families' frequencies to a position
-    centre: Array  # (q,) frequencies of the middle of the region
-    aliases: Array  # (A, q) whole cycles to add to them, which the samples can tell apart
-    region: Array  # (q, 2) bounds on a position; infinite if every alias is worth a try
-    parents: Array  # (q,) an earlier family, if possible one that it crosses
-    meeting_lines: Array  # (q, 2) the parent's line and its own that meet
-    meeting_times: Array  # (q, 2) and where on each; NaN if they never meet
-    origin: Array  # (1, q) the user's origin, where positive amplitudes are positive
-    inflation: Array  # (J,) of a value's variance, by the error of its frequency
-    limit: float  # the chi-square of a right choice, but for one in a thousand
-    crowd: float  # from this many peaks in a direction, each direction is fitted by itself
-    may_be_positive: bool  # the amplitudes, by what the user says
-    must_be_positive: bool
-
-
 class Peaks(NamedTuple):
     """The peaks of every family, padded to a common count."""
 
     layout: Layout
-    crossing: Crossing
+    crossing: Any  # the `Crossing` registration
     frequencies: Array  # (F, P)
     counts: Array  # (F,)
     values: Array  # (J, P) each line's amplitude at its anchor
@@ -100,11 +82,13 @@ def frequencies_on(layout: Layout, family: int, parameters: Array) -> Array:
 @kernel
 def count_peaks(job: Job, state: State, family: int) -> int:
     """Return how many of a family's peaks are not sidelobes, rounding or, but for a few, noise."""
+    if not can_show_structure(job, state):
+        return 0
     bar = (1.0 + noise_peak(job.layout, family, 0.0)) / (1.0 - MESH_LOSS) ** 2
     found = mesh_peaks(state.spectrum, state.floor, family, bar, False)
     clear, power = clear_of_sidelobes(job, state.spectrum, family, found), state.spectrum.power
     count = 0
-    for i in clear[: len(clear) * can_show_structure(job, state)]:
+    for i in clear:
         count += power[family, found[i]] > _FAINTEST * power[family, found[clear[0]]]
     return count
 
@@ -139,7 +123,7 @@ def list_peaks(job: Job, state: State, forced: bool) -> tuple[Array, Array, Arra
 
 @shared
 def read_peaks(
-    crossing: Crossing,
+    crossing: Any,
     layout: Layout,
     spectrum: Spectrum,
     listed: Any,

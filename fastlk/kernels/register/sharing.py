@@ -89,7 +89,8 @@ def _ranked(
     left_out = layout.family_lines[free] * family_length(layout, free)
     rest, good = math.sqrt(1.0 - left_out / layout.bounds[-1]), np.empty(len(fits), np.bool_)
     for c in range(len(fits)):
-        misfits[c] += min(surcharges[c], limit) * positive
+        if positive:
+            misfits[c] += min(surcharges[c], limit)
         good[c] = size_of(fits, c) * rest > least and misfits[c] < _ROUGHER * limit
     kept = equal_to(good, True)
     choices, fits, ranks = rows_at(choices, kept), rows_at(fits, kept), np.empty((len(kept), 1))
@@ -116,10 +117,13 @@ def share_peaks(peaks: Peaks, live: Array, least: float, positive: bool) -> tupl
     q = len(live)
     choices, fits, ranks = np.empty((0, q), np.int64), np.empty((0, POSITION + q)), np.empty((0, 1))
     frees = np.empty((0, 1), np.int64)
-    for free in range(q if q > 1 else 0):
-        tried = _choices_sharing(peaks, live, free)
-        own = _ranked(peaks, tried, free, least, positive)
-        choices, fits, ranks = joined(choices, own[0]), joined(fits, own[1]), joined(ranks, own[2])
-        frees = joined(frees, np.full((len(own[0]), 1), free))
+    if q > 1:
+        for free in range(q):
+            tried = _choices_sharing(peaks, live, free)
+            own = _ranked(peaks, tried, free, least, positive)
+            choices = joined(choices, own[0])
+            fits = joined(fits, own[1])
+            ranks = joined(ranks, own[2])
+            frees = joined(frees, np.full((len(own[0]), 1), free))
     taken = claim(choices, ascending(ranks.reshape(-1)), frees.reshape(-1), live)
     return rows_at(choices, taken), rows_at(fits, taken)

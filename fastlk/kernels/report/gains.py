@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
-from ..audit.doubts import FAINT_GAINS, LONE_GAINS, LOOSE_GAINS
-from ..compiler.jit import kernel, shared
+from ..amplitudes.calibrated import Calibrated
+from ..amplitudes.centring import Centring, centring
+from ..compiler.jit import conductor, kernel, shared
+from ..compiler.remaking import replaced
+from ..doubts import FAINT_GAINS, LONE_GAINS, LOOSE_GAINS
 from ..layout import size_of
 from ..numerics.cholesky import solve
 from ..numerics.phasors import norm
-from ..records import POSITION, Array, Fit, Job, State
-from ..refine.centring import Centring, centring
+from ..records import POSITION, Array, Fit, Form, Frame, Job, State, Whole
+from .joint import describe_joint
+from .selecting import Described
 
 # Gains with a larger standard error are mostly noise.
 _FAINT = 0.35
@@ -33,7 +37,7 @@ def _widen(fit: Fit, found: Centring, live: float, sizes: float) -> None:
     parameters, q = fit.model.parameters, len(found.shift)
     phases, column = found.scatter - found.noise, np.empty(q)
     for k in range(len(parameters)):
-        own, unit = fit.covariance[k], 2.0 / fit.verdicts[k].noise
+        own, unit = fit.covariance[k], 2.0 / fit.statistics[k].noise
         x, y = parameters[k, 0], parameters[k, 1]
         own[0, 0] += unit * (sizes * x * x + phases * y * y) / live
         own[1, 1] += unit * (sizes * y * y + phases * x * x) / live
@@ -47,13 +51,13 @@ def _widen(fit: Fit, found: Centring, live: float, sizes: float) -> None:
 
 
 @shared
-def report_gains(job: Job, state: State) -> tuple[Array, float, float, int]:
+def _report_gains(job: Job, state: State, fitted: Array) -> tuple[Array, float, float, int]:
     """Return the gains, their error, the factor that the amplitudes need for them, and the doubts.
 
     The live gains have a mean size of 1. The fit's covariances are widened.
     """
-    fit, parameters, gains = state.fit, state.fit.model.parameters, job.layout.gains.copy()
-    found = centring(job, parameters, np.zeros(job.layout.steps.shape[1]), fit.cost)
+    fit, parameters, gains = state.fit, state.fit.model.parameters, fitted.copy()
+    found = centring(job, fitted, parameters, np.zeros(job.layout.steps.shape[1]), fit.cost)
     error = math.sqrt(state.floor.level * len(gains) / found.energy)
     live, total, squares, apart, strongest = 0.0, 0.0, 0.0, 0.0, 0.0
     for c in range(len(gains)):
@@ -75,9 +79,18 @@ def report_gains(job: Job, state: State) -> tuple[Array, float, float, int]:
     is_lone = strongest > _LONE * found.energy and apart - error**2 > _CONCEALING**2
     aligned = math.exp(found.noise - found.scatter)
     is_loose = aligned < min((math.log(live) + _BEYOND_CHANCE) / live, _PLAINLY_ALIGNED)
-    return (
-        gains,
-        error,
-        mean,
-        LONE_GAINS * is_lone | LOOSE_GAINS * (is_loose and not found.is_smooth),
-    )
+    doubts = LONE_GAINS if is_lone else 0
+    if is_loose and not found.is_smooth:
+        doubts |= LOOSE_GAINS
+    return gains, error, mean, doubts
+
+
+@conductor
+def describe_calibrated(
+    amplitudes: Calibrated, form: Form, job: Job, state: State, whole: Whole, frame: Frame
+) -> Described:
+    """Do what `describe` does, and add the gains."""
+    gains, error, factor, doubts = _report_gains(job, state, amplitudes.gains)
+    described = describe_joint(form.sampling, form.atom, job, state, frame, factor)
+    solution = replaced(described.solution, gains=gains, gain_error=error, doubts=doubts)
+    return replaced(described, solution=solution)

@@ -1,15 +1,14 @@
-"""Which components to report, and in which form: the alias, the mirror image, the phase."""
+"""In which form to report a component: the alias, the mirror image, the phase."""
 
 import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
-from ..detect.band import lies_in
-from ..layout import amplitude, size_of, strongest_first
+from ..compiler.jit import leaf, shared
+from ..layout import amplitude
 from ..numerics.phasors import phasor, wrap
 from ..numerics.vectors import add_scaled, dot, joined
-from ..records import POSITION, Array, Cell, Frame, Layout, Request
+from ..records import POSITION, Array, Cell, Frame, Layout
 
 # A frequency is clear of 0 and 1/2 beyond this many standard errors, and rounding error.
 _CLEAR, _ROUNDING = 4.0, 1e-12
@@ -35,7 +34,7 @@ def _nearest_alias(cell: Cell, position: Array, move: Array) -> None:
         add_scaled(move, 1.0, cell.shifts[best])
 
 
-@kernel
+@shared
 def place(layout: Layout, frame: Frame, parameters: Array) -> Array:
     """Return the components at the aliases to report, with their phases at the user's origin."""
     placed, move = joined(parameters, parameters[:0]), np.empty(len(frame.origin))
@@ -43,7 +42,7 @@ def place(layout: Layout, frame: Frame, parameters: Array) -> Array:
         position = placed[k, POSITION:]
         _nearest_alias(frame.cell, position, move)
         add_scaled(position, 1.0, move)
-        for d in range(len(move) - layout.damped if frame.circular else 0):
+        for d in range(frame.periodic):
             position[d] -= math.floor(position[d] + 0.5)
         # Whichever alias is chosen, the value at a sample must stay the same.
         phase = dot(position, frame.origin) - dot(move, layout.anchors[0]) + frame.turn
@@ -64,31 +63,3 @@ def choose_image(row: Array, covariance: Array, variance: float) -> None:
     row[1] *= sign
     for p in range(POSITION, len(row)):
         row[p] = sign * row[p] - math.ceil(sign * row[p] - 0.5)
-
-
-@leaf
-def _distance(frame: Frame, placed: Array, k: int, other: int) -> float:
-    squared = 0.0
-    for axis in range(len(frame.axes)):
-        along = 0.0
-        for d in range(frame.axes.shape[1]):
-            gap = placed[k, POSITION + d] - placed[other, POSITION + d]
-            along += frame.axes[axis, d] * (wrap(gap) if frame.circular else gap)
-        squared += along * along
-    return math.sqrt(squared)
-
-
-@kernel
-def select(frame: Frame, request: Request, placed: Array, unit: float, barred: Array) -> Array:
-    """Return the components that were asked for, strongest first. ``barred`` masks some, if any."""
-    chosen, count = strongest_first(placed), 0
-    for k in chosen:
-        if count == request.wanted or size_of(placed, k) * unit < request.threshold:
-            break
-        wanted = lies_in(request.band, False, placed, k) and not (k < len(barred) and barred[k])
-        for other in chosen[: count if request.separation > 0.0 else 0]:
-            wanted = wanted and _distance(frame, placed, k, other) >= request.separation
-        if wanted:
-            chosen[count] = k
-            count += 1
-    return chosen[:count]

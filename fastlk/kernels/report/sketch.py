@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel
-from ..detect.thresholds import least_strength
+from ..compiler.jit import shared
+from ..noise.thresholds import detection_threshold
 from ..records import Array, Job, State
 from ..spectrum.mesh import BLOCK
 
@@ -18,7 +18,7 @@ HEADER = 5
 _LOCAL_FREEDOM = 64.0
 
 
-@kernel
+@shared
 def draw_sketch(job: Job, state: State) -> Array:
     """Return the sketch of one line. Pickled results hold it, so its layout must stay."""
     out, unit = np.zeros(HEADER + POINTS), job.options.unit
@@ -32,12 +32,13 @@ def draw_sketch(job: Job, state: State) -> Array:
             curves[i] = max(curves[i], source[np.uint64(i * group + member)])
     for i in range(count):
         curves[POINTS + i] = floor.level / spectrum.scale**2
-    for i in range(count if floor.coloured else 0):
-        curves[POINTS + i] = floor.lows[
-            0, min((i * group + group // 2) * width // BLOCK, len(tops) - 1)
-        ]
+    if floor.coloured:
+        for i in range(count):
+            curves[POINTS + i] = floor.lows[
+                0, min((i * group + group // 2) * width // BLOCK, len(tops) - 1)
+            ]
     freedom = min(floor.freedom, _LOCAL_FREEDOM) if floor.coloured else floor.freedom
     out[0], out[1], out[2] = count, group * width / size, 0.5 * (group * width - 1) / size
     out[3] = spectrum.scale * unit * 2.0 / (len(job.samples) * math.sqrt(job.layout.size))
-    out[4] = least_strength(job.options.log_cells, 1, freedom, state.expected_false)
+    out[4] = detection_threshold(job.options.log_cells, 1, freedom, state.expected_false)
     return out

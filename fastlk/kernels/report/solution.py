@@ -1,148 +1,119 @@
-"""The one way from the engine's final state to a `Solution`, for every geometry."""
+"""The one way from the engine's final state to a `Solution`."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..audit.doubts import AMBIGUOUS, DEAD, OUTLIERS, TOO_FEW, UNKNOWN, UNSTEADY
+from ..amplitudes.calibrated import Calibrated
+from ..amplitudes.per_channel import PerChannel
+from ..atoms.steady import Steady
+from ..audit.following import follow_strongest
 from ..audit.unsteady import audit_steadiness
-from ..compiler.jit import kernel, shared
+from ..compiler.jit import conductor, dispatched, kernel, leaf, shared
 from ..compiler.remaking import replaced
-from ..detect.clutter import passed_over
-from ..detect.local_floor import local_noise
-from ..detect.thresholds import least_strength
-from ..layout import amplitude, project, size_of
-from ..numerics.vectors import joined
-from ..records import POSITION, Array, Finding, Frame, Job, Layout, Request, Solution, State
-from ..refine.pruning import has_collapsed
-from ..subtract.baseline import polynomial_basis
-from .errors import write_constant_errors, write_errors
-from .gains import report_gains
-from .placing import choose_image, place, select
+from ..doubts import DEAD, GHOSTS, UNSTEADY
+from ..records import Array, Form, Frame, Job, Noticed, Request, Solution, State, Whole
+from ..search.pruning import has_collapsed
+from .channels import describe_per_channel
+from .gains import describe_calibrated
+from .joint import describe_joint
+from .selecting import Described, blank_solution, select
 from .sketch import draw_sketch
 
 
-class Noticed(NamedTuple):
-    """What the search and the geometry's audit have seen."""
+@dispatched
+@conductor
+def describe(
+    amplitudes: Any, form: Form, job: Job, state: State, whole: Whole, frame: Frame
+) -> Described:
+    """Return every component that was fitted, with its errors, in the user's units."""
+    return describe_joint(form.sampling, form.atom, job, state, frame, 1.0)
 
-    doubts: int
-    ambiguous: Array  # (K,)
-    outliers: Array
-    pulses: int  # period of a train that is left in the residual, or 0
+
+describe.register(Calibrated)(describe_calibrated)
+describe.register(PerChannel)(describe_per_channel)
 
 
-@kernel
-def blank_solution(
-    count: int, axes: int, noise: float, offset: float, trend: Array, sketch: Array, doubts: int
+class Reported(NamedTuple):
+    """What the audit of the reported components needs."""
+
+    solution: Solution
+    chosen: Array  # their places in the fit
+    frame: Frame
+    pulses: int  # the period of a train that is left in the residual, or 0
+
+
+@dispatched
+@conductor
+def audit_reported(
+    amplitudes: Any, atom: Any, form: Form, job: Job, state: State, whole: Whole, reported: Reported
 ) -> Solution:
-    """Return a solution whose components are yet to be written."""
-    places, columns = np.empty((2, count, axes)), np.empty((3, count))
-    return Solution(
-        positions=places[0],
-        position_errors=places[1],
-        amplitudes=np.empty(count, np.complex128),
-        amplitude_errors=columns[0],
-        phase_errors=columns[1],
-        snr=columns[2],
-        ambiguous=np.zeros(count, np.bool_),
-        noise=noise,
-        offset=offset,
-        trend=trend,
-        sketch=sketch,
-        gains=trend[:0],
-        gain_error=0.0,
-        misfit=0.0,
-        outliers=columns[0, :0].view(np.int64),
-        finding=Finding(UNKNOWN, 0, 0, 0, False),
-        doubts=doubts,
+    """Return the solution with the doubts about whether its components are steady."""
+    solution, chosen, frame, pulses = reported
+    doubts, finding = audit_steadiness(
+        form.sampling, job, state, frame, chosen, solution.doubts, pulses
     )
+    return replaced(solution, finding=finding, doubts=doubts)
+
+
+@audit_reported.register(PerChannel)
+@conductor
+def _as_it_is(
+    amplitudes: Any, atom: Any, form: Form, job: Job, state: State, whole: Whole, reported: Reported
+) -> Solution:
+    return reported.solution
+
+
+@audit_reported.register(PerChannel, Steady)
+@conductor
+def _with_signals_to_audit(
+    amplitudes: Any, atom: Any, form: Form, job: Job, state: State, whole: Whole, reported: Reported
+) -> Solution:
+    followed = follow_strongest(form, job, state, whole, reported.chosen)
+    return replaced(reported.solution, followed=followed)
 
 
 @kernel
-def no_solution(frame: Frame) -> Solution:
+def no_solution(frame: Frame, doubts: int) -> Solution:
     """Return the solution of samples that hold infinity, or are too few."""
-    trend = np.empty(0, np.complex128)
-    return blank_solution(0, len(frame.axes), math.nan, math.nan, trend, np.empty(0), DEAD)
+    blank = blank_solution(0, len(frame.axes), 1)
+    blank.channel_levels[0, 0] = blank.channel_levels[1, 0] = math.nan
+    return replaced(blank, noise=math.nan, doubts=doubts | DEAD)
 
 
-@kernel
-def trend_of(layout: Layout, baseline: Array, unit: float, centre: float, first_term: int) -> Array:
-    """Return a baseline from ``first_term`` on, in ascending powers of the sample number."""
-    terms, parts = baseline.shape[1] if baseline.shape[1] > 1 else 0, len(baseline)
-    powers, trend = polynomial_basis(layout, terms)[1], np.zeros(terms, np.complex128)
-    half = 0.5 * layout.bounds[1]
-    # Horner's rule in (sample - centre) / half.
-    for p in range(terms - 1, -1, -1):
-        for r in range(terms - 1, -1, -1):
-            trend[r] = ((trend[r - 1] if r else 0j) - centre * trend[r]) * (1.0 / half)
-        for term in range(first_term, terms):
-            weight = complex(baseline[0, term], baseline[parts - 1, term] * (parts - 1))
-            trend[0] += weight * (powers[term, p] * unit)
-    return trend
-
-
-@kernel
-def _constant_tone(job: Job, state: State) -> tuple[Array, float]:
-    """Return a complex trend's constant as a tone, if it is significant, and the noise there."""
-    layout, fit = job.layout, state.fit
-    if layout.real or fit.model.terms < 2:
-        return fit.model.parameters[:0], 0.0
-    noise, freedom = local_noise(layout, state.spectrum, state.floor, 0, 0.0, False)
-    bar = noise * least_strength(job.options.log_cells, 1, freedom, state.expected_false)
-    tone = np.zeros((1, POSITION + 1))
-    for part in range(POSITION):
-        tone[0, part] = fit.linear[part, 0] / math.sqrt(layout.size)
-    is_tone = size_of(tone, 0) ** 2 > bar / layout.size + job.options.rounding**2
-    return tone[: int(is_tone)], noise
+@leaf
+def _write_marks(atom: Any, job: Job, state: State, noticed: Array, marks: Array) -> None:
+    for k in range(len(noticed)):
+        marks[k] = noticed[k]
+        if has_collapsed(atom, job, state, k) and not noticed[k] & GHOSTS:
+            marks[k] |= UNSTEADY
 
 
 @shared
-def report(job: Job, state: State, frame: Frame, request: Request, noticed: Noticed) -> Solution:
+def report(
+    form: Form,
+    job: Job,
+    state: State,
+    whole: Whole,
+    frame: Frame,
+    request: Request,
+    noticed: Noticed,
+) -> Solution:
     """Return what was asked for, with the doubts so far and those about its own components."""
-    layout, fit, unit = job.layout, state.fit, job.options.unit
-    gains, gain_error, doubts = layout.gains, 0.0, noticed.doubts
-    if len(gains):
-        gains, gain_error, factor, own = report_gains(job, state)
-        unit, doubts = unit * factor, doubts | own
-    constant, constant_noise = _constant_tone(job, state)
-    placed, fitted = place(layout, frame, joined(fit.model.parameters, constant)), len(fit.verdicts)
-    for k in range(fitted if layout.real else 0):
-        choose_image(placed[k], fit.covariance[k], fit.verdicts[k].noise)
-    chosen = select(frame, request, placed, unit, passed_over(job, state))
-    offset = job.options.mean + fit.linear[0, 0] / math.sqrt(layout.size) if layout.real else 0.0
-    out = blank_solution(
-        len(chosen),
-        len(frame.axes),
-        math.sqrt(state.floor.level) * job.options.unit if fit.cost > 0.0 else 0.0,
-        offset * unit,
-        trend_of(
-            layout,
-            fit.linear,
-            job.options.unit,
-            -frame.origin[0],
-            int(layout.real or len(constant) > 0),
-        ),
-        draw_sketch(job, state) if request.sketched else np.empty(0),
-        0,
+    sketch = draw_sketch(job, state) if request.sketched else np.empty(0)
+    described = describe(form.amplitudes, form, job, state, whole, frame)
+    _write_marks(form.atom, job, state, noticed.marks, described.solution.marks)
+    every = replaced(
+        described.solution,
+        misfit=math.sqrt(whole.cost) * job.options.unit,
+        outliers=noticed.outliers,
+        lead=noticed.lead,
+        tail=noticed.tail,
+        aliases=noticed.aliases,
+        sketch=sketch,
+        doubts=described.solution.doubts | noticed.doubts,
     )
-    lever, ambiguous = np.empty(placed.shape[1]), noticed.ambiguous
-    doubts |= TOO_FEW * (len(chosen) < request.wanted)
-    for i, k in enumerate(chosen):
-        size = size_of(placed, k)
-        if k == fitted:
-            write_constant_errors(layout, frame, size, constant_noise, out, i)
-        else:
-            write_errors(layout, frame, fit, k, lever, out, i)
-            out.ambiguous[i] = ambiguous[k]
-            doubts |= AMBIGUOUS * ambiguous[k] | UNSTEADY * has_collapsed(job, state, k)
-        out.amplitudes[i] = amplitude(placed, k) * unit
-        out.amplitude_errors[i] *= unit
-        for axis in range(len(frame.axes)):
-            out.positions[i, axis] = frame.shift[axis] + project(frame.axes, axis, placed, k)
-    doubts, finding = audit_steadiness(job, state, frame, chosen, doubts, noticed.pulses)
-    doubts |= OUTLIERS * (len(noticed.outliers) > 0)
-    out = replaced(out, gains=gains, gain_error=gain_error, outliers=noticed.outliers)
-    return replaced(
-        out, misfit=math.sqrt(fit.cost) * job.options.unit, finding=finding, doubts=doubts
-    )
+    solution, chosen = select(replaced(described, solution=every), frame, request)
+    reported = Reported(solution, chosen, frame, noticed.pulses)
+    return audit_reported(form.amplitudes, form.atom, form, job, state, whole, reported)

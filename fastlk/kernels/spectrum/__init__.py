@@ -1,1 +1,1 @@
-"""Stage 1: the spectrum of each line."""
+"""The spectrum of each line."""

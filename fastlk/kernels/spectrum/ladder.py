@@ -1,10 +1,10 @@
-"""Stage 1 for modes: the residual's power under exponential windows, a ladder of dampings."""
+"""For modes: the residual's power under exponential windows, a ladder of dampings."""
 
 import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf
+from ..compiler.jit import kernel, leaf, shared
 from ..compiler.simd import load, store
 from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform, powers_at
 from ..numerics.vectors import dot
@@ -46,13 +46,13 @@ def _fill_window(rate: float, window: Array) -> None:
 
 @leaf
 def _stage(real: Array, imag: Array, window: Array, scale: float, out: Array) -> None:
-    is_complex = scale * (len(imag) > 0)
+    imaginary_scale = scale if len(imag) > 0 else 0.0
     imag = imag if len(imag) else real
     for i in range(len(window)):
-        out[i] = complex(real[i] * window[i] * scale, imag[i] * window[i] * is_complex)
+        out[i] = complex(real[i] * window[i] * scale, imag[i] * window[i] * imaginary_scale)
 
 
-@kernel
+@shared
 def damped_power(job: Job, scale: float, rate: float) -> Array:
     """Return the channels' mean power under one window, in the units of a spectrum's.
 
@@ -61,20 +61,20 @@ def damped_power(job: Job, scale: float, rate: float) -> Array:
     layout, length = job.layout, job.layout.bounds[1]
     kept = min(length, int(_KEPT / abs(rate)) + 2)
     plan = job.plan if kept == length else make_plan(mesh_size(kept))
-    size, start, before = LANES * len(plan.places), (length - kept) * (rate < 0.0), kept // 2
+    size, start, before = LANES * len(plan.places), (length - kept if rate < 0.0 else 0), kept // 2
     window, squares, mesh = np.empty(kept), 1e-30, empty_mesh(1, size)[0]
     staged, power = np.zeros(size // 2, np.complex64), np.zeros(size, np.float32)
     _fill_window(rate, window)
-    for j in range(layout.channels):
+    for j in range(layout.channel_count):
         present = layout.present[j * length + start : j * length + start + kept]
         squares += 0.0 if len(present) else dot(window, window)
         for i in range(len(present)):
             squares += present[i] * window[i] * window[i]
     shrink = 1.0 / (scale * math.sqrt(squares))
-    for j in range(layout.channels):
+    for j in range(layout.channel_count):
         first = j * length + start
         real = job.residual[0, first : first + kept]
-        imag = job.residual[len(job.residual) - 1, first : first + kept * (not layout.real)]
+        imag = job.residual[len(job.residual) - 1, first : first if layout.real else first + kept]
         _stage(real[before:], imag[before:], window[before:], shrink, staged)
         _stage(real, imag, window[:before], shrink, staged[len(staged) - before :])
         padded_transform(plan, staged, mesh)

@@ -1,18 +1,18 @@
-"""Stage 1: the spectrum of each line on a mesh, filtered (the paper's sigma_n) or plain."""
+"""The spectrum of each line on a mesh, filtered (the paper's sigma_n) or plain."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..compiler.jit import conductor, kernel, leaf, shared
+from ..compiler.jit import conductor, dispatched, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..compiler.simd import load, store
 from ..layout import chunk_count, line_weight
 from ..numerics.fft import fast_size
-from ..numerics.mesh_fft import empty_mesh, make_plan, padded_transform, powers_at
+from ..numerics.mesh_fft import padded_transform, powers_at
 from ..records import Array, Job, Layout, Plan, Spectrum
 from .lowpass import fill_taper
-from .uneven import SPREAD, uneven_spectrum
 
 # Later stages summarise the mesh in blocks of this many points, about eight FFT bins.
 BLOCK = 16
@@ -91,10 +91,6 @@ def chunk_spectra(
     mesh, weights, bounds = spectrum.mesh, spectrum.weights, layout.bounds
     lines = len(layout.anchors)
     chunks, shrink = chunk_count(layout, lines), 1.0 / spectrum.scale
-    if len(layout.times):
-        uneven_spectrum(layout.times, plan, samples, shrink, mesh[0])
-        weights[0, 0] = weights[0, 1] = layout.size
-        return
     # The power is about to be replaced, and a long line's own copy would be large.
     staged = (
         spectrum.power[0].view(np.complex64)
@@ -108,19 +104,6 @@ def chunk_spectra(
         weight = line_weight(layout, j)
         weights[j, 0], weights[j, 1] = weight * total, weight * squares
         padded_transform(plan, staged, mesh[j])
-
-
-@kernel
-def whole_spectrum(times: Array, values: Array, length: int) -> Array:
-    """Return the mesh of samples at `Layout.times` on a line of this length, in any order."""
-    size, top = mesh_size(length + SPREAD + 2), 1e-300
-    for value in values.reshape(-1):
-        top = max(top, abs(value))
-    line, spectrum = empty_mesh(1, size)[0], np.empty(size, np.complex128)
-    uneven_spectrum(times, make_plan(size), values, 1.0 / top, line)
-    for m in range(size):
-        spectrum[m] = complex(line[m].real * top, line[m].imag * top)
-    return spectrum
 
 
 @leaf
@@ -139,12 +122,21 @@ def _average_power(mesh: Array, family: Array, weights: Array, power: Array) -> 
             started = True
 
 
+@dispatched
 @conductor
-def take_spectrum(job: Job, cost: float, filtered: bool, pool: Pool | None) -> Spectrum:
+def fill_mesh(sampling: Any, job: Job, spectrum: Spectrum, pool: Pool | None) -> None:
+    """Write the mesh and the weights of the job's matched residual: the adjoint sums on a mesh."""
+    arguments = job.layout, job.plan, job.matched, spectrum
+    for_each(pool, chunk_spectra, chunk_count(job.layout, len(job.mesh)), arguments)
+
+
+@conductor
+def take_spectrum(
+    sampling: Any, job: Job, cost: float, filtered: bool, pool: Pool | None
+) -> Spectrum:
     """Return the spectrum of the job's residual, whose squared norm is ``cost``."""
     scale = math.sqrt(cost / job.layout.size) if cost > 0.0 else 1.0
     spectrum = Spectrum(job.mesh, job.power, scale, np.empty((len(job.mesh), 2)), filtered)
-    arguments = job.layout, job.plan, job.matched, spectrum
-    for_each(pool, chunk_spectra, chunk_count(job.layout, len(job.mesh)), arguments)
+    fill_mesh(sampling, job, spectrum, pool)
     _average_power(job.mesh, job.layout.family, spectrum.weights, job.power)
     return spectrum

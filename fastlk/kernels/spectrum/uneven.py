@@ -11,10 +11,11 @@ import numpy as np
 from ..compiler.jit import kernel, shared
 from ..compiler.simd import SINGLES, load, splat_pair, store
 from ..numerics.kaiser import window_polynomials
-from ..numerics.mesh_fft import LANES, empty_mesh, padded_transform
+from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
 from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to
 from ..records import Array, Plan
+from .mesh import mesh_size
 
 # A sample is spread over one vector, so half the mesh must be this much longer than the line.
 SPREAD = LANES
@@ -50,7 +51,7 @@ def half_band(
 ) -> None:
     """Write the spectrum of ``scale * values`` from ``lowest`` up to ``out``, which is half a mesh.
 
-    ``times`` are as in a `Layout`, and ``values`` as in a `Job`.
+    ``times`` are as in `UnevenTimes`, and ``values`` as in a `Job`.
     """
     size, half, spare = len(out), len(out) // 2, empty_mesh(1, 2 * len(out))[0]
     for m in range(size):
@@ -80,3 +81,16 @@ def uneven_spectrum(times: Array, plan: Plan, values: Array, scale: float, line:
     line[half], lower, upper = line[half - 1], line[1:half], line[half + 1 :]
     for m in range(len(upper)):
         upper[m] = lower[np.uint64(half - 2 - m)].conjugate()
+
+
+@kernel
+def whole_spectrum(times: Array, values: Array, length: int) -> Array:
+    """Return the mesh of samples at `UnevenTimes.times` on a line of this length, in any order."""
+    size, top = mesh_size(length + SPREAD + 2), 1e-300
+    for value in values.reshape(-1):
+        top = max(top, abs(value))
+    line, spectrum = empty_mesh(1, size)[0], np.empty(size, np.complex128)
+    uneven_spectrum(times, make_plan(size), values, 1.0 / top, line)
+    for m in range(size):
+        spectrum[m] = complex(line[m].real * top, line[m].imag * top)
+    return spectrum

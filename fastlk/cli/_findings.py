@@ -1,0 +1,235 @@
+"""What the commands found in recordings, as a document, a table, a text and a figure."""
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..files import Recording
+from ..files._request import printable
+from ..kernels.records import Array
+from ._output import (
+    Row,
+    as_table,
+    deliver,
+    gain_notes,
+    gain_rows,
+    rate_words,
+    rows_of,
+    with_periods,
+)
+
+_OF_A_CHANNEL = ["column", "amplitude", "amplitude_error", "phase", "phase_error"]
+# The table of amplitudes is printed for up to so many channels.
+_MOST_SHOWN = 32
+# A figure has at most so many axes, each of this height in inches.
+_MOST_AXES, _AXES_HEIGHT = 8, 3.0
+
+
+class Part(NamedTuple):
+    """What one call analyses: a channel of a file, or with ``channel`` None all of them."""
+
+    file: str
+    recording: Recording
+    channel: int | None
+    samples: Any  # None if they are not to be drawn
+
+    @property
+    def title(self) -> str:
+        if self.channel is None:
+            return printable(self.file)
+        return printable(f"{self.file}, {self.recording.names[self.channel]}")
+
+    @property
+    def frequency_unit(self) -> str:
+        if self.recording.fs or self.recording.time_unit == "s":
+            return "Hz"
+        return "cycles/sample" if self.recording.times is None else "cycles/unit"
+
+    @property
+    def amplitude_unit(self) -> str:
+        units = (
+            set(self.recording.units)
+            if self.channel is None
+            else {self.recording.units[self.channel]}
+        )
+        return units.pop() if len(units) == 1 else ""
+
+
+class Found(NamedTuple):
+    """The tones or modes of a part, or None if it is dead; and the warnings about them."""
+
+    part: Part
+    result: Any
+    warnings: list[str]
+
+
+def deliver_findings(
+    options: argparse.Namespace,
+    noun: str,
+    found: list[Found],
+    to_draw: Callable[[Found], Found] = lambda own: own,
+) -> None:
+    """Write and print the results of a "tone" or a "mode" command."""
+    entries = [_entry(own, noun) for own in found]
+    is_shared = any(own.part.channel is None for own in found)
+    header = []
+    if len(found) > 1:
+        header = ["file"] if is_shared and noun == "tone" else ["file", "column"]
+    header += [name for own in found if own.result is not None for name in own.result.to_dict()]
+    deliver(
+        options,
+        entries[0] if len(entries) == 1 else {"signals": entries},
+        list(dict.fromkeys(header + _OF_A_CHANNEL if is_shared else header)),
+        [
+            entry | row | channel
+            for entry in entries
+            for row in entry[f"{noun}s"]
+            for channel in row.get("channels", [{}])
+        ],
+        lambda: "\n\n".join(_text(*both, noun) for both in zip(found, entries, strict=True)),
+        lambda: _figure(found, noun, to_draw),
+    )
+
+
+def _channel_names(recording: Recording, count: int) -> list[str]:
+    if len(recording.names) == count:
+        return list(recording.names)
+    return [f"{recording.names[0]} {channel}" for channel in range(count)]
+
+
+def _channel_rows(names: list[str], amplitudes: Array, errors: Array) -> list[Row]:
+    sizes = np.abs(amplitudes)
+    phase_errors = errors / np.maximum(sizes, errors / np.pi + 1e-300)
+    columns = np.array(names), sizes, errors, np.angle(amplitudes), phase_errors
+    return rows_of(dict(zip(_OF_A_CHANNEL, map(np.ravel, columns), strict=True)))
+
+
+def _entry(found: Found, noun: str) -> Row:
+    part, result, recording = found.part, found.result, found.part.recording
+    rows = [] if result is None else rows_of(result.to_dict())
+    entry: Row = {f"{noun}s": rows, "file": part.file}
+    if part.channel is None:
+        names = _channel_names(recording, np.size(result.offset))
+        for row, *own in zip(rows, result.amplitudes, result.amplitude_errors, strict=True):
+            row["channels"] = _channel_rows(names, *own)
+        entry |= {"columns": names, "samples": int(np.prod(result.length))}
+    else:
+        entry |= {"column": recording.names[part.channel], "samples": part.samples.size}
+    entry |= {"fs": recording.fs, "fs_source": recording.fs_source}
+    entry["frequency_unit"] = part.frequency_unit
+    if hasattr(result, "band"):
+        entry["band"] = result.band and list(result.band)
+    entry |= {"amplitude_unit": part.amplitude_unit, "noise": getattr(result, "noise", math.nan)}
+    if part.channel is None:
+        entry["channel_noise"] = np.ravel(result.channel_noise).tolist()
+        entry["offset"] = np.ravel(result.offset).tolist()
+    else:
+        entry["offset"] = getattr(result, "offset", math.nan)
+    entry |= {"notes": list(recording.notes), "warnings": found.warnings}
+    entry["outliers"] = [] if result is None else result.outliers.tolist()
+    if part.channel is not None:
+        entry["gains"] = gain_rows(_gains(result))
+    if noun == "mode":
+        entry["damping_unit"] = "1/s" if recording.fs else "1/sample"
+    return entry
+
+
+def _gains(result: Any) -> Array:
+    return getattr(result, "gains", np.empty(0))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _heading(part: Part, entry: Row) -> str:
+    size, rate = f"{entry['samples']} samples", rate_words(entry)
+    if part.channel is None:
+        size = f"{_counted(len(entry['columns']), 'channel')} of {size}"
+    if part.recording.times is not None and entry.get("band"):
+        low, high = entry["band"]
+        rate = f"at uneven times from {printable(entry['fs_source'])}, searched from "
+        rate += f"{low:.6g} to {high:.6g} {part.frequency_unit}"
+    return f"{part.title}: {size}, {rate}"
+
+
+def _table(components: list[Row], entry: Row, unit: str) -> str:
+    hidden = {"channels"}
+    if not any(own.get("unresolved") for own in components):
+        hidden.add("unresolved")
+    rows = [{name: own[name] for name in own if name not in hidden} for own in components]
+    units = {
+        name: entry["frequency_unit"] for row in rows[:1] for name in row if "frequency" in name
+    }
+    units |= {"damping": entry.get("damping_unit", ""), "phase": "rad", "snr": "dB"}
+    units |= {"amplitude": unit, "power": unit and f"{unit}²"}
+    has_pure_decay = any("damping" in row and not row["frequency"] for row in rows)
+    return as_table(rows if has_pure_decay else with_periods(rows, entry), units)
+
+
+def _channel_tables(components: list[Row], noun: str, unit: str) -> list[str]:
+    if components and len(components[0]["channels"]) > _MOST_SHOWN:
+        return ["--json and --output give each channel's amplitude and phase"]
+    lines = []
+    for number, own in enumerate(components, 1):
+        shape = [row | {"column": printable(row["column"])} for row in own["channels"]]
+        lines += ["", f"{noun} {number}:", as_table(shape, {"amplitude": unit, "phase": "rad"})]
+    return lines
+
+
+def _text(found: Found, entry: Row, noun: str) -> str:
+    components, is_shared = entry[f"{noun}s"], found.part.channel is None
+    unit, names = (
+        printable(entry["amplitude_unit"]),
+        ["noise"] if is_shared else ["noise", "offset"],
+    )
+    count = _counted(len(components), "shared tone" if is_shared and noun == "tone" else noun)
+    levels = [f"{name} {entry[name]:.6g} {unit}".strip() for name in names if entry[name]]
+    lines = [
+        _heading(found.part, entry),
+        *(f"note: {printable(note)}" for note in entry["notes"]),
+        *gain_notes(_gains(found.result)),
+        ", ".join([count, *levels]),
+        _table(components, entry, unit),
+    ]
+    if is_shared:
+        lines += _channel_tables(components, noun, unit)
+    return "\n".join(lines).rstrip()
+
+
+def _figure(found: list[Found], noun: str, to_draw: Callable[[Found], Found]) -> Any:
+    from .._results.plotting import new_figure
+
+    # Modes are drawn in time, and then as a spectrum.
+    each = 2 if noun == "mode" else 1
+    shown = found[: _MOST_AXES // each]
+    figure = new_figure(9.0, 2.0 + _AXES_HEIGHT * each * len(shown))
+    if len(shown) < len(found):
+        what = "files" if found[0].part.channel is None else "signals"
+        figure.suptitle(f"The first {len(shown)} of {len(found)} {what}")
+    for row, (part, result, _) in enumerate(map(to_draw, shown)):
+        dimensions = np.size(getattr(result, "fs", 1.0))
+        # Only a single array has a map of its spectrum to lie on.
+        is_spatial = dimensions > 2 and (part.samples is None or part.channel is None)
+        axes = [
+            figure.add_subplot(each * len(shown), 1, place, projection="3d" if is_spatial else None)
+            for place in range(each * row + 1, each * (row + 1) + 1)
+        ]
+        if result is not None:
+            result.plot(axes if each > 1 else axes[0], part.samples)
+            if dimensions == 1:
+                _label(axes, part)
+        axes[0].set_title(part.title, parse_math=False)
+    return figure
+
+
+def _label(axes: list[Any], part: Part) -> None:
+    *records, spectrum = axes
+    spectrum.set_xlabel(f"frequency ({part.frequency_unit})")
+    for record in records:
+        record.set_xlabel(f"time ({'s' if part.recording.fs else 'samples'})")
+    if part.amplitude_unit and spectrum.get_ylabel() == "amplitude":
+        spectrum.set_ylabel(f"amplitude ({printable(part.amplitude_unit)})", parse_math=False)

@@ -1,0 +1,1 @@
+"""The shape of one component: the atoms, with their fast sums."""

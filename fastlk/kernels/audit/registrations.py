@@ -1,0 +1,59 @@
+"""The audit of each registration, and what it does about components that are mere fragments."""
+
+from typing import Any
+
+from ..compiler.jit import conductor, dispatched
+from ..compiler.pool import Pool
+from ..records import Array, Form, Job, Noticed, Proposal, State, Whole
+from ..register.channels import Summed
+from ..register.coherent import Coherent
+from ..register.crossing import Crossing
+from ..register.modes import Ladder
+from ..register.uneven import Windowed
+from .coherent import audit_coherent
+from .crossing import audit_crossing
+from .modes import audit_modes, merge_pieces
+from .noticing import gap_doubts, noticed_alone
+from .summed import audit_summed, merge_splits
+from .uneven import audit_uneven
+
+
+@dispatched
+@conductor
+def audit(
+    registration: Any, form: Form, job: Job, state: State, last: Proposal, doubts: int
+) -> Noticed:
+    """Return ``doubts`` with those about the final state added.
+
+    ``last`` is what the last search for significant peaks proposed.
+    """
+    return noticed_alone(state, doubts | gap_doubts(job, state))
+
+
+audit.register(Crossing)(audit_crossing)
+audit.register(Coherent)(audit_coherent)
+audit.register(Summed)(audit_summed)
+audit.register(Ladder)(audit_modes)
+audit.register(Windowed)(audit_uneven)
+
+
+@dispatched
+@conductor
+def merge_fragments(
+    registration: Any,
+    form: Form,
+    job: Job,
+    state: State,
+    whole: Whole,
+    noticed: Noticed,
+    pool: Pool | None,
+) -> tuple[State, float, Array, Noticed]:
+    """Make one component of several that only describe how it departs from the model.
+
+    The cost and the linear terms that come back are those of the ``whole``.
+    """
+    return state, whole.cost, whole.linear, noticed
+
+
+merge_fragments.register(Summed)(merge_splits)
+merge_fragments.register(Ladder)(merge_pieces)

@@ -1,0 +1,1 @@
+"""The joint fit: maximum likelihood by damped Gauss-Newton steps."""

@@ -1,0 +1,1 @@
+"""The noise: its floor, the thresholds over it, trends and outliers."""

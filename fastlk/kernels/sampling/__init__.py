@@ -1,0 +1,1 @@
+"""Where the samples lie: the samplings, with their fast sums."""

@@ -1,0 +1,1 @@
+"""Which components the model should hold."""

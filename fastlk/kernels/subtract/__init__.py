@@ -1,1 +1,0 @@
-"""Stage 5: sums between a model and the samples."""

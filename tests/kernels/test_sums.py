@@ -1,0 +1,150 @@
+"""Every sampling with every atom: the fast sums against the direct one, which is held to its own
+adjoint and to finite differences. A new sampling or atom needs a row in one of the two tables."""
+
+import importlib
+import pkgutil
+
+import numpy as np
+import pytest
+
+from fastlk import kernels
+from fastlk.kernels.atoms.damped import Damped
+from fastlk.kernels.atoms.envelopes import envelope
+from fastlk.kernels.atoms.steady import Steady
+from fastlk.kernels.laying_out import make_layout
+from fastlk.kernels.sampling.even import EvenLines
+from fastlk.kernels.sampling.uneven import UnevenTimes, with_times
+from fastlk.kernels.sums import (
+    correlate_directly,
+    direct_moments,
+    one_group,
+    pair_moments,
+    subtract_directly,
+    sweep_pieces,
+)
+
+from .jobs import channel_job
+
+LENGTH, COUNT = 301, 4
+
+
+def even_lines(rng, q, real, present):
+    steps = np.eye(q)[:1]
+    bounds = np.array([0, LENGTH])
+    return EvenLines(), make_layout(0 * steps, steps, bounds, bounds[:1], present, real)
+
+
+def uneven_times(rng, q, real, present):
+    times = np.sort(rng.uniform(-0.5, 0.5, LENGTH)) * (LENGTH - 1)
+    line = even_lines(rng, q, real, present[:0])[1]
+    return with_times(line, np.stack([times, rng.uniform(0.3, 3, LENGTH)]), present)
+
+
+SAMPLINGS = {EvenLines: even_lines, UnevenTimes: uneven_times}
+# The range of each coordinate of a position.
+ATOMS = {Steady: [(-0.5, 0.5)], Damped: [(-0.5, 0.5), (-0.003, 0.01)]}
+
+
+@pytest.mark.parametrize(("folder", "table"), [("sampling", SAMPLINGS), ("atoms", ATOMS)])
+def test_the_tables_are_whole(folder, table):
+    package = importlib.import_module(f"{kernels.__name__}.{folder}")
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f"{package.__name__}.{module.name}")
+    place = 0 if folder == "sampling" else 1
+    assert {classes[place] for classes in sweep_pieces._choices if classes} == set(table)
+
+
+class Pair:
+    def __init__(self, rng, sampling, atom, real, gaps):
+        low, high = np.transpose(ATOMS[atom])
+        present = 1.0 * (rng.random(LENGTH * gaps) > 0.2)
+        self.sampling, self.layout = SAMPLINGS[sampling](rng, len(low), real, present)
+        self.form = self.sampling, atom(), self.layout
+        self.present = present if gaps else np.ones(LENGTH)
+        positions = rng.uniform(low, high, (COUNT, len(low)))
+        self.parameters = np.column_stack([rng.normal(size=(COUNT, 2)), positions])
+        self.values = rng.normal(size=(1 if real else 2, LENGTH)) * self.present
+        self.as_complex = np.array([1, 1j])[: len(self.values)]
+
+    def model(self, parameters, sweep=None):
+        zero, left = np.zeros_like(self.values), np.empty_like(self.values)
+        given = *self.form, self.layout.pieces, parameters, parameters[:0], zero, left
+        if sweep:
+            sweep(*given, np.empty((0, 1), complex))
+        else:
+            subtract_directly(*given)
+        return -self.as_complex @ left * self.present
+
+    def sums(self, sweep=None):
+        out = np.zeros((self.parameters.shape[1] - 1, COUNT), complex)
+        given = *self.form, self.layout.pieces, self.parameters
+        if sweep:
+            sweep(*given, self.parameters[:0], self.values, self.values[:0], out)
+        else:
+            correlate_directly(*given, self.values, out)
+        return out
+
+    def column(self, position):
+        """Return a unit component, with its imaginary part even if the samples are real."""
+        along, across = (self.model(np.array([[*one, *position]])) for one in ([1.0, 0], [0, -1.0]))
+        return along.real + 1j * across.real
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("atom", ATOMS)
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+def test_a_pair(rng, sampling, atom, real, gaps):
+    pair = Pair(rng, sampling, atom, real, gaps)
+    parameters, values = pair.parameters, pair.as_complex @ pair.values
+    model, sums = pair.model(parameters), pair.sums()
+    np.testing.assert_allclose(pair.model(parameters, sweep_pieces), model, atol=1e-11)
+    np.testing.assert_allclose(pair.sums(sweep_pieces), sums, atol=1e-11 * abs(sums).max())
+
+    # <A a, y> = <a, A* y>
+    amplitudes = parameters[:, :2] @ [1, 1j]
+    assert np.vdot(model, values).real == pytest.approx(np.vdot(amplitudes, sums[0]).real, 1e-10)
+
+    rows = np.empty((COUNT, len(sums), LENGTH), complex)
+    for k, position in enumerate(parameters[:, 2:]):
+        rows[k, 0] = column = pair.column(position)
+        for d, step in enumerate(1e-7 * np.eye(len(position))):
+            slope = (pair.column(position + step) - pair.column(position - step)) / (4e-7j * np.pi)
+            rows[k, 1 + d] = slope
+        # A mode's phase turns about the centre of its envelope, not about time zero.
+        if atom is Damped:
+            centre = envelope(2 * np.pi * position[1], LENGTH).centre - LENGTH // 2
+            rows[k, 1] -= centre * column
+    np.testing.assert_allclose(sums, (rows.conj() @ values).T, atol=1e-7 * abs(sums).max())
+
+    expected = np.array(
+        [
+            left @ rows[b].T
+            for a in range(COUNT)
+            for b in range(a + 1)
+            for left in [rows[a].conj(), rows[a]][: 2 if real else 1]
+        ]
+    )
+    scales = np.sqrt(abs(expected).max(axis=0).diagonal())
+    for moments in direct_moments, pair_moments:
+        found = moments(*pair.form, parameters, one_group(COUNT))
+        assert abs((found.sums[found.rows] - expected) / np.outer(scales, scales)).max() < 1e-7
+
+
+@pytest.mark.parametrize("atom", ATOMS)
+def test_channels_stay_apart_in_the_direct_sum_too(rng, atom):
+    form, job = channel_job(rng.normal(size=(3, 80)).view(complex), atom())
+    low, high = np.transpose(ATOMS[atom])
+    parameters = np.column_stack([np.zeros((2, 2)), rng.uniform(low, high, (2, len(low)))])
+    linear, given = (
+        rng.normal(size=(3, 4)),
+        (*form[:2], job.layout, job.layout.pieces[1:], parameters),
+    )
+    left, sums = np.zeros((2, *job.samples.shape)), np.zeros((2, 2 * (1 + len(low)), 2), complex)
+    subtract_directly(*given, linear, job.samples, left[0])
+    sweep_pieces(*given, linear, job.samples, left[1], sums[0, :0])
+    correlate_directly(*given, job.samples, sums[0])
+    sweep_pieces(*given, linear[:0], job.samples, job.samples[:0], sums[1])
+    assert abs(sums).min() > 0
+    np.testing.assert_allclose(*left, atol=1e-12)
+    np.testing.assert_allclose(*sums, atol=1e-10)
