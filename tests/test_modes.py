@@ -14,6 +14,7 @@ from asv_benchmarks.trials import unit_noise
 from fastlk import OutlierWarning, UnsteadyWarning, find_modes, find_tones
 
 from .chance import assert_mostly_right
+from .marks import slow
 
 KINDS = pytest.mark.parametrize("kind", ["complex", "real"])
 SCENES = pytest.mark.parametrize("scene", ringing.SCENES)
@@ -86,7 +87,7 @@ def test_error_bars_cover(rng, scene, snr):
 
 
 @KINDS
-@pytest.mark.parametrize("shape", [(50,), (700,), (4, 120)])
+@pytest.mark.parametrize("shape", [(50,), slow((700,)), (4, 120)])
 def test_false_alarms_keep_their_promise(rng, kind, shape):
     assert 0.5 < ringing.false_alarms(rng, kind, shape, 0.1, 1500) < 1.5
 

@@ -15,6 +15,8 @@ from asv_benchmarks import uneven
 from asv_benchmarks.trials import unit_noise
 from fastlk import AliasingWarning, GeometryWarning, OutlierWarning, UnsteadyWarning, find_tones
 
+from .marks import slow
+
 SAMPLINGS = pytest.mark.parametrize("draw", uneven.SAMPLINGS.values(), ids=lambda d: d.__name__)
 SURE = {"false_alarm": 1e-6}
 
@@ -39,7 +41,7 @@ def times(rng):
 
 
 @SAMPLINGS
-@pytest.mark.parametrize(("kind", "spread"), [("real", 0), ("complex", 0), ("real", 0.5)])
+@pytest.mark.parametrize(("kind", "spread"), [slow("real", 0), slow("complex", 0), ("real", 0.5)])
 def test_three_tones_are_at_the_bound(rng, draw, kind, spread):
     exact, ratio, coverage = uneven.accuracy(rng, draw, 250, kind, spread)
     assert exact >= 0.95
@@ -48,7 +50,7 @@ def test_three_tones_are_at_the_bound(rng, draw, kind, spread):
 
 
 @SAMPLINGS
-@pytest.mark.parametrize("kind", ["real", "complex"])
+@pytest.mark.parametrize("kind", ["real", slow("complex")])
 def test_noise_alone_keeps_the_promise(rng, draw, kind):
     assert 0.5 < uneven.false_alarms(rng, draw, 0.1, 1500, kind) < 1.5
 

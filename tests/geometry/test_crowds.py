@@ -8,6 +8,7 @@ from asv_benchmarks import crowds
 from fastlk import Lines, find_points, scenes
 from fastlk.scoring import score
 
+from ..marks import slow
 from ..signals import complex_noise, phases, quietly
 
 
@@ -22,12 +23,12 @@ def crowd(rng, q, count=100, positive=True):
     ("layout", "snr", "least", "least_near"),
     [
         ("pairs", 20, 950, 900),
-        ("pairs", 10, 750, 0),
-        ("pairs", 5, 560, 0),
+        slow("pairs", 10, 750, 0),
+        slow("pairs", 5, 560, 0),
         ("pairs", 0, 400, 0),
-        ("star", 20, 430, 0),
+        slow("star", 20, 430, 0),
         ("star", 10, 380, 0),
-        ("star", 5, 350, 0),
+        slow("star", 5, 350, 0),
     ],
 )
 def test_the_aircraft_on_the_papers_lines(rng, layout, snr, least, least_near):

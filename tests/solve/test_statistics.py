@@ -7,6 +7,7 @@ from scipy.signal import butter, lfilter, sosfilt
 from asv_benchmarks import trials
 from fastlk import find_tones_batch
 
+from ..marks import slow
 from ..signals import quietly
 
 
@@ -19,7 +20,7 @@ def test_three_tones_at_the_bound(rng, n, snr, share):
     assert 0.85 < ratio <= 1.15
 
 
-@pytest.mark.parametrize(("false_alarm", "count"), [(0.02, 10_000), (0.001, 100_000)])
+@pytest.mark.parametrize(("false_alarm", "count"), [(0.02, 10_000), slow(0.001, 100_000)])
 @pytest.mark.parametrize(
     ("kind", "length"),
     [
