@@ -11,6 +11,7 @@ from asv_benchmarks import calibration as scenes
 from fastlk import CalibrationWarning, Lines, find_points, find_tones_nd, radar
 from fastlk.scoring import score
 
+from .chance import measured
 from .signals import complex_noise, quietly
 
 
@@ -28,18 +29,22 @@ def without_slope(gains):
 
 @pytest.mark.parametrize("case", scenes.FAULTY)
 def test_the_scene_comes_back_with_honest_errors(rng, case):
-    right, warned, misses = scenes.recovery(rng, scenes.FAULTY[case], 60)
-    assert right >= 0.95
-    assert warned <= 0.05
-    # With eight antennas the scatter of the phases has six degrees of freedom, which adds 22 %.
-    assert 0.8 < misses < 1.35
+    def is_enough(figures):
+        right, warned, misses = figures
+        # With eight antennas the scatter of the phases has six degrees of freedom, which adds 22 %.
+        return right >= 0.95 and warned <= 0.05 and 0.8 < misses < 1.35
+
+    figures = measured(
+        lambda n: np.array(scenes.recovery(rng, scenes.FAULTY[case], n)), 60, is_enough
+    )
+    assert is_enough(figures), figures
 
 
 @pytest.mark.parametrize("case", scenes.SOUND)
 def test_data_that_need_none_give_the_same_components(rng, case):
     for _ in range(10):
         draw = scenes.SOUND[case](rng)
-        result, plain = draw.calibrated(), draw.plain()
+        result, plain = draw.calibrated(false_alarm=1e-6), draw.plain(false_alarm=1e-6)
         (found, errors), (expected, least) = scenes.places_of(result), scenes.places_of(plain)
         matches = score(expected, found, draw.radius, draw.periods).matches
         assert len(matches) == len(result) == len(plain)

@@ -16,10 +16,14 @@ def test_mesh_search_loses_no_peak_of_a_dense_grid(rng):
     job, seen, level = look(complex_noise(rng, 2048))
     dense = abs(np.fft.fft([1, 1j] @ job.samples, 64 * 2048)) ** 2 / 2048 / level.level
     true = np.flatnonzero((dense > 3) & (dense > np.roll(dense, 1)) & (dense > np.roll(dense, -1)))
-    found = peaks.mesh_peaks(seen, level, 0, 3.0, False) * 32
+    found, power = peaks.mesh_peaks(seen, level, 0, 3.0, False), seen.power[0]
     assert len(true) > 100
-    # Two peaks a bin apart can share one local maximum of the mesh.
-    assert np.abs((true[:, None] - found + 65536) % 131072 - 65536).min(axis=1).max() <= 80
+    # Close peaks can share one local maximum of the mesh, which lies uphill of both.
+    places = np.rint(true / 32).astype(int)
+    assert np.mean(abs(places[:, None] - found).min(axis=1) <= 1) > 0.9
+    for _ in range(8):
+        places += power[(places[:, None] + [-1, 0, 1]) % len(power)].argmax(axis=1) - 1
+    assert set(places % len(power)) <= set(found)
 
 
 def test_sidelobes_wait_and_separate_peaks_do_not():

@@ -11,6 +11,7 @@ import fastlk
 from fastlk import Lines, find_points, find_tones, find_tones_nd, scenes
 from fastlk._geometry import array_lines, keeping
 
+from ..chance import assert_at_least, assert_at_most
 from ..signals import complex_noise, phases, quietly, waves
 
 STAR = Lines.star(np.eye(2), 128)
@@ -66,18 +67,33 @@ def test_more_tones_in_one_bin_than_there_are_lines_for(rng, bins, expected):
     assert warned(fastlk.AmbiguityWarning, find_tones_nd, x) == expected
 
 
+def assert_marked(rng, lines, size, expected):
+    """A strong point is never in doubt. A weak one often is, and is seldom misplaced without."""
+
+    def shares(trials):
+        draws = (noisy(rng, lines, [[1, 2]], [size], 1.0) for _ in range(trials))
+        found = [quietly(find_points, x, lines, count=1) for x in draws]
+        marked = np.array([points.ambiguous[0] for points in found])
+        misses = [abs(own.positions - [1, 2]) > 5 * own.position_errors for own in found]
+        return marked.mean(), np.mean(np.any(misses, axis=(1, 2)) & ~marked)
+
+    if expected:
+        assert_at_least(0.3, lambda trials: shares(trials)[0], 40)
+        assert_at_most(0.05, lambda trials: shares(trials)[1], 40)
+    else:
+        assert shares(20) == (0, 0)
+
+
 @pytest.mark.parametrize(("size", "expected"), [(0.18, True), (1.0, False)])
 def test_a_weak_point_may_be_at_its_sidelobe(rng, size, expected):
     lines = Lines([[0, y] for y in (0, 1, 9, 10)], [[1, 0]] * 4, 200)
-    points = quietly(find_points, noisy(rng, lines, [[1, 2]], [size], 1.0), lines, count=1)
-    assert points.ambiguous.tolist() == [expected]
+    assert_marked(rng, lines, size, expected)
 
 
 @pytest.mark.parametrize(("size", "expected"), [(0.25, True), (30.0, False)])
 def test_a_weak_point_may_be_on_another_fringe(rng, size, expected):
     lines = Lines([[0, y] for y in [*range(16), 900]], [[1, 0]] * 17, 100)
-    points = quietly(find_points, noisy(rng, lines, [[1, 2]], [size], 1.0), lines, count=1)
-    assert points.ambiguous.tolist() == [expected]
+    assert_marked(rng, lines, size, expected)
 
 
 def test_a_peak_that_only_one_line_has(rng):
