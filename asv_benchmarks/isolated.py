@@ -38,6 +38,13 @@ x = cases.three_tones(np.random.default_rng(0), {shape})
 def call():
     return len(fastlk.find_tones_nd(x))
 """
+_HARD = """
+import warnings
+from asv_benchmarks import hard
+warnings.simplefilter("ignore")
+call = hard.{case}(np.random.default_rng(0)).find
+call()
+"""
 _BATCH = """
 x = np.broadcast_to(cases.separated_tones(np.random.default_rng(0), 2047, 3)[0], (10**5, 2047))
 def call():
@@ -161,7 +168,7 @@ def interrupt_delay(job, waits):
         "signal": _SIGNAL.format(length=20_000_000),
         "points": _POINTS.format(count=1000, budget=65536),
         "batch": _BATCH,
-    }[job]
+    }.get(job, _HARD.format(case=job))
     loop = """
 signal.signal(signal.SIGINT, signal.default_int_handler)
 while True:

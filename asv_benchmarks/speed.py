@@ -11,7 +11,18 @@ import fastlk
 from fastlk import find_points, find_tones, find_tones_batch, scenes
 from fastlk.scoring import cramer_rao, score
 
-from . import calibration, cases, crowds, isolated, ringing, snapshots, trials, uneven
+from . import (
+    calibration,
+    cases,
+    crowds,
+    hard,
+    isolated,
+    projection,
+    ringing,
+    snapshots,
+    trials,
+    uneven,
+)
 from .tables import QUICK, repeats, table
 
 SMALL = {f"N = {n}, {k} tones": (n, k) for n, k in [(2047, 3), (32767, 3), (32767, 30)]}
@@ -84,29 +95,89 @@ def long_signals(rng, length, count):
     return ours * 1e3, ours / fft, ours * 1e9 / (length * np.log2(length))
 
 
+def _batch(shape):
+    def draw(rng):
+        x = np.array([cases.three_tones(rng, shape) for _ in range(4_000_000 // math.prod(shape))])
+        find = partial(find_tones_batch, x, axis=tuple(range(1, x.ndim)) if x.ndim > 2 else -1)
+        return hard.Call(find, x, lambda batch: np.median(batch.counts) == 3)
+
+    return draw
+
+
+_THREADED = hard.available(hard.THREADED) | {
+    "A batch of signals of 2047 samples": _batch((2047,)),
+    "A batch of frames of 32 × 8 × 64": _batch(calibration.FRAME),
+}
+
+
+def _checked(call):
+    """Return the seconds of a first call on one thread, whose result must be right."""
+    start = time.perf_counter()
+    if not call.is_right(call.find(workers=1)):
+        raise AssertionError("the result is wrong")
+    return time.perf_counter() - start
+
+
 @table(
     "Threads",
-    ["one thread, s", "two threads, s", "gain"],
+    ["one thread, s", "gain on two", "projected gain on 16"],
+    {title: (draw,) for title, draw in _THREADED.items()},
+)
+def threads(rng, draw):
+    """The same call with `workers=1` and `workers=2`. The last column is a projection, not a
+    measurement: on one thread, each parallel loop is counted as its slowest share of 16."""
+    call = draw(rng)
+    rounds = 2 if _checked(call) > 3 or QUICK else 6
+    ones, twos, many = [], [], []
+    for _ in range(rounds):
+        one, projected = projection.projected_times(partial(call.find, workers=1))
+        start = time.perf_counter()
+        call.find(workers=2)
+        twos.append(time.perf_counter() - start)
+        ones.append(one)
+        many.append(projected)
+    return min(ones), min(ones) / min(twos), min(ones) / min(many)
+
+
+@table(
+    "Hard inputs",
+    ["s", "FFTs", "stopped"],
     {
-        "`find_tones_batch`, 2000 × 2047": ("signals",),
-        "`find_tones_batch`, 100 frames of 32 × 8 × 64": ("frames",),
-        "The aircraft at 10 dB": ("points",),
+        title: (draw,)
+        for title, draw in hard.available(hard.HARD).items()
+        if not (QUICK and draw is hard.sawtooth)
     },
 )
-def threads(rng, job):
-    """The same call with `workers=1` and `workers=2`."""
-    if job == "frames":
-        find = partial(find_tones_batch, axis=(1, 2, 3))
-        arguments = [np.array([cases.three_tones(rng, calibration.FRAME) for _ in range(100)])]
-    elif job == "signals":
-        find = find_tones_batch
-        arguments = [np.array([cases.separated_tones(rng, 2047, 3)[0] for _ in range(2000)])]
-    else:
-        find, arguments = find_points, cases.aircraft(rng)[1:]
-    one, two = cases.best_times(
-        lambda: find(*arguments, workers=1), lambda: find(*arguments, workers=2), rounds=repeats(12)
-    )
-    return one, two, one / two
+def hard_inputs(rng, draw):
+    """One thread, the better of two calls. A search that is [stopped](effort.md) says so.
+    `asv_benchmarks/hard.py` has each input, and what its result must hold."""
+    call = draw(rng)
+    first, fft = _checked(call), cases.best_times(partial(cases.one_fft, call.samples.ravel()))[0]
+    start = time.perf_counter()
+    doubts = call.find(workers=1).doubts
+    seconds = min(first, time.perf_counter() - start)
+    return seconds, seconds / fft, any("was stopped" in doubt.message for doubt in doubts)
+
+
+@table(
+    "Overrun of a timeout",
+    ["median, ms", "longest, ms", "longest, FFTs"],
+    {
+        title: (draw,)
+        for title, draw in hard.available(hard.HARD | hard.THREADED).items()
+        if draw in (hard.nmr, hard.pulses, hard.disk, hard.chirp, hard.planned_aircraft)
+    },
+)
+def overrun(rng, draw):
+    """How much later than `timeout` a call returns, on all threads: 10 timeouts of 10 to 150 ms."""
+    call, late = draw(rng), []
+    call.find(timeout=0.3)
+    for timeout in rng.uniform(0.01, 0.15, 10):
+        start = time.perf_counter()
+        call.find(timeout=timeout)
+        late.append(time.perf_counter() - start - timeout)
+    fft = cases.best_times(partial(cases.one_fft, call.samples.ravel()))[0]
+    return np.median(late) * 1e3, max(late) * 1e3, max(late) / fft
 
 
 def _median_and_slow(races):
@@ -271,7 +342,14 @@ if not QUICK:
     @table(
         "Ctrl-C",
         ["s"],
-        {"20 million samples": ("signal",), "The aircraft": ("points",), "A batch": ("batch",)},
+        {
+            "20 million samples": ("signal",),
+            "The aircraft": ("points",),
+            "A batch": ("batch",),
+            "Pulses in 48,000 samples": ("pulses",),
+            "A chirp, given to `find_modes`": ("chirp",),
+            "A photograph": ("photograph",),
+        },
     )
     def interrupting(rng, job):
         """The longest wait in six tries."""

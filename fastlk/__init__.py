@@ -14,6 +14,7 @@ from ._doubts import (
     GeometryWarning,
     MissingResultWarning,
     OutlierWarning,
+    TimeoutWarning,
     UnsteadyWarning,
 )
 from .arrays import find_tones_nd
@@ -46,6 +47,7 @@ __all__ = [
     "OutlierWarning",
     "Points",
     "SharedTones",
+    "TimeoutWarning",
     "Tones",
     "TonesBatch",
     "UnsteadyWarning",

@@ -88,6 +88,17 @@ class CalibrationWarning(FastlkWarning):
     """
 
 
+class TimeoutWarning(FastlkWarning):
+    """The ``timeout`` passed before the search had ended. The result is the best model so far.
+
+    >>> import warnings, numpy as np, fastlk
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     tones = fastlk.find_tones(np.cos(np.arange(64)), timeout=0)
+    >>> tones.doubts[0].category.__name__
+    'TimeoutWarning'
+    """
+
+
 class Doubt(NamedTuple):
     """A warning that came with a result, which keeps it in ``doubts`` whatever the filters say.
 

@@ -48,6 +48,7 @@ def _long_signals() -> None:
     x = scenes.add_noise(scene.sample(times) + 20.0 * times / LONG_SIGNAL, 20.0, 0)
     x[9] = 1e4
     find_tones(x, count=81)
+    find_tones(scenes.add_noise(np.ones(2 * LONG_SIGNAL, complex), 0.0, 0))
 
 
 def _uneven() -> None:
@@ -57,6 +58,8 @@ def _uneven() -> None:
         x = scenes.add_noise(np.exp(1j * times), 0.0, 0)
         x[9] = 1e4
         find_tones(x, times=times, band=(-1.0, 1.0), count=2)
+    times = np.arange(1 << 17) + 0.3 * np.cos(np.arange(1 << 17) ** 2)
+    find_tones(scenes.add_noise(np.exp(1j * times), 0.0, 0).real, times=times)
     whole_spectrum(np.ones((2, 1)), np.ones((1, 1)), 8)
 
 
@@ -88,6 +91,7 @@ def _shared() -> None:
         x = np.cumsum(rng.normal(size=shape), axis=1) + 50.0 * np.cos(times[:length])
         x[1, 9] = 1e4
         find_shared_tones(x)
+    find_shared_tones(rng.normal(size=(8, LONG_SIGNAL // 4)))
     # Unequal gains, on a planar array.
     x = np.outer(rng.normal(size=LONG_SIGNAL // 16), 1.0 + 0.2j * rng.random(16)).reshape(-1, 4, 4)
     find_shared_tones(x, axis=(1, 2))

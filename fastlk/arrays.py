@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._input.arrays import as_array, as_rates
 from ._input.checks import whole_number
 from ._input.containers import on_time_grid
+from ._input.deadlines import deadline_after
 from ._input.frames import Frames
 from ._input.gains import as_gain_axis
 from ._input.options import as_workers
@@ -34,6 +35,7 @@ def find_tones_nd(
     calibrate_axis: int | None = None,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
 ) -> Tones:
     """Find the tones of ``x[t] = sum(a * exp(2j * pi * dot(f / fs, t)))`` in a whole array.
 
@@ -54,12 +56,13 @@ def find_tones_nd(
     >>> find_tones_nd(np.exp(2j * np.pi * (0.1 * i - 0.25 * j))).frequencies.round(9)
     array([[ 0.1 , -0.25]])
     """
+    deadline = deadline_after(timeout)
     x, doubts = on_time_grid("x", x)
     x, shape, is_real = as_array(x)
     rates, threads = as_rates(fs, len(shape)), as_workers(workers)
     most = None if budget is None else whole_number("budget", budget, LEAST_SAMPLES)
     gain_axis = as_gain_axis(calibrate_axis, shape, is_real, most)
-    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
     frames = Frames(shape, is_real, rates, options, band, most, gain_axis)
     solution = frames.solve(x, threads)
     said = warn_of(solution, "x", "tones", doubts)

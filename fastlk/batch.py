@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._input.arrays import as_rates, as_signals
 from ._input.checks import number
+from ._input.deadlines import deadline_after
 from ._input.frames import Frames
 from ._input.options import as_workers, make_request
 from ._input.samples import as_samples
@@ -34,6 +35,7 @@ def find_tones_batch(
     band: Any = None,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
 ) -> TonesBatch:
     """Find the tones of many signals in parallel. Each gets the result of `find_tones`.
 
@@ -46,20 +48,21 @@ def find_tones_batch(
 
     The options are those of `find_tones`, and ``false_alarm`` holds for each signal. A signal with
     infinity or too few samples is marked in ``dead`` and warned of; the others are not affected.
+    The ``timeout`` is for all together: those that were not begun by then are empty, and doubtful.
 
     >>> x = np.exp(2j * np.pi * np.outer([0.1, 0.25], np.arange(64)))
     >>> find_tones_batch(x).frequencies.round(6)
     array([[0.1 ],
            [0.25]])
     """
+    deadline = deadline_after(timeout)
     are_frames, threads = isinstance(axis, tuple | list), as_workers(workers)
     axes: Any = axis if are_frames else (axis,)
     (signals, doubts), q, read = as_signals(x, axes), len(axes), partial(as_samples, "x")
     shape, length, kind = signals.shape[:-q], signals.shape[-q:], read(np.zeros(1, signals.dtype))
-    is_real, options = (
-        kind.values.itemsize == 8,
-        (count, false_alarm, threshold, separation, noise, keep_outliers),
-    )
+    # The deadline travels apart, as Dask's workers have other clocks.
+    is_real = kind.values.itemsize == 8
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, None
     if are_frames:
         frames = Frames(length, is_real, as_rates(fs, q), options, band)
         # Wrong options should raise here, and not in a task of Dask's.
@@ -71,7 +74,7 @@ def find_tones_batch(
         request = make_request(kind, length[0], 1, is_real, *options, band, rate)
         solve = partial(solve_signals, read=read, rate=rate, request=request)
         extent = {"fs": rate, "length": length[0]}
-    summaries, tones, outliers = solve_batch(signals, q, solve, threads)
+    summaries, tones, outliers = solve_batch(signals, q, solve, threads, deadline)
     summaries["doubts"] |= doubts
     each = doubts_of_signals(summaries, outliers, are_frames)
     noted = {

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from ._input.channels import as_channels
+from ._input.deadlines import deadline_after
 from ._input.options import as_workers
 from ._results.building import as_modes
 from ._solve.doubts import warn_of
@@ -25,6 +26,7 @@ def find_modes(
     band: tuple[float, float] | None = None,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
 ) -> Modes:
     """Find the modes of ``x[t] = sum(a * exp((2j * pi * f - d) * t / fs))``, and how many they are.
 
@@ -48,10 +50,11 @@ def find_modes(
     >>> modes.frequencies.round(6), modes.dampings.round(6), abs(modes.amplitudes).round(6)
     (array([10.]), array([2.]), array([3.]))
     """
+    deadline = deadline_after(timeout)
     if isinstance(axis, tuple | list):
         raise TypeError(f"axis must be one integer, as modes decay along one axis, not {axis!r}")
     channels = as_channels(x, fs, axis)
-    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
     solution, first, last, onset, _ = channels.solve_modes(options, band, as_workers(workers))
     if not channels.others:
         solution = solution._replace(outliers=solution.outliers.ravel())

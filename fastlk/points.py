@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ._geometry.any_lines import prepare_lines, with_sign
 from ._geometry.directions import pose_directions
 from ._input.checks import as_region
+from ._input.deadlines import deadline_after
 from ._input.gains import with_line_gains
 from ._input.options import as_progress, as_workers, make_request
 from ._input.samples import enough_samples, samples_on_lines
@@ -36,6 +37,7 @@ def find_points(
     calibrate: bool = False,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Points:
     """Find the points w and amplitudes a of ``f(x) = sum(a * exp(-1j * dot(x, w)))``.
@@ -57,21 +59,22 @@ def find_points(
         calibrate: each line has an unknown complex gain. The result has the ``gains``.
         keep_outliers: fit every sample. By default lone spikes are set aside, with a warning.
         workers: the most threads to use. None allows all that Numba has.
+        timeout: seconds after which to return the best model so far, with a `TimeoutWarning`.
         progress: called after each fit with the number of points in the model so far.
 
     >>> lines = Lines.star(np.eye(2), 16)
     >>> find_points(2 * np.exp(-1j * lines.coordinates @ [0.5, -1.0]), lines).positions.round(9)
     array([[ 0.5, -1. ]])
     """
+    deadline = deadline_after(timeout)
     if not isinstance(lines, Lines):
         raise TypeError(f"lines must be a fastlk.Lines, not {type(lines).__name__}")
     if not (positive is None or isinstance(positive, bool | np.bool_)):
         raise TypeError(f"positive must be True, False or None, not {positive!r}")
     checked, q = samples_on_lines(samples, lines.lengths), lines.steps.shape[1]
     present = enough_samples("samples", checked.values)
-    request = make_request(
-        checked, present, q, False, count, false_alarm, threshold, separation, noise, keep_outliers
-    )
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
+    request = make_request(checked, present, q, False, *options)
     bounds = lines.region if region is None else as_region(region, q)
     prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)
     problem = with_line_gains(with_sign(prepared, positive), calibrate, "lines").pose(

@@ -14,6 +14,7 @@ from ._echoes import chirp, deconvolve, simulate
 from ._geometry.fan import prepare_fan
 from ._input.channels import as_channels, sine_periods
 from ._input.checks import number
+from ._input.deadlines import deadline_after
 from ._input.gains import with_line_gains
 from ._input.looks import (
     LIGHT,
@@ -50,6 +51,7 @@ def find_scatterers(
     calibrate: bool = False,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
     progress: Callable[[int], None] | None = None,
     speed: float = LIGHT,
 ) -> Points:
@@ -75,6 +77,7 @@ def find_scatterers(
     >>> find_scatterers(history, f, az).positions.round(6)
     array([[ 2., -1.]])
     """
+    deadline = deadline_after(timeout)
     checked, even = as_samples("history", history), even_frequencies(frequencies)
     around, up = as_angles(azimuth, elevation)
     check_history(checked.values, len(around), len(even))
@@ -84,9 +87,8 @@ def find_scatterers(
     mask = ~np.isnan(checked.values.ravel() if present < checked.values.size else [])
     prepared, box = prepare_fan(directions, wavenumbers, bounds, mask)
     q = len(prepared.geometry.frame.origin)
-    request = make_request(
-        checked, present, q, False, count, false_alarm, threshold, separation, noise, keep_outliers
-    )
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
+    request = make_request(checked, present, q, False, *options)
     problem = with_line_gains(prepared, calibrate, "looks").pose(checked.values, request)
     solution = solve_with_gains(problem, as_workers(workers), as_progress(progress))
     solution = prepared.as_given(solution, checked.values.shape)
@@ -111,6 +113,7 @@ def find_directions(
     noise: str | float = "white",
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
 ) -> Directions:
     """Find the directions of narrowband sources from the snapshots of a uniform array.
 
@@ -135,10 +138,11 @@ def find_directions(
     >>> np.degrees(find_directions(x, spacing=0.5, wavelength=1.0).angles).round(6)
     array([ 30., -25.])
     """
+    deadline = deadline_after(timeout)
     channels = as_channels(x, sine_periods(spacing, wavelength, axis), axis)
     if channels.is_real:
         raise ValueError("x must be complex: real snapshots cannot tell an angle from its opposite")
-    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
     solution = channels.solve(options, None, as_workers(workers))
     angles, doubts, words = to_angles(solution.positions, solution.position_errors, channels.rates)
     beams = [rate / length for rate, length in zip(channels.rates, channels.shape, strict=True)]

@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._input.channels import as_channels
+from ._input.deadlines import deadline_after
 from ._input.options import as_workers
 from ._results.building import as_shared
 from ._solve.doubts import warn_of
@@ -26,6 +27,7 @@ def find_shared_tones(
     band: Any = None,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
 ) -> SharedTones:
     """Find the tones of ``x[c, t] = sum(a[c] * exp(2j * pi * dot(f / fs, t)))``.
 
@@ -51,8 +53,9 @@ def find_shared_tones(
     >>> shared.frequencies.round(9), abs(shared.amplitudes).round(9)
     (array([0.2]), array([[1., 2., 3.]]))
     """
+    deadline = deadline_after(timeout)
     channels = as_channels(x, fs, axis)
-    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
     solution = channels.solve(options, band, as_workers(workers))
     said = warn_of(solution, "x", "tones", is_array=False)
     is_tuple = isinstance(axis, tuple | list)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ._input.checks import number
 from ._input.containers import on_time_grid
+from ._input.deadlines import deadline_after
 from ._input.options import as_workers, make_request
 from ._input.samples import as_samples, enough_samples
 from ._input.timed import as_timed, times_of, unit_of
@@ -33,6 +34,7 @@ def find_tones(
     band: tuple[float, float] | None = None,
     keep_outliers: bool = False,
     workers: int | None = None,
+    timeout: float | None = None,
 ) -> Tones:
     """Find the steady tones in a signal, sampled evenly or at given times.
 
@@ -54,6 +56,7 @@ def find_tones(
             default ends at half the rate of the median step.
         keep_outliers: fit every sample. By default lone spikes are set aside, with a warning.
         workers: the most threads to use. None allows all that Numba has.
+        timeout: seconds after which to return the best model so far, with a `TimeoutWarning`.
 
     Tones that are not reported are still fitted, so they do not bias the rest.
 
@@ -63,6 +66,7 @@ def find_tones(
     >>> tones.frequencies.round(6), abs(tones.amplitudes).round(6), round(tones.offset, 6)
     (array([50.3]), array([3.]), 2.0)
     """
+    deadline = deadline_after(timeout)
     gridded, doubts = on_time_grid("x", x) if times is None and errors is None else (x, 0)
     samples = as_samples("x", gridded)
     values = samples.values
@@ -74,7 +78,7 @@ def find_tones(
             )
         values = values.reshape(-1)
     rate, is_real = number("fs", fs), values.itemsize == 8
-    options = count, false_alarm, threshold, separation, noise, keep_outliers
+    options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
     if times is None and errors is None and not doubts:
         # The engine finds out anyway if the samples are unfit, and more quickly.
         if len(values) < LEAST_SAMPLES:

@@ -35,7 +35,7 @@ LAYERS = [
     "kernels.fit",
     "kernels.noise",
     "kernels.spectrum",
-    "kernels.sums kernels.form kernels.loading kernels.band",
+    "kernels.sums kernels.form kernels.loading kernels.band kernels.effort",
     "kernels.layout kernels.laying_out",
     "kernels.numerics",
     "kernels.doubts kernels.records kernels.compiler kernels",

@@ -40,9 +40,7 @@ def test_no_single_choice_of_a_factor_is_much_worse(rng, factor, choice):
 
 @pytest.mark.parametrize("draw", ROWS.values(), ids=lambda draw: draw.__name__)
 def test_nine_draws_in_ten_are_right_or_name_the_cause(rng, draw):
-    # In one of eight sets of overlapping modes, the fit stalls short of rounding and keeps spares.
-    bound = 0.75 if draw is plain.fifteen_modes else 0.9
-    assert_at_least(bound, partial(share_right, rng, draw), 10)
+    assert_at_least(0.9, partial(share_right, rng, draw), 10)
 
 
 @pytest.mark.parametrize(

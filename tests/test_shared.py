@@ -16,6 +16,7 @@ from fastlk import find_shared_tones, find_tones, find_tones_nd
 from fastlk.scoring import score
 
 from .chance import assert_mostly_right
+from .marks import slow
 
 KINDS = pytest.mark.parametrize("kind", ["complex", "real"])
 TWO = [0.11, 0.31]
@@ -179,7 +180,7 @@ def test_oversampled_snapshots_count_as_fewer(rng):
 
 
 @KINDS
-@pytest.mark.parametrize("shape", [(18, 450), (200, 64)])
+@pytest.mark.parametrize("shape", [slow((18, 450)), (200, 64)])
 def test_coloured_noise_and_drift(rng, kind, shape):
     def red(poles):
         return lfilter([1], poles, unit_noise(rng, kind, shape[0], shape[1] + 99))[:, 99:]
@@ -264,10 +265,9 @@ def test_a_crowd_is_fitted_or_warned_of(rng):
         assert shared.noise < 1.02 or shared.doubts
 
 
-def test_the_search_ends_at_a_few_hundred_unless_more_are_asked_for(rng):
+def test_hundreds_of_tones_are_all_found(rng):
     x = noisy(rng, "complex", (4, 4000), (np.arange(340) + 0.5 * rng.random(340)) / 340, 3)
-    with pytest.warns(fastlk.CrowdingWarning, match="Give count"):
-        assert len(find_shared_tones(x)) == 300
+    assert len(find_shared_tones(x, false_alarm=1e-5)) == 340
     assert find_shared_tones(x, count=340).noise == pytest.approx(1, abs=0.03)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..kernels.amplitudes.joint import Joint
 from ..kernels.atoms.steady import Steady
-from ..kernels.geometries import uneven_geometry
+from ..kernels.compiler.pool import Pool
+from ..kernels.geometries import uneven_geometry, uneven_geometry_compiled
 from ..kernels.records import Array, Form, Geometry
 from ..kernels.register.uneven import Windowed
 from ..kernels.spectrum.interpolation import REACH
@@ -17,6 +18,7 @@ MOST_STEPS = 1 << 25
 _MARGIN = 0.5 * REACH + 1.0
 # Noise is counted over at least this share of the mesh, or it would bring tones outside the band.
 _LEAST_VOLUME = 0.05
+_WORTH_THREADS = 1 << 16
 
 
 def prepare_times(
@@ -26,6 +28,7 @@ def prepare_times(
     band: tuple[float, float],
     reach: float,
     real: bool,
+    workers: int | None = 1,
 ) -> tuple[Windowed, Form, Geometry]:
     """Return what the engine needs of ascending ``times``, searched up to ``reach``."""
     span = float(times[-1] - times[0])
@@ -38,5 +41,9 @@ def prepare_times(
     images = 2 if real else 1
     volume = max((band[1] - band[0]) * images / rate, _LEAST_VOLUME)
     slip = math.pi * reach * rounding
-    sampling, window, geometry = uneven_geometry(table, length, real, rate, origin, volume, slip)
+    arguments = table, length, real, rate, origin, volume, slip
+    if max(length, len(times)) < _WORTH_THREADS:
+        sampling, window, geometry = uneven_geometry_compiled(*arguments, None)
+    else:
+        sampling, window, geometry = uneven_geometry(*arguments, Pool(workers))
     return Windowed(window), Form(sampling, Steady(), Joint()), geometry

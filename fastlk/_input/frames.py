@@ -65,18 +65,18 @@ class Frames(NamedTuple):
             )
         return solution
 
-    def solve_all(self, stack: Array, workers: int | None) -> Rows:
+    def solve_all(self, stack: Array, workers: int | None, deadline: Array | None) -> Rows:
         """Return the same for a stack of whole arrays."""
         (lines, prepared), q = self.prepare(), len(self.shape)
         request = self.request(as_samples("x", stack[:0]), math.prod(self.shape), lines)
         if prepared is None:
             (axis,), signals = lines.kept, stack.reshape(len(stack), -1)
             rows = solve_signals(
-                signals, partial(as_samples, "x"), self.rates[axis], request, workers
+                signals, partial(as_samples, "x"), self.rates[axis], request, workers, deadline
             )
             rows = rows._replace(tones=_on_axis(rows.tones, axis, q))
         else:
-            rows = _solve_frames(stack, lines, prepared, request, workers)
+            rows = _solve_frames(stack, lines, prepared, request, workers, deadline)
         rows.summaries["axis"] = np.take(lines.kept, rows.summaries["axis"])
         members, samples = rows.outliers.T
         outliers = np.column_stack([members, lines.indices(samples, q)])
@@ -84,7 +84,12 @@ class Frames(NamedTuple):
 
 
 def _solve_frames(
-    stack: Array, lines: ArrayLines, prepared: Prepared, request: Request, workers: int | None
+    stack: Array,
+    lines: ArrayLines,
+    prepared: Prepared,
+    request: Request,
+    workers: int | None,
+    deadline: Array | None,
 ) -> Rows:
     aliased: list[bool] = []
 
@@ -95,13 +100,13 @@ def _solve_frames(
         aliased.extend(prepared.have_aliasing_gaps(values))
         return values
 
-    def alone(values: Array, workers: int | None) -> Solution:
+    def alone(values: Array, request: Request, workers: int | None) -> Solution:
         loaded = load_samples(values.view(np.float64), values.itemsize // 8)
         return solve(Problem(*arguments, loaded, request, float(prepared.cells), 0), workers)
 
     arguments = prepared.registration, prepared.form, prepared.geometry
     batch = Batch(read, solve_frame_row, arguments, request, alone, (stack.ndim - 1,))
-    rows = solve_stack(stack, batch, workers)
+    rows = solve_stack(stack, batch, workers, deadline)
     rows.summaries["doubts"][aliased] |= GAP_ALIASES
     return rows
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..kernels.layout import room_for
 from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Request
 from .checks import number, numeric_array, whole_number
+from .deadlines import NEVER
 from .samples import Samples
 
 
@@ -37,6 +38,7 @@ def _checked(
     separation: Any,
     noise: Any,
     keep_outliers: Any = False,
+    deadline: Array | None = None,
     band: Any = None,
     rate: float = 1.0,
     sketched: bool = False,
@@ -65,6 +67,8 @@ def _checked(
         precision=precision,
         keep_outliers=as_flag("keep_outliers", keep_outliers),
         sketched=sketched,
+        deadline=NEVER if deadline is None else deadline,
+        may_outgrow=False,
     )
 
 

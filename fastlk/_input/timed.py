@@ -58,7 +58,7 @@ class Timed(NamedTuple):
 
         if self.places is None:
             timing = self.times, self.errors, self.rounding, self.band, self.reach
-            registration, form, geometry = prepare_times(*timing, is_real)
+            registration, form, geometry = prepare_times(*timing, is_real, workers)
             rate = float(geometry.frame.axes[0, 0])
             solution = solve_uneven(values, registration, form, geometry, request(rate), workers)
         else:

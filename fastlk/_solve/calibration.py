@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..kernels.amplitudes.joint import Joint
-from ..kernels.doubts import FAINT_GAINS, UNFINISHED, UNSTEADY
+from ..kernels.doubts import FAINT_GAINS, STALLED, TIMED_OUT, UNFINISHED, UNSTEADY
 from ..kernels.records import POSITION, Array, Solution
 from .search import Problem, solve
 
@@ -25,7 +25,7 @@ def solve_with_gains(
 ) -> Solution:
     """Return the solution of a problem whose amplitudes may be calibrated."""
     solution, layout = solve(problem, workers, progress), problem.geometry.layout
-    if not len(solution.gains):
+    if not len(solution.gains) or solution.doubts & TIMED_OUT:
         return solution
     is_faint, sizes = solution.doubts & FAINT_GAINS, np.abs(solution.amplitudes[:, 0])
     channels, live = len(solution.gains), solution.gains[solution.gains != 0]
@@ -40,6 +40,8 @@ def solve_with_gains(
         # Ghosts of real gains would keep the plain fit busy for long.
         request = request._replace(most=len(sizes) + _MOST_CONCEALED + 1)
     plain = solve(problem._replace(form=form, request=request), workers, progress)
+    if plain.doubts & TIMED_OUT:
+        return solution._replace(doubts=solution.doubts | TIMED_OUT)
     plain = plain._replace(gains=_has_samples(problem) + 0j)
     if is_faint:
         return plain._replace(doubts=plain.doubts | FAINT_GAINS)
@@ -48,7 +50,11 @@ def solve_with_gains(
     noise = max(solution.misfit / math.sqrt(layout.size), _ROUNDING * sizes.max())
     lost = (plain.misfit / noise) ** 2 - (solution.misfit / noise) ** 2 - channels
     fits = lost < min(slack, (1.0 - _EXPLAINED) * evidence)
-    return plain if is_simple and fits and not plain.doubts & (UNSTEADY | UNFINISHED) else solution
+    return (
+        plain
+        if is_simple and fits and not plain.doubts & (UNSTEADY | UNFINISHED | STALLED)
+        else solution
+    )
 
 
 def _has_samples(problem: Problem) -> Array:

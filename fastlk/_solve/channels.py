@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels import channels as engine
 from ..kernels.compiler.pool import Pool
-from ..kernels.doubts import ODD_SAMPLE, UNSTEADY
+from ..kernels.doubts import ODD_SAMPLE, TIMED_OUT, UNSTEADY
 from ..kernels.records import NOISE_AUTO, Array, Request, Solution
 from .search import LONG_SIGNAL, solve_signal
 
@@ -61,6 +61,8 @@ def solve_shared(
     for i in range(len(solution.followed)):
         signal = solution.followed[i].view(values.dtype)[:, 0]
         own = solve_signal(signal, 1.0, request._replace(**_AS_A_SIGNAL), workers)
+        if own.doubts & TIMED_OUT:
+            return solution._replace(doubts=doubts | TIMED_OUT)
         if own.doubts & UNSTEADY:
             return solution._replace(doubts=doubts | UNSTEADY, finding=own.finding)
     return solution if doubts == solution.doubts else solution._replace(doubts=doubts)

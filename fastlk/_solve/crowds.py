@@ -42,7 +42,7 @@ _FINEST = 1e-6
 _SIZE_STEPS, _MEDIAN_STEP = 64, 24
 # Seeds that test the sign of the amplitudes, and by how many standard errors it must be positive.
 _SIGN_SEEDS, _SIGN_ERRORS = 256, 2.0
-_PASSED_ON = bits.GAP_ALIASES | bits.OUTLIERS | bits.UNFINISHED
+_PASSED_ON = bits.GAP_ALIASES | bits.OUTLIERS | bits.UNFINISHED | bits.STALLED | bits.TIMED_OUT
 
 
 class Direction(NamedTuple):

@@ -15,6 +15,7 @@ from .._doubts import (
     GeometryWarning,
     MissingResultWarning,
     OutlierWarning,
+    TimeoutWarning,
     UnsteadyWarning,
 )
 from ..kernels import doubts as bits
@@ -26,6 +27,11 @@ _LISTED = 8
 
 # In the order in which they are given: a fault of the geometry explains those that follow it.
 _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
+    bits.TIMED_OUT: (
+        TimeoutWarning,
+        "{subject} took longer than timeout, so the result is the best model so far. Some {noun} "
+        "may be missing or false, and the errors may not hold.",
+    ),
     bits.WRONG_UNIT: (GeometryWarning, "frequencies reach only {highest:g}: they must be in Hz."),
     bits.BASEBAND: (
         GeometryWarning,
@@ -145,15 +151,21 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
         "a few per cent look the same, so each is reported once. If the array is calibrated better "
         "than that, give count.",
     ),
+    bits.NOISIER: (
+        CrowdingWarning,
+        "{subject} leaves far more than the noise that was given, which may be too low: the weaker "
+        "{noun} then only describe noise. Raise it, or let it be measured.",
+    ),
     bits.FULL: (
         CrowdingWarning,
         "{subject} has as many {noun} as a channel has room for, so there may be more, or the "
         "noise is not white, and then all are wrong. Use more samples along the axis.",
     ),
-    bits.CUT_SHORT: (
+    bits.STALLED: (
         CrowdingWarning,
-        "{subject} has about as many {noun} as this search looks for, so weaker "
-        "ones may be missing. Give count to find more, or check that noise is not set too low.",
+        "{subject} kept the search busy with {noun} that each explain little, as when it is not a "
+        "sum of a few, so the search was stopped. Weak ones may be missing or false, and the "
+        "errors may not hold. Analyse a shorter stretch or a narrower band.",
     ),
     bits.UNFINISHED: (
         CrowdingWarning,
@@ -164,12 +176,12 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     bits.UNSTEADY: (
         UnsteadyWarning,
         "{subject} is not a sum of steady {noun}: {seen}. Some {noun} may only describe that, and "
-        "the errors do not hold. {remedy}.",
+        "the errors do not hold.{stalled} {remedy}.",
     ),
     bits.NOT_MODES: (
         UnsteadyWarning,
         "{subject} is not a sum of modes in steady noise: {seen}. Some modes may only describe "
-        "that, and the errors do not hold. {remedy}.",
+        "that, and the errors do not hold.{stalled} {remedy}.",
     ),
     bits.DRIVEN: (
         UnsteadyWarning,
@@ -251,6 +263,12 @@ def _worded(
         words["named"] = _named(words["aliases"])
     words["listed"] = f": {len(outliers)} at {_listed(outliers)}" if len(outliers) else ""
     words.setdefault("marks", "")
+    # A stall with a known cause is part of that warning.
+    has_cause = doubts & bits.STALLED and doubts & (bits.UNSTEADY | bits.NOT_MODES)
+    words["stalled"] = " The search was stopped, as more of them explained little." * bool(
+        has_cause
+    )
+    doubts &= ~bits.STALLED if has_cause else doubts
     chosen = (entry for bit, entry in _WARNINGS.items() if doubts & bit)
     return tuple(Doubt(category, message.format(**words)) for category, message in chosen)
 
@@ -290,8 +308,10 @@ def warn_of_signals(summaries: Array, are_frames: bool) -> tuple[Doubt, ...]:
     """Do the same for a batch, with the numbers of the signals that each doubt is about."""
     doubts: tuple[Doubt, ...] = ()
     name, no_outliers = ("frame", np.empty((0, 1))) if are_frames else ("signal", np.empty(0))
+    own = summaries["doubts"]
+    own = np.where(own & bits.UNSTEADY, own & ~bits.STALLED, own)
     for bit in _WARNINGS:
-        if len(which := np.flatnonzero(summaries["doubts"] & bit)):
+        if len(which := np.flatnonzero(own & bit)):
             subject, finding = f"{name.title()} {which[0]}", _finding(summaries[which[0]])
             if len(which) > 1:
                 subject = f"Each of the {name}s {_listed(which)}"

@@ -7,11 +7,12 @@ import numpy as np
 from ..kernels import channels as engine
 from ..kernels.audit.ends import find_onset
 from ..kernels.compiler.pool import Pool
-from ..kernels.doubts import NOT_MODES, TRIMMED
+from ..kernels.doubts import NOT_MODES, OUTGROWN, STALLED, TIMED_OUT, TRIMMED
 from ..kernels.layout import LEAST_SAMPLES
-from ..kernels.records import Array, Request, Solution
+from ..kernels.records import POSITION, Array, Request, Solution
+from .pencil import pencil_start
 
-# From this many samples on, a spectrum of many lines takes seconds, and must hear Ctrl-C.
+# From this many samples on, a spectrum of many lines is worth threads.
 _LONG = 1 << 14
 # A lead may be followed by a blow, and that by a filter's ringing.
 _MOST_CUTS = 3
@@ -26,6 +27,12 @@ _GLITCH = 8
 _LONGEST_TRIED = 32
 # Filling is below this share of nearly all of so many samples before it, even in single precision.
 _ZERO, _MEASURED = 1e-3, 16
+_NO_START = np.empty((0, POSITION + 2))
+# A fit may have stalled among overlapping modes if it leaves less than this share of the largest
+# sample, but so many times its rounding.
+_NEXT_TO_NOTHING, _ROUNDED, _SEVERAL = 1e-6, 1e3, 3
+# More modes are worth their price if they leave this share of the misfit.
+_FAR_LESS = 0.1
 
 
 class Ringing(NamedTuple):
@@ -67,18 +74,45 @@ def _has_glitch(solution: Solution, rate: float) -> bool:
     return bool(np.count_nonzero(solution.positions[:, 1] > rate) > 1)
 
 
+def _is_hopeless(solution: Solution, values: Array) -> bool:
+    """Say whether time is up, or a search has stalled with more left than bad ends could leave."""
+    if solution.doubts & STALLED:
+        return bool(2.0 * solution.noise**2 > np.nanvar(values))
+    return bool(solution.doubts & TIMED_OUT)
+
+
+def _run(
+    values: Array, first: int, rate: float, start: Array, request: Request, workers: int | None
+) -> Solution:
+    flat, shape = values.reshape(-1).view(np.float64), np.array([values.shape[1]])
+    arguments = flat, values.itemsize // 8, shape, first, rate, start
+    if values.size < _LONG:
+        solution = engine.solve_modes_compiled(*arguments, request._replace(may_outgrow=True), None)
+        if not solution.doubts & OUTGROWN:
+            return solution
+    return engine.solve_modes(*arguments, request, Pool(workers))
+
+
+def _may_be_exact(solution: Solution, values: Array, request: Request) -> bool:
+    """Say whether several modes leave next to nothing, and yet more than rounding would."""
+    if solution.fitted < _SEVERAL or solution.doubts & TIMED_OUT or request.noise > 0.0:
+        return False
+    peak = np.abs(values).max()
+    return bool(_ROUNDED * request.precision * peak < solution.noise < _NEXT_TO_NOTHING * peak)
+
+
 def _solve(
     values: Array, first: int, last: int, rate: float, request: Request, workers: int | None
 ) -> Ringing:
     """Return the modes from ``first`` to ``last``, less any gaps at those ends."""
     length, (first, last) = values.shape[1], _present(values, first, last)
     part = np.ascontiguousarray(values[:, first : last + 1])
-    flat, size = part.reshape(-1).view(np.float64), part.shape[1]
-    arguments = flat, part.itemsize // 8, np.array([size]), first, rate, request
-    if part.size < _LONG:
-        solution = engine.solve_modes_compiled(*arguments, None)
-    else:
-        solution = engine.solve_modes(*arguments, Pool(workers))
+    solution, size = _run(part, first, rate, _NO_START, request, workers), part.shape[1]
+    if _may_be_exact(solution, part, request) and len(start := pencil_start(part)):
+        rival = _run(part, first, rate, start, request, workers)
+        is_cheaper = rival.fitted <= solution.fitted or rival.misfit < _FAR_LESS * solution.misfit
+        if rival.misfit < solution.misfit and is_cheaper:
+            solution = rival
     if len(solution.outliers):
         rows, places = np.divmod(solution.outliers, size)
         solution = solution._replace(outliers=rows * length + places + first)
@@ -113,7 +147,14 @@ def solve_modes(values: Array, rate: float, request: Request, workers: int | Non
             ends = max(ringing.onset, ringing.first), ringing.end
             if ends == (ringing.first, ringing.last) or not has_room(*ends):
                 break
+            if _is_hopeless(ringing.solution, values):
+                break
+            was_stalled = ringing.solution.doubts & STALLED
             cut = _solve(values, *ends, rate, request, workers)
+            if cut.solution.doubts & TIMED_OUT:
+                doubts = ringing.solution.doubts | TIMED_OUT
+                ringing = ringing._replace(solution=ringing.solution._replace(doubts=doubts))
+                break
             is_quieter = _QUIETER * cut.solution.noise < ringing.solution.noise
             is_calmer = _has_glitch(ringing.solution, rate) and not _has_glitch(cut.solution, rate)
             is_better = is_calmer or (is_quieter and ringing.solution.doubts)
@@ -123,6 +164,8 @@ def solve_modes(values: Array, rate: float, request: Request, workers: int | Non
             if request.keep_outliers:
                 break
             ringing = cut
+            if was_stalled and cut.solution.doubts & STALLED:
+                break
     outliers, doubts = (
         ringing.solution.outliers,
         (NOT_MODES if ringing.onset > ringing.first + 1 else 0),

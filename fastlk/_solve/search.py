@@ -10,7 +10,7 @@ from ..kernels.compiler.pool import Pool
 from ..kernels.records import Array, Problem, Request, Solution
 
 # A signal from this length on, other lines with this many samples, or a spectrum of this many
-# cells, takes long enough to need threads and to hear Ctrl-C, and to hide Python's overhead.
+# cells, takes long enough to need threads, and to hide Python's overhead.
 LONG_SIGNAL, _MANY_SAMPLES, _MANY_CELLS = 1 << 17, 1 << 14, 1 << 23
 
 # A short call would feel the dispatcher's look at each field of the request.

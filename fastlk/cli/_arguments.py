@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.deadlines import deadline_after, seconds_left
 from ..kernels.records import Array
 
 _SEARCH = "count", "false_alarm", "threshold", "separation", "noise", "keep_outliers", "workers"
@@ -37,12 +38,17 @@ def add_search(parser: argparse.ArgumentParser) -> Any:
     add("--noise", type=_noise, default="auto", help=text)
     add("--keep-outliers", action="store_true", help="fit every sample, spikes too")
     add("--workers", type=whole, metavar="N", help="most threads to use (default: all)")
+    text = "seconds for all the searches, after which the best so far is reported"
+    add("--timeout", type=float, metavar="S", help=text)
     return group
 
 
 def search_options(options: argparse.Namespace) -> dict[str, Any]:
-    """Return the keywords that `add_search` collected."""
-    return {name: getattr(options, name) for name in _SEARCH}
+    """Return the keywords that `add_search` collected. The time runs from the first call."""
+    if not hasattr(options, "deadline"):
+        options.deadline = deadline_after(options.timeout)
+    keywords = {name: getattr(options, name) for name in _SEARCH}
+    return keywords | {"timeout": seconds_left(options.deadline)}
 
 
 def add_region(parser: argparse.ArgumentParser, note: str, required: bool = False) -> None:

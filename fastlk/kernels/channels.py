@@ -2,15 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from .amplitudes.per_channel import unweighed_channels
 from .atoms.damped import Damped
 from .atoms.steady import Steady
 from .compiler.jit import conductor, shared
 from .compiler.pool import Pool
-from .engine import no_start, solve
+from .engine import solve
 from .geometries import channel_frame, channel_geometry, mode_frame
-from .loading import load_samples
-from .records import Array, Form, Frame, Problem, Request, Solution
+from .loading import load_on
+from .records import POSITION, Array, Form, Frame, Problem, Request, Solution
 from .register.channels import Summed
 from .register.modes import Ladder
 from .sampling.even import EvenLines
@@ -29,13 +31,14 @@ def _solve(
     parts: int,
     frame: Frame,
     slip: float,
+    start: Array,
     request: Request,
     pool: Pool | None,
 ) -> Solution:
     geometry = channel_geometry(registration.shape, len(values) // parts, parts == 1, frame, slip)
     form = Form(EvenLines(), atom, unweighed_channels(values))
-    problem = Problem(registration, form, geometry, load_samples(values, parts), request, 0.0, 0)
-    return solve(problem, no_start(geometry), pool)
+    problem = Problem(registration, form, geometry, load_on(values, parts, pool), request, 0.0, 0)
+    return solve(problem, start, pool)
 
 
 @conductor
@@ -43,8 +46,8 @@ def solve_channels(
     values: Array, parts: int, shape: Array, rates: Array, request: Request, pool: Pool | None
 ) -> Solution:
     """Return the tones of flat float64 ``values``: live channels, each an array of ``shape``."""
-    frame = channel_frame(shape, rates)
-    return _solve(Summed(shape), Steady(), values, parts, frame, _SLIP, request, pool)
+    frame, start = channel_frame(shape, rates), np.empty((0, POSITION + len(shape)))
+    return _solve(Summed(shape), Steady(), values, parts, frame, _SLIP, start, request, pool)
 
 
 @conductor
@@ -54,6 +57,7 @@ def solve_modes(
     shape: Array,
     skipped: int,
     rate: float,
+    start: Array,
     request: Request,
     pool: Pool | None,
 ) -> Solution:
@@ -62,7 +66,9 @@ def solve_modes(
     Their amplitudes have the phase at the user's first sample, and the size at their highest.
     """
     frame = mode_frame(shape[0], skipped, rate)
-    return _solve(Ladder(shape), Damped(), values, parts, frame, _SLIP_OF_MODES, request, pool)
+    return _solve(
+        Ladder(shape), Damped(), values, parts, frame, _SLIP_OF_MODES, start, request, pool
+    )
 
 
 solve_channels_compiled = shared(solve_channels)

@@ -11,7 +11,7 @@ UNEVEN = 1 << 7  # a container's index fits no grid, and was ignored
 TIMED = 1 << 8  # it was followed
 DEAD = 1 << 9  # the samples hold infinity, or are too few
 UNFINISHED = 1 << 10  # the search stopped before only noise was left
-CUT_SHORT = 1 << 11  # it has met its limit of components
+STALLED = 1 << 11  # it was stopped, as much work had brought no progress
 FULL = 1 << 12  # there are as many as a channel has room for
 CROWD = 1 << 13  # crossing lines hold too many peaks to pair; no warning, as `solve_crowd` follows
 ECHOES = 1 << 14  # clear echoes remain from outside the region
@@ -39,6 +39,9 @@ TAPERED = 1 << 35  # a phase history fades towards its edges
 WIDE_SOURCE = 1 << 36  # close sources may be one that has a bandwidth
 FRINGES = 1 << 37  # across a wide gap, a clump may be on the wrong fringes
 ONE_LINE = 1 << 38  # modes that share a frequency and a phase may be one
+TIMED_OUT = 1 << 39  # the search was stopped, as the user's deadline had passed
+OUTGROWN = 1 << 40  # or as it is worth threads; no warning, as it is then begun again
+NOISIER = 1 << 41  # it has not ended, and the residual is far above the noise that the user gave
 
 # The likely causes of UNSTEADY. A lapse is one stretch or index that differs from the rest.
 UNKNOWN, STEP, BURST, LAPSE, FADE, BEND, GAINS, SPREAD, LOUD, PULSES = range(10)

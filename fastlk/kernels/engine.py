@@ -8,7 +8,8 @@ from .audit.registrations import audit, merge_fragments
 from .compiler.jit import conductor, shared
 from .compiler.pool import Pool
 from .compiler.remaking import replaced
-from .doubts import OUTLIERS, UNFINISHED
+from .doubts import OUTLIERS, STALLED, UNFINISHED
+from .effort import is_halted, stop_doubts
 from .jobs import make_job, searched_job, take_in
 from .layout import LEAST_SAMPLES
 from .loading import load_without, set_aside
@@ -49,7 +50,7 @@ def solve(problem: Problem, start: Array, pool: Pool | None) -> Solution:
     """
     registration, geometry, request = problem.registration, problem.geometry, problem.request
     amplitudes, kept = take_in(problem.form.amplitudes, geometry.layout, problem.loaded, request)
-    model, passes = _first_model(start, geometry.layout, kept), 0
+    model, passes, stalls = _first_model(start, geometry.layout, kept), 0, 0
     while True:
         given = Form(problem.form.sampling, problem.form.atom, amplitudes)
         form, full = make_job(given, geometry, kept, request)
@@ -61,7 +62,9 @@ def solve(problem: Problem, start: Array, pool: Pool | None) -> Solution:
         seen = review(form.amplitudes, registration, form, job, state, searched, pool)
         state, cost, linear, doubts = seen.state, seen.cost, seen.linear, doubts | seen.doubts
         pulses, passes = 0, passes + 1
-        if passes > _MOST_PASSES:
+        # Outliers or a loud channel may have stalled a search, so it has one more chance.
+        stalls += 1 if doubts & STALLED else 0
+        if passes > _MOST_PASSES or stalls > 1 or is_halted(job):
             break
         amplitudes = seen.amplitudes
         if not seen.must_repeat:
@@ -85,7 +88,7 @@ def solve(problem: Problem, start: Array, pool: Pool | None) -> Solution:
     state, cost, linear, noticed = merge_fragments(
         registration, form, job, state, Whole(full, kept.values, cost, linear), noticed, pool
     )
-    doubts = noticed.doubts | problem.doubts
+    doubts = noticed.doubts | problem.doubts | (stop_doubts(job) if is_halted(job) else 0)
     is_too_many = len(state.fit.statistics) > geometry.capacity
     if is_too_many or state.expected_false > request.expected_false:
         doubts |= UNFINISHED

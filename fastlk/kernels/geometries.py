@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from .compiler.jit import kernel, shared
+from .compiler.jit import conductor, kernel, shared
+from .compiler.pool import Pool
 from .compiler.remaking import replaced
 from .laying_out import make_layout
-from .loading import is_gap, load_samples
+from .loading import is_gap, load_on
 from .numerics.mesh_fft import make_plan
 from .records import Array, Cell, Frame, Geometry, Layout, Loaded
 from .register.time_window import Window, measure_window
@@ -51,8 +52,7 @@ def _one_line(length: int, real: bool, rate: float, origin: float) -> tuple[Layo
 
 
 @kernel
-def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loaded]:
-    """Return the geometry and the samples of one signal. Gaps at either end are cut off."""
+def _trimmed_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Array]:
     first, last = 0, len(values) // parts
     while last - first > 1 and is_gap(values, parts, first):
         first += 1
@@ -60,12 +60,28 @@ def load_signal(values: Array, parts: int, rate: float) -> tuple[Geometry, Loade
         last -= 1
     layout, axes, origin = _one_line(last - first, parts == 1, rate, float(-((first + last) // 2)))
     geometry = _plain_geometry(layout, last - first, _circular_frame(axes, origin), 0.0, True)
-    return geometry, load_samples(values[parts * first : parts * last], parts)
+    return geometry, values[parts * first : parts * last]
 
 
-@kernel
+@conductor
+def load_signal(
+    values: Array, parts: int, rate: float, pool: Pool | None
+) -> tuple[Geometry, Loaded]:
+    """Return the geometry and the samples of one signal. Gaps at either end are cut off."""
+    geometry, kept = _trimmed_signal(values, parts, rate)
+    return geometry, load_on(kept, parts, pool)
+
+
+@conductor
 def uneven_geometry(
-    times: Array, length: int, real: bool, rate: float, origin: float, volume: float, slip: float
+    times: Array,
+    length: int,
+    real: bool,
+    rate: float,
+    origin: float,
+    volume: float,
+    slip: float,
+    pool: Pool | None,
 ) -> tuple[UnevenTimes, Window, Geometry]:
     """Return the sampling, window and geometry of times whose scales may have any factor."""
     line, axes, start = _one_line(length, real, rate, origin)
@@ -74,9 +90,12 @@ def uneven_geometry(
     steps = max(length, int(math.sqrt(12.0 * layout.spread[0, 0]))) + SPREAD + 2
     # No taper lowers the sidelobes of uneven times.
     geometry = _plain_geometry(layout, steps, _circular_frame(axes, start), slip, False)
-    window = measure_window(sampling.times, geometry.plan, length)
+    window = measure_window(sampling.times, geometry.plan, length, pool)
     layout = replaced(layout, fill=window.fill)
     return sampling, window, replaced(geometry, layout=layout, volume=volume)
+
+
+uneven_geometry_compiled = shared(uneven_geometry)
 
 
 @shared

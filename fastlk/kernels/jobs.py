@@ -7,6 +7,7 @@ import numpy as np
 
 from .compiler.jit import conductor, dispatched, kernel, shared
 from .compiler.remaking import replaced, reshaped
+from .effort import new_tally
 from .laying_out import first_lines
 from .layout import family_length, images, room_for
 from .numerics.cholesky import factorise
@@ -155,6 +156,8 @@ def make_job(form: Form, geometry: Geometry, loaded: Loaded, request: Request) -
         rounding=max(rounding, 1e-100),
         gap_lobe=gap_lobe,
         most_steps=_MOST_STEPS,
+        deadline=request.deadline,
+        tally=new_tally(geometry, layout, request),
     )
     return Form(sampling, form.atom, amplitudes), job_on(layout, options, samples, geometry.plan)
 

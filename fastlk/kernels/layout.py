@@ -18,6 +18,8 @@ LEAST_SAMPLES = 8
 MOST_CHUNKS = 16
 # Each chunk builds its own tables, which costs too much for fewer samples than this.
 _LEAST_CHUNK = 4096
+# A light pass over fewer numbers than this takes less time than waking a thread.
+_LEAST_STRETCH = 1 << 17
 
 
 @inline
@@ -151,6 +153,18 @@ def length_in_cells(spread: Array, move: Array) -> float:
 def chunk_count(layout: Layout, items: int) -> int:
     """Return into how many chunks to cut a pass over the samples that has ``items`` parts."""
     return min(items, MOST_CHUNKS, 1 + sample_count(layout) // _LEAST_CHUNK)
+
+
+@inline
+def stretch_count(size: int) -> int:
+    """Return into how many stretches to cut a light pass over so many numbers."""
+    return min(MOST_CHUNKS, 1 + size // _LEAST_STRETCH)
+
+
+@inline
+def stretch_ends(stretch: int, stretches: int, size: int) -> tuple[int, int]:
+    """Return the first of ``size`` items that a stretch has, and the one after its last."""
+    return stretch * size // stretches, (stretch + 1) * size // stretches
 
 
 @inline

@@ -109,6 +109,8 @@ class Request(NamedTuple):
     precision: float  # relative rounding error of the samples' type
     keep_outliers: bool
     sketched: bool  # whether to keep an outline of the residual, for a plot
+    deadline: Array  # (1,) on the clock of `time.monotonic`. It may be moved while the search runs
+    may_outgrow: bool  # whether to give up as soon as threads would pay
 
 
 class Loaded(NamedTuple):
@@ -146,6 +148,24 @@ class Problem(NamedTuple):
     doubts: int  # that the geometry and the gaps raise
 
 
+# What a search has done, in the units of `effort`.
+TALLY = np.dtype(
+    [
+        ("spent", "f8"),
+        ("limit", "f8"),  # up to which it may go on
+        ("allowed", "f8"),  # the limit that it began with
+        ("heaviest", "f8"),  # step that is not worth threads
+        ("cost", "f8"),  # this and the next two: where each last made progress
+        ("band_cost", "f8"),
+        ("clear", "i8"),
+        ("halted", "i8"),  # the `doubts` that end it at once
+        ("listened", "f8"),  # when it last asked for signals
+        ("is_answered", "?"),  # whether all that a count asks for towers over the residual
+    ],
+    align=True,
+)
+
+
 class Options(NamedTuple):
     """What the search needs of the `Request` and the `Geometry`, in the scaled samples' unit."""
 
@@ -168,6 +188,8 @@ class Options(NamedTuple):
     quantum: float  # step of the levels that the samples were rounded to, or 0
     gap_lobe: float  # highest sidelobe that the pattern of gaps gives a component
     most_steps: int  # of one fit
+    deadline: Array
+    tally: Array  # (1,) of TALLY
 
 
 class Job(NamedTuple):

@@ -1,5 +1,6 @@
 """The engine on a signal, whose geometry is quicker to make than to pass in, and on batches."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from .amplitudes.joint import Joint
 from .atoms.steady import Steady
 from .compiler.jit import conductor, leaf, shared
 from .compiler.pool import Pool
+from .doubts import TIMED_OUT
+from .effort import is_late
 from .engine import no_start, solve, solve_compiled
 from .geometries import load_signal
 from .loading import load_samples
@@ -61,7 +64,7 @@ def solve_signal(
     values: Array, parts: int, rate: float, request: Request, pool: Pool | None
 ) -> Solution:
     """Return the tones in flat float64 ``values``, ``parts`` to a sample."""
-    geometry, loaded = load_signal(values, parts, rate)
+    geometry, loaded = load_signal(values, parts, rate, pool)
     form = Form(EvenLines(), Steady(), Joint())
     problem = Problem(OneLine(), form, geometry, loaded, request, 0.0, 0)
     solution = solve(problem, no_start(geometry), pool)
@@ -102,12 +105,22 @@ def keep_row(solution: Solution, row: int, kept: Kept) -> None:
         rest[4] = solution.snr[k]
 
 
+@leaf
+def pass_over(row: int, kept: Kept) -> None:
+    """Write the row of a member that there is no time for."""
+    summary = kept.summaries[row]
+    summary.doubts, summary.noise, summary.offset = TIMED_OUT, math.nan, math.nan
+
+
 @shared
 def solve_signal_row(
     row: int, values: Array, parts: int, kept: Kept, rate: float, request: Request
 ) -> None:
     """Solve one row of ``values``, and keep its solution."""
-    keep_row(solve_signal_compiled(values[row], parts, rate, request, None), row, kept)
+    if is_late(request):
+        pass_over(row, kept)
+    else:
+        keep_row(solve_signal_compiled(values[row], parts, rate, request, None), row, kept)
 
 
 @shared
@@ -122,6 +135,9 @@ def solve_frame_row(
     request: Request,
 ) -> None:
     """Do the same for a row that holds a frame's lines."""
+    if is_late(request):
+        pass_over(row, kept)
+        return
     loaded = load_samples(values[row], parts)
     problem = Problem(registration, form, geometry, loaded, request, 0.0, 0)
     keep_row(solve_compiled(problem, no_start(geometry), None), row, kept)

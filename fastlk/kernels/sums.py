@@ -11,11 +11,14 @@ import numpy as np
 from .compiler.jit import dispatched, inline, kernel, leaf, shared
 from .compiler.remaking import reshaped
 from .form import line_of, write_column
-from .layout import channel_of, chunk_count, images, line_weight
+from .laying_out import PIECE
+from .layout import channel_of, chunk_count, images, line_weight, sample_count
 from .records import POSITION, Array, Groups, Layout
 
 # Samples whose columns are made at a time.
 _STRETCH = 256
+# What a component costs in tables, over what a sample costs in a transform.
+_SAMPLES_EACH = 4
 
 
 class PairMoments(NamedTuple):
@@ -186,9 +189,10 @@ def pair_moments(
 
 
 @inline
-def sweep_chunks(layout: Layout) -> int:
-    """Return how many chunks a `sweep` has."""
-    return chunk_count(layout, len(layout.pieces))
+def sweep_chunks(layout: Layout, count: int) -> int:
+    """Return how many chunks a `sweep` of so many components has. Each makes tables of them all."""
+    worthwhile = max(sample_count(layout) // (_SAMPLES_EACH * count + 1), 2)
+    return chunk_count(layout, min(len(layout.pieces), worthwhile))
 
 
 @shared
@@ -203,8 +207,13 @@ def sweep(
     out: Array,
 ) -> None:
     """Run `sweep_pieces` on one chunk of the layout, with the sums going to ``out[chunk]``."""
-    count, chunks = len(layout.pieces), sweep_chunks(layout)
+    count, chunks = len(layout.pieces), sweep_chunks(layout, len(parameters))
     pieces = layout.pieces[chunk * count // chunks : (chunk + 1) * count // chunks]
+    if len(layout.anchors) == 1 and len(parameters) * _SAMPLES_EACH > PIECE:
+        # Each piece would spread them all again.
+        first, last = pieces[0, 1], pieces[len(pieces) - 1, 2]
+        pieces = np.zeros((1, 3), np.int64)
+        pieces[0, 1], pieces[0, 2] = first, last
     sums = out[chunk] if len(out) else reshaped(out, (0, 1))
     sweep_pieces(sampling, atom, layout, pieces, parameters, parameters[:0], source, target, sums)
 

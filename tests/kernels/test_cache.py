@@ -13,6 +13,8 @@ import fastlk
 from fastlk.kernels.compiler import target
 from fastlk.kernels.compiler.tuned import store
 
+from ..marks import slow
+
 # It prints a value that depends on a callee in another file, and whether it had to compile.
 PROGRAM = """
 import fastlk
@@ -100,8 +102,8 @@ def test_a_write_that_is_cut_off_leaves_nothing_to_run(install):
 @pytest.mark.parametrize(
     ("before", "settings"),
     [
-        ("", {"NUMBA_BOUNDSCHECK": "1"}),
-        ("", {"NUMBA_CPU_NAME": "generic"}),
+        slow("", {"NUMBA_BOUNDSCHECK": "1"}),
+        slow("", {"NUMBA_CPU_NAME": "generic"}),
         ("import rocket_fft; rocket_fft.__version__ += '.1'", {}),
     ],
 )
@@ -125,6 +127,7 @@ def test_an_install_with_nowhere_to_write(install):
     assert not install.files()
 
 
+@pytest.mark.slow
 def test_a_cache_that_names_a_record_since_renamed(install):
     code = "from fastlk.kernels.numerics.mesh_fft import *; make_plan(32)"
     for _ in range(2):
@@ -135,6 +138,7 @@ def test_a_cache_that_names_a_record_since_renamed(install):
 
 
 @pytest.mark.skipif(not target.runs_portable_code(), reason="needs a wheel's processor")
+@pytest.mark.slow
 def test_shipped_kernels_run_only_where_they_fit(install, tmp_path):
     portable = {"NUMBA_CPU_NAME": target.PORTABLE, "NUMBA_CPU_FEATURES": ""}
     install.run(NUMBA_CACHE_DIR=str(tmp_path / "built"), **portable)
@@ -150,13 +154,18 @@ def test_shipped_kernels_run_only_where_they_fit(install, tmp_path):
 # A kernel with two shared callees. It ends with the units that were generated in this process.
 NESTED = """
 import numpy as np, sys
-from fastlk.kernels import geometries
+from fastlk.kernels.amplitudes.projection import add_chunks
+from fastlk.kernels.loading import set_aside
+from fastlk.kernels.records import Loaded
+from fastlk.kernels.compiler.jit import kernel
 from fastlk.kernels.compiler.tuned import helper, waiting
 here, generate = [], helper.machine_code
 helper.machine_code = waiting.machine_code = lambda unit: here.append(unit) or generate(unit)
 {before}
-geometry, loaded = geometries.load_signal(np.arange(9.0), 1, 1.0)
-assert (geometry.layout.size, loaded.mean) == (9, 0.5)
+@kernel
+def both(first, second):
+    return add_chunks(first), set_aside(second, second)
+assert both(np.ones((2, 1, 1)), Loaded(*[np.ones(3)] * 3, 1.0, 0.0, 1.0, 0.0))[0] == 2
 assert len(here) in {allowed}, len(here)
 """
 
@@ -166,14 +175,14 @@ assert len(here) in {allowed}, len(here)
     [
         ("", (1, 2)),
         ("helper.__name__ = 'no_such_module'", (3,)),
-        (
+        slow(
             "import signal; signal.signal(signal.SIGPIPE, signal.SIG_DFL); helper.__name__ = 'x'",
             (3,),
         ),
-        ("sys.path.append('noisy')", (1, 2)),
-        ("import threading; threading._shutdown()", (3,)),
-        ("helper.build = lambda _: 'another target'", (3,)),
-        ("sys.executable = '/opt/host/bin/application'", (3,)),
+        slow("sys.path.append('noisy')", (1, 2)),
+        slow("import threading; threading._shutdown()", (3,)),
+        slow("helper.build = lambda _: 'another target'", (3,)),
+        slow("sys.executable = '/opt/host/bin/application'", (3,)),
     ],
 )
 def test_a_helper_generates_code_and_is_never_needed(install, before, allowed):
@@ -181,9 +190,11 @@ def test_a_helper_generates_code_and_is_never_needed(install, before, allowed):
     (noisy / "sitecustomize.py").write_text("print('Banner on', flush=True)")
     code = NESTED.format(before=before, allowed=allowed)
     assert install.run(code, NUMBA_NUM_THREADS="2") == (RIGHT, True)
-    assert len(list(install.package.rglob("[lg]*.nbc"))) == 3
+    kept = {path.name.partition(".")[0] for path in install.package.rglob("*.nbc")}
+    assert kept >= {"__main__", "amplitudes", "loading"}
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_once_and_only_on_a_terminal(install):
     pty = pytest.importorskip("pty")
     twice = "from fastlk.kernels.numerics.mesh_fft import *; make_plan(32)"

@@ -28,7 +28,7 @@ def test_a_start_is_fitted_first(rng):
     """Gaps make a tone and its alias alike, so the start decides between them."""
     x = 50 * np.exp(2j * np.pi * 0.1 * np.arange(201)) + complex_noise(rng, 201)
     x[1::2] = np.nan
-    geometry, loaded = load_signal(x.view(float), 2, 1.0)
+    geometry, loaded = load_signal(x.view(float), 2, 1.0, None)
     problem = Problem(OneLine(), PLAIN, geometry, loaded, request_for(x), 0.0, 0)
     for frequency in 0.1, -0.4:
         solution = engine.solve(problem, np.array([[45.0, 5.0, frequency + 3e-4]]), Pool(1))

@@ -13,7 +13,7 @@ from .jobs import random_job
 
 
 @pytest.mark.parametrize("filtered", [False, True])
-@pytest.mark.parametrize("length", [8, 33, 5000])
+@pytest.mark.parametrize("length", [8, 33, 5000, 70_001, 270_000])
 def test_spectrum_on_and_off_the_mesh(rng, length, filtered):
     job, x = random_job(rng, [length], real=False, gaps=length > 8)
     job = job._replace(matched=job.samples)

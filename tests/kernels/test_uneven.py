@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from fastlk._geometry.uneven import prepare_times
+from fastlk.kernels.compiler.pool import Pool
+from fastlk.kernels.numerics.mesh_fft import empty_mesh, make_plan
 from fastlk.kernels.sampling import uneven_sums
-from fastlk.kernels.spectrum.uneven import whole_spectrum
+from fastlk.kernels.spectrum.uneven import uneven_spectrum, whole_spectrum
 
 
 def table(rng, count, length):
@@ -23,6 +25,16 @@ def test_the_spectrum_is_the_direct_sum(rng, parts, count, length):
     # A real line's point at half a cycle only repeats its neighbour.
     kept = (np.arange(len(found)) != len(found) // 2) | (parts == 2)
     np.testing.assert_allclose(found[kept], naive[kept], atol=1e-5 * np.linalg.norm(weighted))
+
+
+@pytest.mark.parametrize("parts", [1, 2])
+@pytest.mark.parametrize(("count", "length"), [(40_000, 300), (50, 90_000), (60_000, 150_000)])
+def test_threads_give_the_same_spectrum(rng, parts, count, length):
+    times, values = np.sort(table(rng, count, length)), rng.normal(size=(parts, count))
+    expected = whole_spectrum(times, values, length)
+    line = empty_mesh(1, len(expected))[0]
+    uneven_spectrum(times, make_plan(len(line)), values, 1.0, line, Pool(2))
+    np.testing.assert_allclose(line, expected, atol=1e-5 * np.sqrt(count))
 
 
 @pytest.mark.parametrize("parts", [1, 2])

@@ -197,7 +197,7 @@ def memory():
 
 
 def interrupted(job):
-    """Each job would take many seconds, and must end between two of its kernels."""
+    """Each job would take many seconds. The last two are one kernel, or a loop of such."""
     work(0)
     lines = plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000)
     samples = scenes.add_noise(scenes.aircraft(seed=0).sample(lines), -5, 0)
@@ -206,6 +206,10 @@ def interrupted(job):
         "batch": lambda: find_tones_batch(np.broadcast_to(signals(0, 2047), (10**6, 2047))),
         "points": lambda: find_points(samples, lines),
         "signal": lambda: find_tones(chirp, count=20_000),
+        "short": lambda: find_tones(signals(0, 130_000), noise=1e-3),
+        "hard batch": lambda: find_tones_batch(
+            np.broadcast_to(signals(0, 9000), (400, 9000)), noise=0
+        ),
     }
     signal.signal(signal.SIGINT, signal.default_int_handler)
     print("started", flush=True)
@@ -219,12 +223,14 @@ def interrupted(job):
 
 def alarms():
     """A signal's handler may raise at any moment of any call."""
+    image = scenes.add_noise(np.exp(1j * np.indices((130, 130)).sum(axis=0)), 0, 0)
     x, lines = signals(0, 301), Lines.star(np.eye(2), 40)
     samples = scenes.random_points(3, np.eye(2), seed=0).sample(lines)
     calls = [
         lambda: find_tones(x),
         lambda: paper.univariate(x, 0.5, 1),
         lambda: find_points(samples, lines),
+        lambda: fastlk.find_tones_nd(image),
     ]
     expected = [call().amplitudes for call in calls]
     signal.signal(signal.SIGALRM, signal.default_int_handler)
@@ -232,7 +238,7 @@ def alarms():
         with contextlib.suppress(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_REAL, delay)
             for _ in range(1000):
-                calls[trial % 3]()
+                calls[trial % 4]()
     assert_same([call().amplitudes for call in calls], expected)
 
 

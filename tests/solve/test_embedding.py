@@ -5,11 +5,14 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 import fastlk
+
+from ..marks import slow
 
 ROOT = Path(__file__).parents[2]
 
@@ -42,8 +45,16 @@ def finish(process):
     return output
 
 
-@pytest.mark.parametrize("layer", ["omp", "workqueue"])
-@pytest.mark.parametrize("scenario", ["threads", "pools", "workers", "failing", "warm", "memory"])
+@pytest.mark.parametrize(
+    ("scenario", "layer"),
+    [
+        *product(["threads", "pools", "workers", "failing"], ["omp", "workqueue"]),
+        ("warm", "omp"),
+        ("memory", "workqueue"),
+        slow("warm", "workqueue"),
+        slow("memory", "omp"),
+    ],
+)
 def test_scenario(scenario, layer):
     settings = {"NUMBA_THREADING_LAYER": layer, "NUMBA_NUM_THREADS": "3"}
     assert f"{scenario} passed" in finish(start("-m", "tests.solve.embedded", scenario, **settings))
@@ -63,8 +74,10 @@ def test_a_dask_cluster_that_loses_a_worker():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("layer", ["omp", "workqueue"])
-@pytest.mark.parametrize("job", ["batch", "points", "signal"])
+@pytest.mark.parametrize(
+    ("job", "layer"),
+    [*product(["batch", "points", "signal", "hard batch"], ["omp", "workqueue"]), ("short", "omp")],
+)
 def test_ctrl_c_stops_a_job_midway(job, layer):
     process = start("-m", "tests.solve.embedded", "interrupted", job, NUMBA_THREADING_LAYER=layer)
     if process.stdout.readline() == "started\n":

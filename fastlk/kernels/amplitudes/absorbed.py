@@ -99,7 +99,7 @@ def absorbed_by_gains(
     amplitudes: Any, form: Form, job: Job, parameters: Array, cost: float, pool: Pool | None
 ) -> Array:
     """Return `Linearisation.absorbed` for the components that were subtracted last."""
-    layout, chunks = job.layout, sweep_chunks(job.layout)
+    layout, chunks = job.layout, sweep_chunks(job.layout, len(parameters))
     rows = len(amplitudes.gains) * (parameters.shape[1] - 1)
     if not 0 < chunks * rows * len(parameters) <= _LARGEST_TABLE:
         return reshaped(parameters[:0], (0, 1, 1))

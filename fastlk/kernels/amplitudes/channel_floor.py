@@ -7,12 +7,9 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
 from ..layout import effective_snapshots, family_length, images
-from ..noise.colour import ROUGH_LOG, hole_of
+from ..noise.colour import LOG_OF_A_HOLE, ROUGH_LOG, hole_of
 from ..records import Array, Job, Layout, Model
 from ..spectrum.mesh import BLOCK
-
-# What each hole takes from the sum of the bins' logs.
-_LOG_OF_A_HOLE = 3.0
 
 
 @inline
@@ -46,4 +43,4 @@ def channel_cap_margin(amplitudes: Any, job: Job, model: Model) -> float:
     """Do what `cap_margin` does. The cap is so near the geometric mean that its faults show."""
     layout, holes = job.layout, len(model.parameters) + model.terms
     share = holes * layout.channel_count / layout.size * images(layout)
-    return math.exp(ROUGH_LOG + _LOG_OF_A_HOLE * share)
+    return math.exp(ROUGH_LOG + LOG_OF_A_HOLE * share)

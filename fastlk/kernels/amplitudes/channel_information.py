@@ -17,7 +17,7 @@ from ..layout import images
 from ..numerics.cholesky import factorise
 from ..numerics.vectors import add_scaled, copy_to, rows_at
 from ..records import POSITION, Array, Form, Groups, Layout, Linearisation, Step
-from .projection import channel_basis
+from .normal_equations import channel_basis
 
 # At least this share of a component's power is taken for signal, and not absorbed noise.
 LEAST_SIGNAL = 0.02

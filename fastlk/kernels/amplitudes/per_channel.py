@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from ..compiler.jit import conductor, inline, kernel, leaf
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
+from ..effort import is_halted, solving_work, sweep_work
 from ..fit.descent import amend_statistics, amplitude_prior, first_channel
 from ..fit.residual import downhill, match_amplitudes, subtract
 from ..fit.stepping import write_information
@@ -36,6 +37,7 @@ from ..spectrum.mesh import take_spectrum
 from .channel_floor import channel_cap_margin, holes_with_skirts
 from .channel_information import channel_information, credit_cancelling
 from .channel_samples import compressed, first_whitening, have_same_gaps, less_means, whitened
+from .normal_equations import solving_works
 from .projection import downhill_in_channels, fit_channels
 from .whitening import Whitening, are_snapshots, is_settled, measure_whitening
 
@@ -109,11 +111,12 @@ def _review(
     state, doubts = finish(registration, form, job, state, pool)
     whole = fit_whole(form, whole, state.fit.model, pool)
     before, means = amplitudes.whitening, amplitudes.means
-    if job.options.noise >= 0.0 or len(means) == 1 or not can_show_structure(job, state):
+    is_known = job.options.noise >= 0.0 or len(means) == 1
+    if is_known or is_halted(job) or not can_show_structure(job, state):
         return Review(amplitudes, state, whole.cost, whole.linear, doubts, True, False, False)
     if state.floor.coloured and are_snapshots(whole.job.layout):
         take_spectrum(form.sampling, whole.job, whole.cost, False, pool)
-    shown = measure_whitening(whole.job, state, before, whole.linear, means)
+    shown = measure_whitening(whole.job, state, before, whole.linear, means, pool)
     must_repeat = not is_settled(shown, before)
     if not must_repeat:
         shown = Whitening(before.scales, before.tested, shown.effective)
@@ -154,6 +157,13 @@ def _subtract(
     amplitudes: PerChannel, form: Form, job: Job, parameters: Array, basis: Array, pool: Pool | None
 ) -> tuple[float, Array]:
     return fit_channels(form, job, parameters, len(basis), pool)
+
+
+@solving_work.register(PerChannel)
+@leaf
+def _solving_work(amplitudes: PerChannel, form: Form, layout: Layout, count: int) -> float:
+    direct, iterated = solving_works(form, layout, count)
+    return sweep_work(form, layout, count) + min(direct, iterated)
 
 
 @match_amplitudes.register(PerChannel)

@@ -7,19 +7,23 @@ import numpy as np
 
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
-from ..fit.columns import column_products
+from ..effort import sweep_work
 from ..form import overlaps_by_nature
-from ..laying_out import one_channel
-from ..layout import chunk_count, sample_parts
-from ..noise.baseline import polynomial_basis, project_out
-from ..numerics.cholesky import factorise, solve, solve_each
+from ..layout import MOST_CHUNKS, chunk_count, sample_parts, stretch_ends
+from ..noise.baseline import project_out
+from ..numerics.cholesky import solve, solve_each
 from ..numerics.vectors import add_scaled, copy_to, dot, joined
 from ..records import POSITION, Array, Form, Job, Layout
 from ..sums import sweep_pieces
 from .channel_sums import channel_pieces, correlate_channels, subtract_channels
+from .normal_equations import Normal, is_iterated, iterate, normal_equations
 
 # A residual below this share of the modes' energy may be mostly the amplitudes' rounding error.
 _NEARLY_EXACT = 1e-14
+_SAMPLES_AT_A_TIME, _LEAST_TOGETHER = 2048, 64
+# A stretch of a line is worth a call from this work on, and its tables from so many samples.
+_LEAST_WORK, _SHORTEST_STRETCH = 3e5, 2048
+_ALIGNED = 128  # samples, so that it is whole tiles and vectors
 
 
 @inline
@@ -30,30 +34,7 @@ def channel_chunks(layout: Layout) -> int:
 
 @inline
 def _chunk_ends(layout: Layout, chunk: int) -> tuple[int, int]:
-    chunks = channel_chunks(layout)
-    return chunk * layout.channel_count // chunks, (chunk + 1) * layout.channel_count // chunks
-
-
-@kernel
-def channel_basis(sampling: Any, channel: Layout, terms: int) -> tuple[Array, Array]:
-    """Return the `polynomial_basis` of a channel, which may have too few samples for all terms."""
-    return polynomial_basis(sampling, channel, min(terms, channel.size))
-
-
-@shared
-def normal_equations(
-    sampling: Any, atom: Any, layout: Layout, c: int, parameters: Array, terms: int
-) -> tuple[Array, Array]:
-    """Return channel c's baseline, and the factorised inner products of its amplitudes' columns."""
-    if not (len(parameters) or terms):
-        return parameters, parameters.reshape(0)
-    channel = one_channel(layout, c)
-    basis = channel_basis(sampling, channel, terms)[0]
-    if not len(parameters):
-        return basis, parameters.reshape(0)
-    factor = column_products(sampling, atom, channel, parameters, basis, 1).reshape(-1)
-    factorise(factor, 2 * len(parameters))
-    return basis, factor
+    return stretch_ends(chunk, channel_chunks(layout), layout.channel_count)
 
 
 @leaf
@@ -72,34 +53,47 @@ def _remove_baselines(
 
 
 @kernel
-def _fit_alike(
-    form: Form,
-    job: Job,
-    first: int,
-    last: int,
-    parameters: Array,
-    basis: Array,
-    factor: Array,
-    linear: Array,
-) -> None:
-    """Fit some channels that have the same gaps."""
-    layout, left, size = job.layout, job.residual, 2 * len(parameters)
-    length = layout.bounds[layout.stride]
+def _begin_fit(job: Job, first: int, last: int, basis: Array, linear: Array, size: int) -> None:
+    """Write some channels less their baselines to the residual."""
+    length, left = job.layout.bounds[job.layout.stride], job.residual
     for part in range(len(left)):
         copy_to(job.samples[part, first * length : last * length], left[part, first * length :])
     _remove_baselines(job, first, last, basis, linear, size)
+
+
+@kernel
+def _end_fit(
+    form: Form, job: Job, first: int, last: int, parameters: Array, normal: Normal, linear: Array
+) -> None:
+    """Take the baselines from what the components have left, and mend any loss of digits."""
+    length, size = job.layout.bounds[job.layout.stride], 2 * len(parameters)
+    _remove_baselines(job, first, last, normal.basis, linear, size)
+    if overlaps_by_nature(form.atom) and not is_iterated(normal):
+        for c in range(first, last):
+            own = job.residual[0, c * length : (c + 1) * length]
+            if dot(own, own) < _NEARLY_EXACT * length * dot(linear[c, :size], linear[c]):
+                _correct(form, job, c, parameters, normal.basis, normal.factors, linear)
+
+
+@kernel
+def _fit_alike(
+    form: Form, job: Job, first: int, last: int, parameters: Array, normal: Normal, linear: Array
+) -> None:
+    """Fit some channels that have the same gaps."""
+    layout, left, size = job.layout, job.residual, 2 * len(parameters)
+    _begin_fit(job, first, last, normal.basis, linear, size)
     if not size:
         return
-    sums = correlate_channels(form.sampling, form.atom, layout, first, last, parameters, left, 1)
-    solve_each(factor, sums.reshape((last - first, -1)).view(np.float64), linear[first:last], size)
+    if is_iterated(normal):
+        for c in range(first, last):
+            iterate(form, job, c, parameters, normal, linear[c, :size])
+    else:
+        sampling, atom = form.sampling, form.atom
+        sums = correlate_channels(sampling, atom, layout, first, last, parameters, left, 1)
+        rights = sums.reshape((last - first, -1)).view(np.float64)
+        solve_each(normal.factors, rights, linear[first:last], size)
     subtract_channels(form.sampling, form.atom, layout, first, last, parameters, linear, left)
-    _remove_baselines(job, first, last, basis, linear, size)
-    if not overlaps_by_nature(form.atom):
-        return
-    for c in range(first, last):
-        own = left[0, c * length : (c + 1) * length]
-        if dot(own, own) < _NEARLY_EXACT * length * dot(linear[c, :size], linear[c]):
-            _correct(form, job, c, parameters, basis, factor, linear)
+    _end_fit(form, job, first, last, parameters, normal, linear)
 
 
 @kernel
@@ -121,16 +115,18 @@ def _correct(
 
 @shared
 def fit_chunk(
-    chunk: int, form: Form, job: Job, parameters: Array, basis: Array, factor: Array, linear: Array
+    chunk: int, form: Form, job: Job, parameters: Array, normal: Normal, linear: Array
 ) -> None:
     """Fit one chunk of the channels. The first one's `normal_equations` may serve them all."""
     layout, (first, last) = job.layout, _chunk_ends(job.layout, chunk)
     terms = (linear.shape[1] - 2 * len(parameters)) // len(job.samples)
-    together = last - first if layout.patterns == 1 else 1
+    # A few at a time stay in the cache from pass to pass.
+    together = max(_SAMPLES_AT_A_TIME // layout.bounds[layout.stride], _LEAST_TOGETHER)
+    together = together if layout.patterns == 1 else 1
     for c in range(first, last, together):
         if layout.patterns > 1:
-            basis, factor = normal_equations(form.sampling, form.atom, layout, c, parameters, terms)
-        _fit_alike(form, job, c, c + together, parameters, basis, factor, linear)
+            normal = normal_equations(form, layout, c, parameters, terms)
+        _fit_alike(form, job, c, min(c + together, last), parameters, normal, linear)
 
 
 @inline
@@ -164,17 +160,71 @@ def write_sizes(job: Job, linear: Array, parameters: Array) -> float:
     return dot(values, values)
 
 
+@leaf
+def _stretches(form: Form, job: Job, parameters: Array) -> int:
+    """Return into how many stretches to cut the sweeps of one line, whose terms are each summed."""
+    if len(job.layout.anchors) > 1 or not len(parameters):
+        return 1
+    chunks = int(sweep_work(form, job.layout, len(parameters)) / _LEAST_WORK)
+    return max(min(chunks, MOST_CHUNKS, job.layout.bounds[1] // _SHORTEST_STRETCH), 1)
+
+
+@shared
+def sweep_stretch(
+    stretch: int, form: Form, job: Job, parameters: Array, linear: Array, sums: Array
+) -> None:
+    """Subtract ``linear`` from a stretch of one line's residual; or, with none, correlate it."""
+    piece, left = np.zeros((1, 3), np.int64), job.residual
+    length = job.layout.bounds[1]
+    first, last = stretch_ends(stretch, len(sums), (length + _ALIGNED - 1) // _ALIGNED)
+    piece[0, 1], piece[0, 2] = first * _ALIGNED, min(last * _ALIGNED, length)
+    target, out = left if len(linear) else left[:0], sums[stretch]
+    sweep_pieces(form.sampling, form.atom, job.layout, piece, parameters, linear, left, target, out)
+
+
+def _correlate_stretches(form: Form, job: Job, parameters: Array, pool: Pool) -> Array:
+    stretches = _stretches(form, job, parameters)
+    sums = np.zeros((stretches, parameters.shape[1] - 1, len(parameters)), np.complex128)
+    pool.run(sweep_stretch, stretches, form, job, parameters, parameters[:0], sums)
+    return sums
+
+
+def _fit_in_stretches(
+    form: Form, job: Job, parameters: Array, normal: Normal, linear: Array, pool: Pool
+) -> None:
+    """Do what `_fit_alike` does for one line, which has no channels to share out."""
+    size = 2 * len(parameters)
+    _begin_fit(job, 0, 1, normal.basis, linear, size)
+    sums = _correlate_stretches(form, job, parameters, pool)
+    linear[0, :size] = sums[:, 0].sum(axis=0).view(np.float64)
+    solve(normal.factors, linear[0, :size])
+    pool.run(sweep_stretch, len(sums), form, job, parameters, linear, sums)
+    _end_fit(form, job, 0, 1, parameters, normal, linear)
+
+
 @conductor
 def fit_channels(
     form: Form, job: Job, parameters: Array, terms: int, pool: Pool | None
 ) -> tuple[float, Array]:
     """Do what `subtract` does, and write the amplitudes' rms to the ``parameters``."""
-    basis, factor = normal_equations(form.sampling, form.atom, job.layout, 0, parameters, terms)
+    normal = normal_equations(form, job.layout, 0, parameters, terms)
     linear = np.zeros((job.layout.channel_count, 2 * len(parameters) + len(job.samples) * terms))
-    for_each(
-        pool, fit_chunk, channel_chunks(job.layout), (form, job, parameters, basis, factor, linear)
-    )
+    if pool is not None and _stretches(form, job, parameters) > 1 and not is_iterated(normal):
+        _fit_in_stretches(form, job, parameters, normal, linear, pool)
+    else:
+        for_each(
+            pool, fit_chunk, channel_chunks(job.layout), (form, job, parameters, normal, linear)
+        )
     return write_sizes(job, linear, parameters), linear
+
+
+@leaf
+def _add_slopes(sums: Array, linear: Array, out: Array) -> None:
+    for c in range(len(sums)):
+        for k in range(len(out)):
+            lever = 2.0 * math.pi * complex(linear[c, 2 * k], -linear[c, 2 * k + 1])
+            for d in range(sums.shape[1] - 1):
+                out[k, POSITION + d] += (lever * sums[c, 1 + d, k]).imag
 
 
 @shared
@@ -193,11 +243,7 @@ def downhill_chunk(
         job.residual,
         out.shape[2] - 1,
     )
-    for c in range(first, last):
-        for k in range(len(parameters)):
-            lever = 2.0 * math.pi * complex(linear[c, 2 * k], -linear[c, 2 * k + 1])
-            for d in range(sums.shape[1] - 1):
-                out[chunk, k, POSITION + d] += (lever * sums[c - first, 1 + d, k]).imag
+    _add_slopes(sums, linear[first:last], out[chunk])
 
 
 @shared
@@ -215,5 +261,9 @@ def downhill_in_channels(
 ) -> Array:
     """Do what `downhill` does. The amplitudes are at their best, so only positions have a slope."""
     parts = np.zeros((channel_chunks(job.layout), len(parameters), parameters.shape[1]))
-    for_each(pool, downhill_chunk, len(parts), (form, job, parameters, linear, parts))
+    if pool is not None and _stretches(form, job, parameters) > 1:
+        sums = _correlate_stretches(form, job, parameters, pool)
+        _add_slopes(sums.sum(axis=0, keepdims=True), linear, parts[0])
+    else:
+        for_each(pool, downhill_chunk, len(parts), (form, job, parameters, linear, parts))
     return add_chunks(parts)

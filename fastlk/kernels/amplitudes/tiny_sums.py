@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..layout import project
 from ..numerics.phasors import phasor
-from ..records import Array, Layout
+from ..numerics.vectors import add_scaled
+from ..records import POSITION, Array, Layout
 
 _LONGEST_LINE, _MOST_SAMPLES = 24, 512
 
@@ -19,23 +19,28 @@ def are_tiny(layout: Layout) -> bool:
 @kernel
 def tiny_tables(layout: Layout, parameters: Array, orders: int) -> Array:
     """Return (orders, K, 2, S) the parts of each unit component, then times each coordinate."""
-    length = layout.bounds[1]
-    tables = np.empty((orders, len(parameters), 2, layout.bounds[layout.stride]))
-    for k in range(len(parameters)):
+    length, size = layout.bounds[1], layout.bounds[layout.stride]
+    tables = np.empty((orders, len(parameters), 2, size))
+    places = np.empty((1 + layout.steps.shape[1], size))
+    for d in range(len(places) - 1):
         for j in range(layout.stride):
-            start = project(layout.anchors, j, parameters, k)
-            step = project(layout.steps, j, parameters, k)
-            real, imag = tables[0, k, 0, j * length :], tables[0, k, 1, j * length :]
             for i in range(length):
-                turn = phasor(start + step * (i - length // 2))
-                real[i], imag[i] = turn.real, turn.imag
-            for d in range(orders - 1):
-                for i in range(length):
-                    place = layout.anchors[j, d] + layout.steps[j, d] * (i - length // 2)
-                    for part in range(2):
-                        tables[1 + d, k, part, j * length + i] = (
-                            place * tables[0, k, part, j * length + i]
-                        )
+                time = i - length // 2
+                places[1 + d, j * length + i] = layout.anchors[j, d] + layout.steps[j, d] * time
+    cycles = places[0]
+    for k in range(len(parameters)):
+        cycles[:] = 0.0
+        for d in range(len(places) - 1):
+            add_scaled(cycles, parameters[k, POSITION + d], places[1 + d])
+        real, imag = tables[0, k, 0], tables[0, k, 1]
+        for i in range(size):
+            turn = phasor(cycles[i])
+            real[i], imag[i] = turn.real, turn.imag
+        for d in range(1, orders):
+            for part in range(2):
+                plain, timed, place = tables[0, k, part], tables[d, k, part], places[d]
+                for i in range(size):
+                    timed[i] = place[i] * plain[i]
     return tables
 
 

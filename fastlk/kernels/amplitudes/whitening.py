@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import inline, kernel, leaf, shared
-from ..layout import images
+from ..compiler.jit import conductor, inline, kernel, leaf, shared
+from ..compiler.pool import Pool, for_each
+from ..layout import images, stretch_count, stretch_ends
 from ..numerics.phasors import norm
 from ..numerics.vectors import dot
 from ..records import Array, Job, Layout, State
@@ -110,7 +111,7 @@ def _level(variances: Array, freedoms: Array, scales: Array) -> float:
     return kept
 
 
-@kernel
+@shared
 def _alike_in_turn(job: Job, factors: Array, freedom: float) -> float:
     """Return how many snapshots in a row are worth one, if the residual is rescaled by factors."""
     channels, length = job.layout.channel_count, job.layout.bounds[job.layout.stride]
@@ -138,33 +139,69 @@ def _alike_in_turn(job: Job, factors: Array, freedom: float) -> float:
     return worth
 
 
-@kernel
-def _common_share(job: Job, factors: Array) -> float:
-    """Return the most of the residual that one mixture of the channels holds, bin for bin alike."""
+class _Mixing(NamedTuple):
+    """The power iteration for the mixture of the channels that holds the most."""
+
+    bins: Array  # (C, 2 n) of which every second is used
+    factors: Array  # (C,) that level the channels
+    mixture: Array  # (C,)
+    weights: Array  # (n,) that give each bin the same say; 0 until they are known
+    mixed: Array  # (n,)
+    stretches: int
+
+
+@shared
+def _first_mixing(job: Job, factors: Array) -> _Mixing:
     bins = job.mesh.reshape((job.layout.channel_count, -1))
-    weights, mixed = np.zeros(bins.shape[1] // 2), np.empty(bins.shape[1] // 2, np.complex128)
-    mixture, share = np.empty(len(bins), np.complex128), 0.0
+    mixture, count = np.empty(len(bins), np.complex128), bins.shape[1] // 2
     for c in range(len(bins)):
         mixture[c] = complex(math.cos(c * c), math.sin(c * c)) + 0.5
+    mixed = np.empty(count, np.complex128)
+    return _Mixing(bins, factors, mixture, np.zeros(count), mixed, stretch_count(bins.size))
+
+
+@shared
+def mix_bins(stretch: int, mixing: _Mixing) -> None:
+    """Write the weighted mixture of a stretch of the bins."""
+    first, last = stretch_ends(stretch, mixing.stretches, len(mixing.mixed))
+    mixed, weights = mixing.mixed[first:last], mixing.weights[first:last]
+    if len(weights) and not weights[0]:
+        for c, factor in enumerate(mixing.factors):
+            bins = mixing.bins[c, 2 * first :]
+            for m in range(len(weights)):
+                weights[m] += norm(complex(bins[2 * m])) * factor**2
         for m in range(len(weights)):
-            weights[m] += norm(complex(bins[c, 2 * m])) * factors[c] ** 2
-    for m in range(len(weights)):
-        weights[m] = 1.0 / (weights[m] * len(weights) + 1e-300)
+            weights[m] = 1.0 / (weights[m] * len(mixing.weights) + 1e-300)
+    mixed[:] = 0.0
+    for c, factor in enumerate(mixing.factors):
+        bins, own = mixing.bins[c, 2 * first :], mixing.mixture[c].conjugate() * factor
+        for m in range(len(mixed)):
+            mixed[m] += own * bins[2 * m]
+    for m in range(len(mixed)):
+        mixed[m] = mixed[m].conjugate() * weights[m]
+
+
+@shared
+def match_channels(stretch: int, mixing: _Mixing) -> None:
+    """Write the share that each of a stretch of the channels has in what was mixed."""
+    first, last = stretch_ends(stretch, mixing.stretches, len(mixing.bins))
+    for c in range(first, last):
+        bins, total = mixing.bins[c], 0j
+        for m in range(len(mixing.mixed)):
+            total += bins[2 * m] * mixing.mixed[m]
+        mixing.mixture[c] = total * mixing.factors[c]
+
+
+@conductor
+def _common_share(job: Job, factors: Array, pool: Pool | None) -> float:
+    """Return the most of the residual that one mixture of the channels holds, bin for bin alike."""
+    mixing, before = _first_mixing(job, factors), 0.0
+    parts = mixing.mixture.view(np.float64)
     for _ in range(_POWER_STEPS):
-        mixed[:] = 0.0
-        before, after = 1e-300, 0.0
-        for c in range(len(bins)):
-            before, own = before + norm(mixture[c]), mixture[c].conjugate() * factors[c]
-            for m in range(len(mixed)):
-                mixed[m] += own * bins[c, 2 * m]
-        for c in range(len(bins)):
-            total = 0j
-            for m in range(len(mixed)):
-                total += bins[c, 2 * m] * mixed[m].conjugate() * weights[m]
-            mixture[c] = total * factors[c]
-            after += norm(mixture[c])
-        share = math.sqrt(after / before)
-    return share
+        before = dot(parts, parts) + 1e-300
+        for_each(pool, mix_bins, mixing.stretches, (mixing,))
+        for_each(pool, match_channels, mixing.stretches, (mixing,))
+    return math.sqrt(dot(parts, parts) / before)
 
 
 @inline
@@ -210,16 +247,12 @@ def _rounding(job: Job, c: int, scale: float, mean: float) -> float:
 
 
 @shared
-def measure_whitening(
+def _measure_levels(
     job: Job, state: State, before: Whitening, linear: Array, means: Array
-) -> Whitening:
-    """Return the whitening that a job's residual shows, after the fit of ``state`` gave ``linear``.
-
-    The job's mesh must be that of its residual, unless the channels are snapshots in flat noise.
-    The channels' ``means`` have been taken off.
-    """
+) -> tuple[Array, Array, float, float]:
+    """Return the scales, their change, the residual's freedom, and the variance of `_level`."""
     layout, channels, total = job.layout, job.layout.channel_count, 0.0
-    table, chance, effective = np.ones((4, channels)), 0.0, float(channels)
+    table, chance = np.ones((4, channels)), 0.0
     variances, freedoms, scales, factors = table[0], table[1], table[2], table[3]
     _variances(job, before, _energies(job, state.floor.coloured), linear.shape[1], table)
     for freedom in freedoms:
@@ -237,10 +270,24 @@ def measure_whitening(
         chance = _level(variances, freedoms, scales)
     for c in range(channels):
         factors[c] = scales[c] / before.scales[c]
-    if are_snapshots(layout):
+    return scales, factors, total, chance
+
+
+@conductor
+def measure_whitening(
+    job: Job, state: State, before: Whitening, linear: Array, means: Array, pool: Pool | None
+) -> Whitening:
+    """Return the whitening that a job's residual shows, after the fit of ``state`` gave ``linear``.
+
+    The job's mesh must be that of its residual, unless the channels are snapshots in flat noise.
+    The channels' ``means`` have been taken off.
+    """
+    scales, factors, total, chance = _measure_levels(job, state, before, linear, means)
+    channels, effective = len(scales), float(len(scales))
+    if are_snapshots(job.layout):
         effective /= _alike_in_turn(job, factors, total)
     else:
-        share, bins = _common_share(job, factors), max(total / channels, 1.0)
+        share, bins = _common_share(job, factors, pool), max(total / channels, 1.0)
         # The edge of Marchenko and Pastur's law, with a margin.
         if share * channels > (1.0 + (math.sqrt(channels) + 1.0) / math.sqrt(bins)) ** 2:
             effective = _FLATTENED / share

@@ -8,7 +8,8 @@ import numpy as np
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
-from ..fit.groups import overlapping_pairs
+from ..effort import must_stop, term_work
+from ..fit.groups import LARGEST, overlapping_pairs
 from ..fit.uncertainty import curvature_allowance, envelope_levels, pinned_error, ranking_size
 from ..form import (
     cells_moved,
@@ -23,10 +24,11 @@ from ..jobs import count_log_cells, with_metric
 from ..layout import images, length_in_cells, size_of
 from ..noise.floor import Survey, lasting_noise, summarise
 from ..noise.local_floor import noise_at, noise_heard, note_local_noise
-from ..numerics.phasors import phasor
-from ..numerics.vectors import joined
+from ..numerics.phasors import phasor, wrap
+from ..numerics.vectors import ascending, joined
 from ..records import (
     NOISE_AUTO,
+    POSITION,
     Array,
     Fit,
     Floor,
@@ -46,7 +48,7 @@ from ..search.pruning import amend_failing, drop_insignificant, false_alarm_fact
 from ..sums import PairMoments, pair_moments, sweep_pieces
 from .damped_moments import damped_moments
 from .damped_sums import sweep_modes
-from .envelopes import DAMPING, envelope, is_pure, likeness, mode_sharpness, rate_of
+from .envelopes import DAMPING, envelope, is_pure, kinship, mode_sharpness, rate_of
 from .lasting import lasting_power
 from .loudness import note_loud_noise
 from .mode_pruning import allowance_beside, credit_missed, is_twin, recall_noise, spare_decays
@@ -95,6 +97,12 @@ def _pair_moments(
 ) -> PairMoments:
     sums = damped_moments(layout, parameters, groups)
     return PairMoments(sums, np.arange(len(sums)))
+
+
+@term_work.register(EvenLines, Damped)
+@inline
+def _term_work(sampling: EvenLines, atom: Damped, layout: Layout, count: float) -> float:
+    return float(count * (0.4 + 100.0 / layout.bounds[1]))
 
 
 @frequency_count.register(Damped)
@@ -148,14 +156,22 @@ def _overlaps_by_nature(atom: Damped) -> bool:
 @overlapping_pairs.register(Damped)
 @kernel
 def _overlapping_pairs(atom: Damped, layout: Layout, parameters: Array) -> tuple[Array, Array]:
-    # A wide mode reaches far, so all pairs are tried.
-    count, found = len(parameters), 0
-    ends, weakness = np.empty((count * count // 2, 2), np.int64), np.empty(count * count // 2)
+    # A wide mode reaches far, but its group fills up with those that are nearest.
+    count, length, found = len(parameters), layout.bounds[1], 0
+    shapes = [envelope(rate_of(parameters, k), length) for k in range(count)]
+    frequencies, reach = np.empty(count), min(count // 2, 2 * LARGEST)
     for k in range(count):
-        for other in range(k):
-            overlap = likeness(layout, parameters, k, other)
+        frequency = wrap(parameters[k, POSITION])
+        frequencies[k] = abs(frequency) if layout.real else frequency
+    ends, weakness = np.empty((count * reach + 1, 2), np.int64), np.empty(count * reach + 1)
+    order = ascending(frequencies)
+    for i in range(count):
+        for ahead in range(1, reach + 1):
+            k, other = order[i], order[(i + ahead) % count]
+            peak, fall = kinship(shapes[k], shapes[other], length)
+            overlap = peak / (1.0 + fall * wrap(frequencies[k] - frequencies[other]) ** 2)
             ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
-            found += overlap > _LINK_OF_MODES and found + 1 < len(ends)
+            found += overlap > _LINK_OF_MODES
     return ends[:found], weakness[:found]
 
 
@@ -229,7 +245,7 @@ def _check_pruning(
     pool: Pool | None,
 ) -> tuple[State, bool]:
     changed = True
-    while changed and credit_missed(job, fuller.fit, model, state.fit.cost):
+    while changed and not must_stop(job) and credit_missed(job, fuller.fit, model, state.fit.cost):
         model, changed = drop_insignificant(form, job, fuller, state.expected_false)
         state = refit(form, job, model, state, pool)
     recall_noise(job, fullest, state)

@@ -153,27 +153,32 @@ def sweep_modes(
     out: Array,
 ) -> None:
     """Do what `sweep_pieces` does. A mode's coordinates are t and i t, from its own centre."""
-    length, table = layout.bounds[1], empty_table()
-    lines, parts = range(pieces[0, 0], pieces[len(pieces) - 1, 0] + 1), len(source)
-    first, last = layout.bounds[lines.start], layout.bounds[lines.stop]
-    if source.ctypes.data != target.ctypes.data:
-        for part in range(len(target)):
-            copy_to(source[part, first:last], target[part, first:last])
-    values = target if len(target) else source
+    length, table, parts = layout.bounds[1], empty_table(), len(source)
+    shapes = np.empty((len(parameters), 2))
     for k in range(len(parameters)):
-        frequency, shape = parameters[k, POSITION], envelope(rate_of(parameters, k), length)
-        unit = shape.height * phasor(frequency * (shape.top - length // 2))
-        for j in lines:
-            real = values[0, j * length : (j + 1) * length]
-            imag = values[parts - 1, j * length : (j + parts - 1) * length]
+        shape = envelope(rate_of(parameters, k), length)
+        shapes[k, 0], shapes[k, 1] = shape.height, shape.centre
+    values = target if len(target) else source
+    for j, first, last in pieces:
+        if source.ctypes.data != target.ctypes.data:
+            for part in range(len(target)):
+                copy_to(source[part, first:last], target[part, first:last])
+        real, imag = values[0, first:last], values[parts - 1, first : last if parts == 2 else first]
+        for k in range(len(parameters)):
+            frequency, rate = parameters[k, POSITION], rate_of(parameters, k)
+            top = (first if rate >= 0.0 else last - 1) - j * length
+            lost = rate * (top if rate >= 0.0 else top - length + 1)
+            if lost > _LIFE:
+                continue
+            unit = shapes[k, 0] * phasor(frequency * (top - length // 2))
+            unit *= math.exp(-lost) if lost else 1.0
             if len(target):
                 given = linear[j, 2 * k :] if len(linear) else parameters[k]
-                _take_off(
-                    shape.rate, frequency, unit * complex(given[0], given[1]), real, imag, table
-                )
+                value = unit * complex(given[0], given[1])
+                _take_off(rate, frequency, value, real, imag, table)
                 continue
-            plain, timed, _ = damped_sums(shape.rate, frequency, real, imag, table)
-            timed = (timed + (shape.top - shape.centre) * plain) * unit.conjugate()
+            plain, timed, _ = damped_sums(rate, frequency, real, imag, table)
+            timed = (timed + (top - shapes[k, 1]) * plain) * unit.conjugate()
             row = first_row(layout, pieces, j, out)
             out[row, k] += plain * unit.conjugate()
             out[row + 1, k] += timed

@@ -9,21 +9,19 @@ from ..band import count_wanted
 from ..compiler.jit import conductor, leaf, shared
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
-from ..doubts import CUT_SHORT, DRIVEN, FLEETING, NOT_MODES, ONLY_TREND, UNRESOLVED
+from ..doubts import DRIVEN, FLEETING, NOT_MODES, ONLY_TREND, UNRESOLVED
+from ..effort import allow_more, is_halted
 from ..noise.humps import has_resonance, material_energy
 from ..noise.thresholds import can_show_structure
 from ..numerics.vectors import equal_to, rows_at
 from ..records import Array, Form, Job, Model, Noticed, Proposal, State, Whole
-from ..register.modes import MOST_MODES, Ladder
+from ..register.modes import Ladder
 from ..search.fitting import refit
 from .clipping import is_clipped
 from .ends import copied_samples, is_fleeting, level_samples
 from .noticing import gap_doubts, mark, noticed_alone
 from .pieces import driven_lead, find_pieces, rejoined, with_pieces_alone, without_needless
 from .residual import SEGMENTS, is_loud, pitch_changes
-
-# A search that has met its limit may still drop a few.
-_NEARLY = 0.9
 
 
 @leaf
@@ -39,8 +37,6 @@ def _has_loud_stretch(job: Job, state: State) -> bool:
 def _doubts(sampling: Any, job: Job, state: State) -> int:
     count = len(state.fit.statistics)
     doubts = gap_doubts(job, state)
-    if count >= _NEARLY * MOST_MODES and job.options.wanted < count:
-        doubts |= CUT_SHORT
     if state.fit.model.terms > 1 and not count and not state.floor.coloured:
         doubts |= ONLY_TREND
     if can_show_structure(job, state) and (
@@ -57,7 +53,7 @@ def _doubts(sampling: Any, job: Job, state: State) -> int:
 def audit_modes(
     registration: Ladder, form: Form, job: Job, state: State, last: Proposal, doubts: int
 ) -> Noticed:
-    """Doubt aliases, a full model, a residual that is not steady noise, and the record's ends."""
+    """Doubt aliases, a residual that is not steady noise, and the record's ends."""
     lead, tail = copied_samples(form, job, state, 1.0), copied_samples(form, job, state, -1.0)
     lead = max(lead, level_samples(job, state)) or driven_lead(job, state)
     noticed = noticed_alone(state, doubts | _doubts(form.sampling, job, state))
@@ -78,7 +74,7 @@ def merge_pieces(
     (pieces, lines), doubts = find_pieces(job, state), noticed.doubts
     if len(pieces) > 1 and is_clipped(whole.values, len(job.samples)):
         doubts |= NOT_MODES
-    if len(lines.parameters):
+    if len(lines.parameters) and not is_halted(job):
         state, whole, pieces = _merged(form, job, state, whole, pieces, lines, pool)
     marks = np.zeros(len(pieces), np.int64)
     mark(marks, pieces, UNRESOLVED)
@@ -98,9 +94,11 @@ def _merged(
     everywhere = with_pieces_alone(form, whole.job, parameters, whole.linear, pieces)
     others = count_wanted(job, rows_at(parameters, equal_to(pieces, False)))
     lines, changed = state, True
+    allow_more(job)
     while changed:
         lines = refit(form, alone, model, lines, pool)
         model, changed = without_needless(job, lines.fit, others)
-    own = fit_channels(form, everywhere, model.parameters, 0, pool)[1]
+        changed = changed and not is_halted(job)
+    own = fit_channels(form, everywhere, lines.fit.model.parameters, 0, pool)[1]
     fit, merged = rejoined(state.fit, whole.linear, pieces, lines.fit, own)
     return replaced(state, fit=fit, is_rough=False), replaced(whole, linear=fit.linear), merged

@@ -8,11 +8,12 @@ from ..amplitudes.ghosts import find_ghosts, without_splits
 from ..amplitudes.per_channel import fit_whole
 from ..compiler.jit import conductor, kernel, shared
 from ..compiler.pool import Pool
-from ..doubts import CUT_SHORT, FULL, GHOSTS, ODD_SAMPLE, SPLIT, UNFINISHED
+from ..doubts import FULL, GHOSTS, ODD_SAMPLE, SPLIT, UNFINISHED
+from ..effort import allow_more, is_halted
 from ..layout import effective_snapshots, images
 from ..noise.thresholds import can_show_structure, mean_threshold
 from ..records import Array, Form, Job, Noticed, Proposal, State, Whole
-from ..register.channels import MOST_SOUGHT, Summed, summed_peaks
+from ..register.channels import Summed, summed_peaks
 from ..search.fitting import refit
 from .noticing import gap_doubts, mark, noticed_alone
 
@@ -20,8 +21,6 @@ from .noticing import gap_doubts, mark, noticed_alone
 _LEFT_STANDING = 1.5
 # A model that fills the room is in doubt, unless that is all that the shortest channels allow.
 _NEVER_FULL = 2
-# A search that has met its limit may still drop a few.
-_NEARLY = 0.9
 # One sample of a short channel is odd if it is this much louder than the rest, with this evidence.
 _LONGEST_ARRAY, _LOUDER, _EVIDENCE = 256, 4.0, 16.0
 
@@ -58,8 +57,6 @@ def _has_odd_sample(job: Job, state: State) -> bool:
 def _doubts(shape: Array, job: Job, state: State, was_refused: bool) -> int:
     count, floor = len(state.fit.statistics), state.floor
     doubts = gap_doubts(job, state)
-    if count >= _NEARLY * MOST_SOUGHT and job.options.wanted < count:
-        doubts |= CUT_SHORT
     if not can_show_structure(job, state):
         return doubts
     is_free = job.options.wanted < 0 and job.options.noise < 0.0
@@ -98,7 +95,8 @@ def merge_splits(
 ) -> tuple[State, float, Array, Noticed]:
     """Report each source once that unequal gains have pulled apart, and mark the other ghosts."""
     doubts = noticed.doubts
-    while True:
+    allow_more(job)
+    while not is_halted(job):
         model, was_split = without_splits(job, state)
         if not was_split:
             break

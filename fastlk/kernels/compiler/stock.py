@@ -49,7 +49,15 @@ class _Kernel:
         # Compiling takes long, and must stay open to Ctrl-C.
         self._dispatcher.compile(tuple(map(numba.typeof, arguments)))
         heard: list[Any] = []
-        signal.signal(signal.SIGINT, lambda *given: heard.append(given))
+
+        def hold(number: int, frame: Any) -> None:
+            # In this frame, it is the kernel itself that listens.
+            if frame.f_code is _Kernel.__call__.__code__:
+                handler(number, frame)
+            else:
+                heard.append((number, frame))
+
+        signal.signal(signal.SIGINT, hold)
         try:
             return self._dispatcher(*arguments)
         finally:

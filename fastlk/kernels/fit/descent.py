@@ -8,6 +8,8 @@ import numpy as np
 from ..compiler.jit import conductor, dispatched, inline, leaf
 from ..compiler.pool import Pool, for_each
 from ..compiler.remaking import replaced, reshaped
+from ..doubts import STALLED
+from ..effort import spend, step_work
 from ..layout import amplitude
 from ..noise.baseline import polynomial_basis
 from ..noise.thresholds import ROUNDING_REDUCTION
@@ -47,6 +49,8 @@ _RECOVERY, _RECOVERY_ALONE = 2.0, 1.5
 # A step of m cells leaves the next at most about this times m squared of its own cost reduction, if
 # m is below the second number.
 _BENDING, _SHORT_MOVE = 5.0, 0.03
+# A search that has stalled still takes so many steps, which bring lone components to their places.
+_FEWEST_STEPS = 2
 # Once components may have moved this many cells, they have other neighbours.
 _REGROUP = 0.8
 # A weak prior keeps amplitudes below about this many times the largest sample, unless the data
@@ -252,6 +256,7 @@ def descend(
     variances = np.empty((2, len(parameters)))
     position_prior = 0.5 / job.options.prior_width**2
     extra, steps_left = 0.0, job.options.most_steps
+    work = step_work(form, layout, groups, model.terms)
     noises, priors = variances[0], variances[1]
     _local_variances(amplitudes, job, model, local_noise, slack, cost, variances)
     while True:
@@ -268,9 +273,7 @@ def descend(
             position_prior,
             relaxation,
         )
-        for_each(
-            pool, step_groups, step_chunks(layout, groups, basis), (form, layout, linearised, step)
-        )
+        for_each(pool, step_groups, step_chunks(layout, groups), (form, layout, linearised, step))
         if several:
             held, extra = extrapolate(history, held, linearised, step)
         settled, largest, longest = _remaining_reduction(
@@ -283,6 +286,9 @@ def descend(
         if steps == _STEPS_JUDGED:
             little = min(_HARMLESS * len(parameters) / layout.size, _STALLED) * cost + rounding
             settled, steps, reduced = settled or not reduced > little, 0, 0.0
+        stop = spend(job, work)
+        if stop and (stop != STALLED or steps_left <= job.options.most_steps - _FEWEST_STEPS):
+            break
         if settled or relaxation < _LEAST_RELAXATION or not steps_left:
             break
         steps_left -= 1

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import dispatched, inline, kernel, leaf, shared
+from ..form import overlaps_by_nature
 from ..layout import image_signs, overlap_across, project
 from ..numerics.phasors import norm, phasor, wrap
 from ..numerics.vectors import add_scaled, ascending
@@ -15,6 +16,7 @@ from ..records import POSITION, Array, Groups, Layout
 LARGEST = 32
 # So few components are cheaper to solve for as one group than to sort.
 _FEW = 8
+_COMB = 4 * LARGEST
 # Overlap that links two tones: they are within about eight bins.
 _LINK_ON_ONE_LINE = 0.04
 # On many lines, chance alone gives neighbours an overlap of 1 / sqrt(lines).
@@ -129,13 +131,16 @@ def find_groups(atom: Any, layout: Layout, parameters: Array, all_coupled: bool)
         for k in range(count):
             root[k], size[k] = k, 1
         ends, weakness = overlapping_pairs(atom, layout, parameters)
+        # Weak links would chain a long comb of tones into full groups, at ten times the work.
+        is_comb = count > _COMB and len(layout.anchors) == 1 and not overlaps_by_nature(atom)
         for link in ascending(weakness):
             first, second = ends[link, 0], ends[link, 1]
             while root[first] != first:
                 first = root[first]
             while root[second] != second:
                 second = root[second]
-            if first != second and size[first] + size[second] <= LARGEST:
+            room = _FEW if is_comb and -weakness[link] < _LINK_ON_FEW_LINES else LARGEST
+            if first != second and size[first] + size[second] <= room:
                 root[second] = first
                 size[first], size[second] = size[first] + size[second], 0
     elif count:

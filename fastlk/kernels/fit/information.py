@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler.jit import inline, leaf, shared
-from ..layout import amplitude, images, project
+from ..compiler.jit import inline, kernel, leaf, shared
+from ..layout import amplitude, images, project, sample_parts
+from ..noise.baseline import bins_from_zero, degree_of
 from ..numerics.phasors import wrap
+from ..numerics.vectors import copy_to, rows_at
 from ..records import POSITION, Array, Groups, Layout
-from ..sums import pair_moments, sweep, sweep_chunks
+from ..sums import pair_moments, sweep_pieces
 from .residual import gradient_from
 
-# Further than this many bins a term from zero, a tone and the baseline hardly overlap.
+# Further than this many bins a degree from zero, a tone and the baseline hardly overlap.
 _BASELINE_REACH = 8.0
 
 
@@ -79,30 +81,45 @@ def information(
                             blocks[row + r] += (
                                 left * _factor(parameters, members[b], r) * entry
                             ).real
-
-    near_baseline = len(layout.scales) > 0
     if len(basis):
-        for k in range(len(parameters)):
-            bins = abs(wrap(project(layout.steps, 0, parameters, k))) * layout.bounds[1]
-            near_baseline |= bins < _BASELINE_REACH * len(basis)
-    chunks = sweep_chunks(layout)
-    if near_baseline:
-        for term in range(len(basis)):
-            sums = np.zeros((chunks, width - 1, len(parameters)), np.complex128)
-            for chunk in range(chunks):
-                sweep(
-                    chunk,
-                    sampling,
-                    atom,
-                    layout,
-                    parameters,
-                    basis[term : term + 1],
-                    basis[:0],
-                    sums,
-                )
-            remove_shared(blocks, groups, gradient_from(parameters, sums))
-            if not layout.real:
-                for d in range(width - 1):
-                    for k in range(len(parameters)):
-                        sums[0, d, k] *= 1j
-                remove_shared(blocks, groups, gradient_from(parameters, sums[:1]))
+        _remove_baseline(sampling, atom, layout, parameters, groups, basis, blocks)
+
+
+@leaf
+def _is_near_baseline(atom: Any, layout: Layout, parameters: Array, k: int, terms: int) -> bool:
+    bins = abs(wrap(project(layout.steps, 0, parameters, k))) * layout.bounds[1]
+    if len(layout.shape):
+        bins = bins_from_zero(atom, layout, parameters, k)
+    return len(layout.scales) > 0 or bool(bins < _BASELINE_REACH * (degree_of(layout, terms) + 1))
+
+
+@kernel
+def _remove_baseline(
+    sampling: Any,
+    atom: Any,
+    layout: Layout,
+    parameters: Array,
+    groups: Groups,
+    basis: Array,
+    blocks: Array,
+) -> None:
+    """Take out of the ``blocks`` what the baseline can imitate of their members."""
+    members, count = groups.members[groups.bounds[0] : groups.bounds[-1]], 0
+    near = np.empty(len(members), np.int64)
+    for k in members:
+        near[count] = k
+        count += _is_near_baseline(atom, layout, parameters, k, len(basis))
+    if not count:
+        return
+    rows, shares = rows_at(parameters, near[:count]), np.zeros(parameters.shape)
+    for term in range(len(basis)):
+        sums = np.zeros((1, parameters.shape[1] - 1, count), np.complex128)
+        polynomial, pieces = basis[term : term + 1], layout.pieces
+        sweep_pieces(sampling, atom, layout, pieces, rows, rows[:0], polynomial, rows[:0], sums[0])
+        for _ in range(sample_parts(layout)):
+            gradient = gradient_from(rows, sums)
+            for i in range(count):
+                copy_to(gradient[i], shares[near[i]])
+                for d in range(sums.shape[1]):
+                    sums[0, d, i] *= 1j
+            remove_shared(blocks, groups, shares)

@@ -8,7 +8,7 @@ import numpy as np
 from ..compiler.jit import inline, leaf, shared
 from ..form import cells_moved, frequency_count, is_pinned, sharpness
 from ..layout import amplitude
-from ..numerics.cholesky import factorise, solve
+from ..numerics.cholesky import factorise_large, solve
 from ..numerics.phasors import norm
 from ..numerics.vectors import copy_to, dot
 from ..records import POSITION, Array, Layout, Linearisation, Step
@@ -64,7 +64,7 @@ def factorise_group(
             out[diagonal] += linearised.position_prior * noise
             for r in range(POSITION, p + 1):
                 out[diagonal - p + r] += added * layout.spread[p - POSITION, r - POSITION]
-    factorise(out, size)
+    factorise_large(out, size)
 
 
 @shared

@@ -32,7 +32,7 @@ def subtract_jointly(
     """Do what `subtract` does, with the amplitudes that the ``parameters`` hold."""
     no_sums = reshaped(reshaped(parameters[:0], (0,)).view(np.complex128), (0, 1, 1))
     arguments = form.sampling, form.atom, job.layout, parameters, job.samples, job.residual, no_sums
-    for_each(pool, sweep, sweep_chunks(job.layout), arguments)
+    for_each(pool, sweep, sweep_chunks(job.layout, len(parameters)), arguments)
     baseline = np.zeros((len(job.residual), len(basis)))
     return _remove_baseline(job.residual, job.layout.present, basis, baseline), baseline
 
@@ -73,7 +73,7 @@ def downhill(
     amplitudes: Any, form: Form, job: Job, parameters: Array, linear: Array, pool: Pool | None
 ) -> Array:
     """Return the direction in which the cost of the job's residual falls, (K, 2 + q)."""
-    chunks, matched = sweep_chunks(job.layout), job.matched
+    chunks, matched = sweep_chunks(job.layout, len(parameters)), job.matched
     sums = np.zeros((chunks, parameters.shape[1] - 1, len(parameters)), np.complex128)
     arguments = form.sampling, form.atom, job.layout, parameters, matched, matched[:0], sums
     for_each(pool, sweep, chunks, arguments)

@@ -7,11 +7,14 @@ import numpy as np
 from ..compiler.jit import conductor, dispatched, inline, kernel, leaf, shared
 from ..layout import MOST_CHUNKS
 from ..records import Array, Form, Groups, Layout, Linearisation, Step
+from .groups import LARGEST
 from .information import information, remove_shared
 from .newton import newton_step
 from .valleys import follow_valley
 
-_COMPONENTS_AT_A_TIME = 64
+_COMPONENTS_AT_A_TIME, _TERMS_AT_A_TIME = 64, 1 << 17
+# From so many pairs on, one transform of uneven times is quicker than their sums on all threads.
+_TRANSFORMED = 2048
 _MOST_RETREATS = 5
 
 
@@ -29,13 +32,15 @@ def empty_step(parameters: Array, groups: Groups, radius: float) -> Step:
 
 
 @inline
-def step_chunks(layout: Layout, groups: Groups, basis: Array) -> int:
-    """Return into how many chunks to cut the groups. Gaps and a baseline cost a pass for each."""
-    if len(basis) or len(layout.present):
+def step_chunks(layout: Layout, groups: Groups) -> int:
+    """Return into how many chunks to cut the groups. Each would repeat any transform."""
+    size = len(groups.bounds) - 1
+    if len(layout.present) or (len(layout.scales) and groups.pairs[size] > _TRANSFORMED):
         return 1
-    return min(
-        1 + len(groups.members) // _COMPONENTS_AT_A_TIME, len(groups.bounds) - 1, MOST_CHUNKS
-    )
+    chunks = max(len(groups.members) // _COMPONENTS_AT_A_TIME, groups.pairs[size] // LARGEST**2)
+    # At uneven times, each of a few pairs is a pass over the samples.
+    chunks = max(chunks, groups.pairs[size] * len(layout.scales) // _TERMS_AT_A_TIME)
+    return min(1 + chunks, size, MOST_CHUNKS)
 
 
 @dispatched
@@ -72,7 +77,7 @@ def step_groups(
 ) -> None:
     """Fill ``step`` for one chunk of the groups."""
     groups = linearised.groups
-    size, chunks = len(groups.bounds) - 1, step_chunks(layout, groups, linearised.basis)
+    size, chunks = len(groups.bounds) - 1, step_chunks(layout, groups)
     first, last = chunk * size // chunks, (chunk + 1) * size // chunks
     own = Groups(groups.members, groups.bounds[first : last + 1], groups.pairs[first : last + 1])
     write_information(form.amplitudes, form, layout, linearised, own, step)

@@ -15,6 +15,8 @@ from .local_floor import peak_cap
 
 # The error of a logarithm that is read from a float's bits.
 ROUGH_LOG = 0.05
+# What the hole that a fitted component leaves takes from the sum of the bins' logs.
+LOG_OF_A_HOLE = 3.0
 # White noise is called coloured about once in exp(this) times at each scale.
 _FLAT_EVIDENCE = 5.0
 # A fit may take this many times the noise that its parameters hold on average from their block.

@@ -143,7 +143,7 @@ def fitted_numbers(form: Form, layout: Layout, model: Model) -> float:
 
 
 @leaf
-def _flat_level(form: Form, job: Job, model: Model, cost: float) -> tuple[float, float]:
+def flat_level(form: Form, job: Job, model: Model, cost: float) -> tuple[float, float]:
     """Return the variance of white noise that would leave this cost, and its freedom."""
     layout, (count, width) = job.layout, model.parameters.shape
     position = (width - POSITION) / layout.weight
@@ -192,7 +192,7 @@ def _with_colour(job: Job, spectrum: Spectrum, fit: Fit, logs: Array, flat: Floo
 def measure_floor(form: Form, job: Job, spectrum: Spectrum, fit: Fit) -> Floor:
     """Return the floor under the residual of a fit."""
     layout, options, model = job.layout, job.options, fit.model
-    level, freedom = _flat_level(form, job, model, fit.cost)
+    level, freedom = flat_level(form, job, model, fit.cost)
     exhausted = fit.cost <= layout.size * options.rounding**2
     survey, typical, coloured = _survey(job, spectrum), 0.0, False
     for f, usual in enumerate(survey.usual):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import conductor, dispatched, inline, kernel, leaf, shared
+from ..effort import must_stop
 from ..form import line_of
 from ..layout import LEAST_SAMPLES, project, strongest_first
 from ..numerics.phasors import norm, phasor
@@ -39,6 +40,8 @@ _LEAST_PULSES, _REGULAR = 4, 0.75
 # Positive points all add up within this many steps of the origin.
 _NEAR_ORIGIN = 3.0
 _MEASURED, _GOLDEN = 1024, 0.5 * (math.sqrt(5.0) - 1.0)
+# The kurtosis of spikes that can stall a search, over that of noise. An image's edges have less.
+_STALLING = 10.0
 
 
 @leaf
@@ -56,6 +59,8 @@ def has_heavy_tails(job: Job, cost: float, state: State) -> bool:
     """Say whether the residual could hold outliers. This is all that clean samples pay."""
     usual, variance = (3.0, 24.0) if job.layout.real else (2.0, 4.0)
     bar = usual + _HEAVY * math.sqrt(variance / job.layout.size)
+    # What a stalled search leaves is no noise. Only tails so heavy that they stalled it count.
+    bar = max(bar, _STALLING * usual) if must_stop(job) else bar
     return kurtosis(job, cost) > bar and can_show_structure(job, state)
 
 

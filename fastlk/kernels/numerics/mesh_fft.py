@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import inline, kernel, leaf
+from ..compiler.jit import inline, kernel, leaf, shared
+from ..compiler.pool import Pool
 from ..compiler.remaking import reshaped
 from ..compiler.simd import (
     SINGLES,
@@ -106,10 +107,10 @@ def turned(mesh: Array, place: int, root: complex) -> Vector:
 
 
 @leaf
-def _fold(plan: Plan, samples: Array, mesh: Array) -> None:
-    """Write each row's input, in the order that lets the passes work in place."""
+def _fold(plan: Plan, samples: Array, mesh: Array, low: int, high: int) -> None:
+    """Write the input of some rows, from a multiple of ``plan.fine``, where the passes need it."""
     rows, fine = len(plan.places), plan.fine
-    for first in range(0, rows, fine):
+    for first in range(low, high, fine):
         coarse = load(plan.turns, (fine + first // fine) * LANES)
         cosines, sines = spread_parts(coarse)
         sines = sines * signs_of_i(sines)
@@ -137,8 +138,8 @@ def _join_four(mesh: Array, at: int, gap: int, a: Vector, b: Vector, c: Vector, 
 
 
 @leaf
-def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
-    """Join each ``radix`` transforms of ``span`` rows in ``mesh`` into one."""
+def _join(roots: Array, mesh: Array, span: int, radix: int, low: int, high: int) -> None:
+    """Join each ``radix`` transforms of ``span`` rows into one, for the rows from low to high."""
     gap, stride = span * LANES, np.uint64(len(roots) // (span * radix))
     if span == 1:
         for at in range(0, len(mesh), 4 * gap):
@@ -147,7 +148,7 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
         return
     if radix == 4:
         for first in range(0, len(mesh), 4 * gap):
-            for k in range(span):
+            for k in range(low, high):
                 at, root = first + k * LANES, np.uint64(k) * stride
                 b = turned(mesh, at + gap, roots[root])
                 c = turned(mesh, at + 2 * gap, roots[root + root])
@@ -155,7 +156,7 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
                 _join_four(mesh, at, gap, load(mesh, at), b, c, d)
         return
     for first in range(0, len(mesh), radix * gap):
-        for k in range(span):
+        for k in range(low, high):
             at, root = first + k * LANES, np.uint64(k) * stride
             a, b = load(mesh, at), turned(mesh, at + gap, roots[root])
             if radix == 2:
@@ -185,7 +186,7 @@ def _join(roots: Array, mesh: Array, span: int, radix: int) -> None:
 @leaf
 def padded_transform(plan: Plan, samples: Array, mesh: Array) -> None:
     """Write to ``mesh`` the FFT of ``samples`` with as many zeros put in their middle."""
-    _fold(plan, samples, mesh)
+    _fold(plan, samples, mesh, 0, len(plan.places))
     _transform_rows(plan, mesh, 1)
 
 
@@ -199,21 +200,57 @@ def gathered_transform(plan: Plan, inputs: Array, slots: Array, mesh: Array) -> 
     _transform_rows(plan, mesh, 4)
 
 
+@inline
+def _reach(rows: int, done: int, limit: int) -> int:
+    """Return the longest transform within ``limit`` that passes make of those of ``done`` rows."""
+    while done < rows and done * _radix(rows, done) <= limit:
+        done *= _radix(rows, done)
+    return done
+
+
 @leaf
 def _transform_rows(plan: Plan, mesh: Array, done: int) -> None:
-    """Join the transforms of ``done`` rows each into one."""
-    rows = len(plan.places)
+    """Join the transforms of ``done`` rows each into one. ``mesh`` may be a block of the whole."""
+    rows, own = len(plan.places), len(mesh) // LANES
     for limit in (_NEAR, _MIDDLE, rows):
-        reach = done
-        while reach < rows and reach * _radix(rows, reach) <= limit:
-            reach *= _radix(rows, reach)
-        for first in range(0, rows, reach):
-            span = done
+        reach = _reach(rows, done, min(limit, own))
+        for first in range(0, own, reach):
+            span, block = done, mesh[first * LANES : (first + reach) * LANES]
             while span < reach:
                 radix = _radix(rows, span)
-                _join(plan.roots, mesh[first * LANES : (first + reach) * LANES], span, radix)
+                _join(plan.roots, block, span, radix, 0, span)
                 span *= radix
         done = reach
+
+
+@shared
+def transform_share(
+    share: int, shares: int, stage: int, plan: Plan, samples: Array, mesh: Array
+) -> None:
+    """Do one share of a stage of `padded_transform`: the fold, the early passes, or the late."""
+    rows = len(plan.places)
+    block = _reach(rows, 1, min(_MIDDLE, rows // shares))
+    items = (rows + plan.fine - 1) // plan.fine if stage == 0 else rows // block
+    items = block if stage == 2 else items
+    low, high = share * items // shares, (share + 1) * items // shares
+    if stage == 0:
+        _fold(plan, samples, mesh, low * plan.fine, min(high * plan.fine, rows))
+    elif stage == 1:
+        for b in range(low, high):
+            _transform_rows(plan, mesh[b * block * LANES : (b + 1) * block * LANES], 1)
+    else:
+        # The late passes only mix rows that have the same place in their blocks.
+        span = block
+        while span < rows:
+            for first in range(0, span, block):
+                _join(plan.roots, mesh, span, _radix(rows, span), first + low, first + high)
+            span *= _radix(rows, span)
+
+
+def transform_on_threads(plan: Plan, samples: Array, mesh: Array, shares: int, pool: Pool) -> None:
+    """Do what `padded_transform` does, for a long line."""
+    for stage in range(3):
+        pool.run(transform_share, shares, shares, stage, plan, samples, mesh)
 
 
 @inline

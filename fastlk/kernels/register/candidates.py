@@ -55,8 +55,14 @@ def _overlap(
         phases[j], frequencies[j] = 0.0, 0.0
     for d in range(len(shift)):
         add_scaled(phases, shift[d], columns[0, d])
-        add_scaled(frequencies, shift[d], columns[1, d])
     real, imag = 0.0, 0.0
+    if len(layout.leaders) == 1:
+        for j in range(len(phases)):
+            turn = phasor(phases[j])
+            real, imag = real + weights[j] * turn.real, imag + weights[j] * turn.imag
+        return complex(real, imag) * (_sinc(dot(shift, layout.steps[0]), length) / len(phases))
+    for d in range(len(shift)):
+        add_scaled(frequencies, shift[d], columns[1, d])
     for j in range(len(phases)):
         along, turn = weights[j] * _sinc(frequencies[j], length), phasor(phases[j])
         real, imag = real + along * turn.real, imag + along * turn.imag

@@ -47,8 +47,6 @@ _BESIDE, _SIDES_APART = 1.6, 3.0
 _END_MARGIN = 0.35
 # Peaks come strongest first, so after this many ghosts the rest would only describe the gains too.
 _MOST_GHOSTS = 8
-# The amplitudes are solved for together, at the cube of their count. The search ends at this many.
-MOST_SOUGHT = 300
 
 
 class Summed(NamedTuple):
@@ -219,7 +217,7 @@ def _list_peaks(shape: Array, job: Job, state: State, aim: int) -> SummedPeaks:
 def _propose(shape: Array, job: Job, state: State, aim: int, most: int) -> Proposal:
     fitted = state.fit.model.parameters
     if aim != WANTED:
-        most = min(most, max(MOST_SOUGHT, job.options.wanted)) - len(fitted)
+        most -= len(fitted)
     most, new = min(most, job.options.room - len(fitted)), fitted[:0]
     may_be_haunted = aim <= HIGHEST and len(fitted) > _MOST_GHOSTS
     if may_be_haunted and len(equal_to(find_ghosts(job, state), True)) >= _MOST_GHOSTS:

@@ -16,7 +16,7 @@ from ..records import Array
 FREE = -1
 # Choices that are judged for each seed, and how many of those are kept.
 _JUDGED, KEPT = 1024, 48
-SEEDS_AT_A_TIME = 64
+SEEDS_AT_A_TIME = 16
 # An unresolved neighbour spoils a value, so misfits have Student's tails, of this order.
 _TAILS = 8.0
 # A choice is out of the question from this chi-square on.

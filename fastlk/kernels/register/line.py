@@ -10,6 +10,7 @@ from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..compiler.remaking import reshaped
 from ..layout import image_signs, images
+from ..noise.colour import LOG_OF_A_HOLE
 from ..noise.humps import hump_tops
 from ..noise.local_floor import local_noise
 from ..noise.thresholds import PROMISING, detection_threshold
@@ -139,7 +140,9 @@ def _share_of_threshold(
     if not floor.coloured:
         # Taking a peak out lowers the estimate of a flat floor, most of all in a short record.
         level = floor.level / (1.0 + share * threshold / freedom)
-        return share * threshold * min(level, floor.typical)
+        # Each tone empties its bin, which lowers a geometric mean far more than the noise is.
+        holes = len(state.fit.statistics) * images(job.layout) / job.layout.size
+        return share * threshold * min(level, floor.typical * math.exp(LOG_OF_A_HOLE * holes))
     low = floor.lows[0, min(m // BLOCK, floor.lows.shape[1] - 1)]
     if spectrum.filtered and spectrum.power[0, m] > _TOWERING * threshold * low:
         return 0.0

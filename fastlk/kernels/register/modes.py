@@ -39,8 +39,6 @@ _PROMISING, _BESIDE, _PROMISING_BESIDE = 0.8, 0.8, 0.6
 _CAST, _LEAST_NEW = 3.0, 0.25
 # Of the highest peaks, only those so many times the floor could be hidden modes.
 _HIDING = 2.0
-# The amplitudes are solved for together, at the cube of their count. The search ends at this many.
-MOST_MODES = 600
 
 
 class Ladder(NamedTuple):
@@ -118,7 +116,7 @@ def _propose(job: Job, state: State, aim: int, most: int) -> Proposal:
     if aim == WANTED and model.terms > 1 and not count:
         return Proposal(Model(slow_decay(layout), int(layout.real)), True, False, 0)
     if aim != WANTED:
-        most = min(most, max(MOST_MODES, job.options.wanted)) - count
+        most -= count
     most = min(most, job.options.room - count)
     if aim == DRIFTING or most <= 0 or (state.floor.exhausted and aim != WANTED):
         return unchanged(state)

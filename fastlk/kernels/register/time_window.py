@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import inline, leaf, shared
+from ..compiler.jit import conductor, inline, leaf, shared
+from ..compiler.pool import Pool
 from ..noise.floor import typical_power
 from ..noise.local_floor import WIDEST
 from ..numerics.mesh_fft import LANES, empty_mesh
@@ -53,14 +54,19 @@ def _fill(powers: Array, pedestal: float, bins: float) -> float:
     return 1.0 / max(alike, 1.0)
 
 
-@shared
-def measure_window(times: Array, plan: Plan, length: int) -> Window:
+@conductor
+def measure_window(times: Array, plan: Plan, length: int, pool: Pool | None) -> Window:
     """Return the window of `UnevenTimes.times` on a line of this length."""
     size = LANES * len(plan.places)
-    line, powers, half = empty_mesh(1, size)[0], np.empty(size, np.float32), size // 2
-    share = 1.0 / dot(times[1], times[1])
+    line, half, share = empty_mesh(1, size)[0], size // 2, 1.0 / dot(times[1], times[1])
     for first in 0, half:
-        half_band(times, plan, times[1:], share, (first - _BELOW) / size, line[first:][:half])
+        half_band(times, plan, times[1:], share, (first - _BELOW) / size, line[first:][:half], pool)
+    return _window_of(line, length)
+
+
+@shared
+def _window_of(line: Array, length: int) -> Window:
+    size, half, powers = len(line), len(line) // 2, np.empty(len(line), np.float32)
     for m in range(size):
         powers[m] = norm(line[m])
     peaks, depths, found = np.empty(half, np.int64), np.empty(half), 0

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..amplitudes.channel_information import LEAST_SIGNAL
+from ..amplitudes.normal_equations import normal_equations
 from ..amplitudes.per_channel import PerChannel
-from ..amplitudes.projection import normal_equations, spare_samples
+from ..amplitudes.projection import spare_samples
 from ..compiler.jit import kernel, leaf, shared
 from ..compiler.remaking import replaced
 from ..fit.uncertainty import curvature_allowance, envelope_levels, pinned_error, ranking_size
@@ -31,16 +32,18 @@ _LOUD, _CLEAR = 10.0, 12.0
 @kernel
 def _amplitude_variances(form: Form, whole: Whole, parameters: Array, terms: int) -> Array:
     """Return (patterns, K): the mean variance of an amplitude's parts, for unit noise in each."""
-    layout, size = whole.job.layout, 2 * len(parameters)
-    variances, column = np.zeros((layout.patterns, len(parameters))), np.empty(size)
-    if size:
-        for c in range(layout.patterns):
-            factor = normal_equations(form.sampling, form.atom, layout, c, parameters, terms)[1]
-            for i in range(size):
-                for j in range(i, size):
-                    column[j] = 1.0 if i == j else 0.0
-                solve_lower(factor, column, i)
-                variances[c, i // 2] += 0.5 * dot(column[i:], column[i:])
+    layout, column = whole.job.layout, np.empty(2 * len(parameters))
+    variances = np.zeros((layout.patterns, len(parameters)))
+    for c in range(layout.patterns if len(parameters) else 0):
+        _, groups, factors = normal_equations(form, layout, c, parameters, terms)
+        for g in range(len(groups.bounds) - 1):
+            members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
+            own = column[: 2 * len(members)]
+            for i in range(len(own)):
+                for j in range(i, len(own)):
+                    own[j] = 1.0 if i == j else 0.0
+                solve_lower(factors[4 * groups.pairs[g] :], own, i)
+                variances[c, members[i // 2]] += 0.5 * dot(own[i:], own[i:])
     return variances
 
 

@@ -20,12 +20,28 @@ _WINDOW, _CORRECTION = window_polynomials(WIDTH)
 
 
 @inline
-def _correction(time: float, size: int) -> float:
-    z = 32.0 * (time / size) * (time / size) - 1.0
+def correction_at(cycles: float) -> float:
+    """Return 1 over the window's transform, at up to a quarter of a cycle a grid step."""
+    z = 32.0 * cycles * cycles - 1.0
     c, value = _CORRECTION, 0.0
     for p in range(0, _DEGREE + 1, 4):
         value = (((value * z + c[p]) * z + c[p + 1]) * z + c[p + 2]) * z + c[p + 3]
     return value
+
+
+@inline
+def write_window(place: float, out: Array, at: int) -> int:
+    """Write the window round a place on the grid, then its slope. Return its first point."""
+    below = math.floor(place)
+    offset = 2.0 * (place - below) - 1.0
+    for i in range(0, WIDTH, DOUBLES):
+        value = slope = splat(0.0)
+        for p in range(_DEGREE + 1):
+            slope = slope * offset + value
+            value = value * offset + load(_WINDOW, p * WIDTH + i)
+        store(out, at + i, value)
+        store(out, at + WIDTH + i, slope)
+    return below - WIDTH // 2 + 1
 
 
 @kernel
@@ -40,20 +56,11 @@ def window_tables(frequencies: Array, length: int) -> tuple[Array, Array, Array]
     starts = np.empty(len(frequencies) + 1, np.int64)
     starts[len(frequencies)] = size
     for k in range(len(frequencies)):
-        place = frequencies[k] * size
-        below = math.floor(place)
-        starts[k] = below - WIDTH // 2 + 1 + (size if below < WIDTH // 2 - 1 else 0)
-        offset = 2.0 * (place - below) - 1.0
-        for i in range(0, WIDTH, DOUBLES):
-            value = slope = splat(0.0)
-            for p in range(_DEGREE + 1):
-                slope = slope * offset + value
-                value = value * offset + load(_WINDOW, p * WIDTH + i)
-            store(tables, 2 * k * WIDTH + i, value)
-            store(tables, (2 * k + 1) * WIDTH + i, slope)
+        first = write_window(frequencies[k] * size, tables, 2 * k * WIDTH)
+        starts[k] = first + (size if first < 0 else 0)
     corrections = np.empty(length)
     for i in range(length):
-        corrections[i] = _correction(float(i - length // 2), size)
+        corrections[i] = correction_at((i - length // 2) / size)
     return tables, starts, corrections
 
 

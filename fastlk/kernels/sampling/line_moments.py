@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import kernel, leaf, shared
-from ..layout import axis_sums, line_weight, project
+from ..effort import term_work
+from ..layout import axis_sums, line_weight, project, sample_count
 from ..numerics.phasors import dirichlet, phasor
 from ..numerics.vectors import add_scaled, dot
 from ..records import POSITION, Array, Layout
 from ..sums import sweep, sweep_chunks
+
+# The work of taking one gap out of one matrix of moments.
+GAP_WORK = 20.0
 
 
 @leaf
@@ -81,7 +85,7 @@ def _separable_moments(layout: Layout, shifts: Array) -> Array:
 @kernel
 def _moments_with_gaps(sampling: Any, atom: Any, layout: Layout, shifts: Array) -> Array:
     """Return `moments_at` by a sweep of each coordinate."""
-    q, chunks = layout.steps.shape[1], sweep_chunks(layout)
+    q, chunks = layout.steps.shape[1], sweep_chunks(layout, len(shifts))
     moments = np.zeros((len(shifts), q + 1, q + 1), np.complex128)
     weights = np.empty((1, len(layout.present)))
     for row in range(q + 1):
@@ -100,14 +104,41 @@ def _moments_with_gaps(sampling: Any, atom: Any, layout: Layout, shifts: Array) 
     return moments
 
 
+@kernel
+def _take_gaps_out(layout: Layout, shifts: Array, moments: Array) -> None:
+    """Subtract what the missing samples add to the ``moments`` of complete lines."""
+    place = np.ones(1 + layout.steps.shape[1])
+    for j in range(len(layout.anchors)):
+        first, last = layout.bounds[j], layout.bounds[j + 1]
+        for i in range(first, last):
+            if layout.present[i]:
+                continue
+            for d in range(len(place) - 1):
+                place[1 + d] = layout.anchors[j, d] + layout.steps[j, d] * (i - (first + last) // 2)
+            for s in range(len(shifts)):
+                cycles = 0.0
+                for d in range(len(place) - 1):
+                    cycles += place[1 + d] * shifts[s, POSITION + d]
+                term = line_weight(layout, j) * phasor(cycles)
+                for d in range(len(place)):
+                    for e in range(d, len(place)):
+                        moments[s, d, e] -= term * (place[d] * place[e])
+
+
 @shared
 def moments_at(sampling: Any, atom: Any, layout: Layout, shifts: Array) -> Array:
     """Return the sums of y y' exp(2 pi i <x, shift>) over the samples, where y = (1, x).
 
     Each line has its weight. Only the upper triangle of each matrix may be read.
     """
-    if len(layout.present):
+    count, q = sample_count(layout), layout.steps.shape[1]
+    swept = (1 + q) * count * term_work(sampling, atom, layout, float(len(shifts)))
+    if GAP_WORK * (count - layout.size) * len(shifts) > swept:
         return _moments_with_gaps(sampling, atom, layout, shifts)
     if len(layout.shape):
-        return _separable_moments(layout, shifts)
-    return _complete_moments(layout, shifts)
+        moments = _separable_moments(layout, shifts)
+    else:
+        moments = _complete_moments(layout, shifts)
+    if len(layout.present):
+        _take_gaps_out(layout, shifts, moments)
+    return moments

@@ -9,6 +9,7 @@ from ..atoms.steady import Steady, fill_lower_triangles, pair_shifts
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
+from ..effort import term_work
 from ..fit.groups import couples_all
 from ..form import is_clumped, line_of, window_at
 from ..jobs import gap_sidelobe, place_samples
@@ -20,6 +21,7 @@ from ..records import POSITION, Array, Groups, Job, Layout, Loaded, Plan, Spectr
 from ..spectrum.mesh import fill_mesh
 from ..spectrum.uneven import uneven_spectrum
 from ..sums import PairMoments, pair_moments, sweep_pieces
+from .uneven_gridded import gridded_products
 from .uneven_sums import add_uneven_moments, sweep_uneven
 
 _CLUMPED = 0.7
@@ -98,6 +100,12 @@ def _couples_all(sampling: UnevenTimes, layout: Layout) -> bool:
     return layout.size < _MANY_TIMES or _is_clumped(sampling, layout)
 
 
+@term_work.register(UnevenTimes, Steady)
+@inline
+def _term_work(sampling: UnevenTimes, atom: Steady, layout: Layout, count: float) -> float:
+    return 2.0 * min(count, 3.0 * gridded_products(1.0, 2.0 * layout.bounds[1] / layout.size))
+
+
 @sweep_pieces.register(UnevenTimes, Steady)
 @kernel
 def _sweep_pieces(
@@ -138,7 +146,8 @@ def _window_at(sampling: UnevenTimes, layout: Layout, frequency: float) -> compl
 @fill_mesh.register(UnevenTimes)
 @conductor
 def _fill_mesh(sampling: UnevenTimes, job: Job, spectrum: Spectrum, pool: Pool | None) -> None:
-    uneven_spectrum(sampling.times, job.plan, job.matched, 1.0 / spectrum.scale, spectrum.mesh[0])
+    shrink, line = 1.0 / spectrum.scale, spectrum.mesh[0]
+    uneven_spectrum(sampling.times, job.plan, job.matched, shrink, line, pool)
     spectrum.weights[0, 0] = spectrum.weights[0, 1] = job.layout.size
 
 

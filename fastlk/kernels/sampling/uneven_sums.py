@@ -1,10 +1,11 @@
-"""Sums between samples at uneven times and a few frequencies, with a phasor for each product."""
+"""Sums between samples at uneven times and frequencies. For a few, each product has a phasor."""
 
-from ..compiler.jit import leaf, shared
+from ..compiler.jit import kernel, leaf, shared
 from ..layout import amplitude
 from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to
 from ..records import POSITION, Array
+from .uneven_gridded import correlate_uneven, gridding_pays, subtract_uneven
 
 # Samples whose times, scales and values stay in the first-level cache while the components pass.
 _STRETCH = 1024
@@ -38,13 +39,33 @@ def _sums(
     return complex(real, imag), complex(timed_real, timed_imag), complex(squared_real, squared_imag)
 
 
+@kernel
+def _sweep_gridded(
+    times: Array, first: int, last: int, parameters: Array, source: Array, target: Array, out: Array
+) -> None:
+    for part in range(len(target)):
+        copy_to(source[part, first:last], target[part, first:last])
+    values, places, scales = target if len(target) else source, times[0], times[1]
+    real, imag = values[0, first:last], values[-1, first : last if len(values) == 2 else first]
+    if len(target):
+        subtract_uneven(places[first:last], scales[first:last], parameters, real, imag)
+        return
+    sums = correlate_uneven(places[first:last], scales[first:last], parameters, real, imag, 2)
+    for power in range(2):
+        for k in range(len(parameters)):
+            out[power, k] += sums[power, k]
+
+
 @shared
 def sweep_uneven(
     times: Array, pieces: Array, parameters: Array, source: Array, target: Array, out: Array
 ) -> None:
     """Do what `sweep_pieces` does, for one channel."""
-    end = pieces[len(pieces) - 1, 2]
-    for first in range(pieces[0, 1], end, _STRETCH):
+    start, end = pieces[0, 1], pieces[len(pieces) - 1, 2]
+    if gridding_pays(times[0, start:end], parameters, 1 if len(target) else 2):
+        _sweep_gridded(times, start, end, parameters, source, target, out)
+        return
+    for first in range(start, end, _STRETCH):
         last = min(first + _STRETCH, end)
         places, scales = times[0, first:last], times[1, first:last]
         for part in range(len(target)):
@@ -65,6 +86,12 @@ def sweep_uneven(
 @shared
 def add_uneven_moments(times: Array, shifts: Array, moments: Array) -> None:
     """Add the `moments_at` of these ``times`` to ``moments``."""
+    if gridding_pays(times[0], shifts, 3):
+        sums = correlate_uneven(times[0], times[1], shifts, times[1], times[1, :0], 3)
+        for s in range(len(shifts)):
+            for power in range(3):
+                moments[s, power // 2, min(power, 1)] += sums[power, s].conjugate()
+        return
     for first in range(0, times.shape[1], _STRETCH):
         places, scales = times[0, first : first + _STRETCH], times[1, first : first + _STRETCH]
         for s in range(len(shifts)):

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..compiler.jit import conductor, shared
 from ..compiler.pool import Pool
-from ..doubts import FRINGES, UNFINISHED
+from ..doubts import FRINGES, NOISIER, STALLED, UNFINISHED
+from ..effort import allow_more, is_halted, must_stop, stop_doubts
 from ..form import overlaps_by_nature
 from ..noise.baseline import degree_of, terms_up_to
+from ..noise.floor import flat_level
 from ..records import Form, Job, Model, Proposal, State
 from .clutter import is_cluttered, is_shortlist, is_uneven, without_count
 from .fitting import fit_and_measure
@@ -33,6 +35,7 @@ _CROWDED, _NEVER_CROWDED = 0.7, 8
 # A tone of two cycles takes a trend of the fifth degree. From the first degree on, one may be
 # standing in for slow components, which are then sought on a trend of the second.
 _HIGH_DEGREE, _LOW_DEGREE = 4, 2
+_FEW = 16
 
 # The rivals of a model, in the order in which they are tried.
 _RIVALS = 7
@@ -55,23 +58,38 @@ def search(
     # A crowd of faint points has thresholds of its own.
     is_crowd = state.expected_false > options.expected_false
     is_crowd = is_crowd or (last.faint_peaks > 0 and not options.may_have_clutter)
-    rivals = 0 if is_crowd else _open_rivals(form.atom, job, fringe, state, last.is_new)
+    doubts = stop_doubts(job)
+    is_over = is_crowd or is_halted(job)
+    rivals = 0 if is_over else _open_rivals(form.atom, job, fringe, state, last.is_new)
     may_be_clutter = options.may_have_clutter and is_uneven(state.floor) and rivals != 0
     if may_be_clutter and not is_a_few_peaks(registration, form, job, state, pool):
         rivals &= ~(1 << _WHITE_PATH)
     if rivals:
-        state = _best_of_rivals(registration, form, job, fringe, state, last.is_new, pool)
+        state, doubts = _best_of_rivals(registration, form, job, fringe, state, last.is_new, pool)
     is_crowded = len(state.fit.statistics) > max(_CROWDED * options.room, _NEVER_CROWDED)
-    doubts = UNFINISHED if is_cut_off or is_crowded else 0
+    if not doubts and (is_cut_off or is_crowded):
+        doubts = UNFINISHED
+    if doubts & (STALLED | UNFINISHED) and _is_noisier(form, job, state):
+        doubts |= NOISIER
     is_fringed = (fringe.height > 0.0 or fringe.has_gap) and is_in_doubt(state)
     is_fringed = is_fringed and not overlaps_by_nature(form.atom)
     return state, last, doubts | FRINGES if is_fringed else doubts
 
 
 @shared
+def _is_noisier(form: Form, job: Job, state: State) -> bool:
+    """Say whether the residual has more than twice the variance that the user gave."""
+    variance = flat_level(form, job, state.fit.model, state.fit.cost)[0]
+    return bool(job.options.noise >= 0.0 and variance > 2.0 * job.options.noise**2)
+
+
+@shared
 def _open_rivals(atom: Any, job: Job, fringe: Fringe, state: State, has_near_miss: bool) -> int:
     """Return a bit for each rival that could be better. Clean samples have none."""
     model, rivals = state.fit.model, 0
+    # Past the limit, only a model of a few components is worth more: it may just lack a trend.
+    if must_stop(job) and (len(model.parameters) > _FEW or job.options.tally[0].is_answered):
+        return 0
     if job.options.may_have_clutter and is_cluttered(job, state, True):
         return 1 << _WHITE_PATH if is_shortlist(job) else 0
     if fringe.height and len(model.parameters):
@@ -100,22 +118,34 @@ def _best_of_rivals(
     state: State,
     has_near_miss: bool,
     pool: Pool | None,
-) -> State:
-    """Try the rivals in turn, until none of them beats the model."""
+) -> tuple[State, int]:
+    """Try the rivals in turn, until none of them beats the model. Say if that is unfinished.
+
+    One that loses must not starve the others, so past the limit each still has a short turn.
+    """
+    doubts, short_turns = stop_doubts(job), _RIVALS
     # A rival is a whole model, even if only its strongest components are wanted.
     whole = without_count(job)
     best, rival, untried = scored(form, whole, state, pool), 0, _RIVALS
     for _ in range(MOST_ROUNDS):
         if _open_rivals(form.atom, job, fringe, best.state, has_near_miss) & (1 << rival):
+            if must_stop(job):
+                if is_halted(job) or not short_turns:
+                    return best.state, stop_doubts(job)
+                short_turns -= 1
+                allow_more(job)
             trial = _try(rival, registration, form, whole, fringe, best, pool)
             if is_better(trial, best):
                 # What has grown on a longer trend may need a longer one still.
                 best, untried = trial, _RIVALS + (rival == _MORE_TERMS)
+                doubts = stop_doubts(job)
             best = restored(form, whole, best, pool)
         rival, untried = (rival + 1) % _RIVALS, untried - 1
         if not untried:
             break
-    return best.state
+    if not doubts:
+        allow_more(job)
+    return best.state, doubts
 
 
 @conductor

@@ -6,6 +6,7 @@ from ..band import count_wanted
 from ..compiler.jit import conductor
 from ..compiler.pool import Pool
 from ..doubts import UNSTEADY
+from ..effort import allow_more, is_halted, must_stop
 from ..records import DRIFTING, WANTED, Form, Job, State
 from .fitting import refit
 from .growing import MOST_ROUNDS
@@ -19,13 +20,16 @@ def finish(
 ) -> tuple[State, int]:
     """Drop what has collapsed, give each drifting band a tone, and fill up to the count."""
     doubts = 0
-    while True:
+    allow_more(job)
+    while not must_stop(job):
         model, had_collapsed = drop_collapsed(form.atom, job, state)
         if not had_collapsed:
             break
         if count_wanted(job, model.parameters) < count_wanted(job, state.fit.model.parameters):
             doubts |= UNSTEADY
         state = refit(form, job, model, state, pool)
+    if is_halted(job):
+        return state, doubts
     proposal = propose(registration, form, job, state, DRIFTING, job.options.room, pool)
     if proposal.is_new:
         added = proposal.model.parameters[len(state.fit.statistics) :]
@@ -34,7 +38,7 @@ def finish(
         state = refit(form, job, proposal.model, state, pool)
     for _ in range(MOST_ROUNDS):
         missing = job.options.wanted - count_wanted(job, state.fit.model.parameters)
-        if missing <= 0:
+        if missing <= 0 or is_halted(job):
             break
         proposal = propose(registration, form, job, state, WANTED, missing, pool)
         if not proposal.is_new:

@@ -3,12 +3,14 @@
 from ..compiler.jit import conductor, shared_conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
+from ..effort import must_stop
 from ..fit.descent import refine
 from ..noise.floor import measure_floor
 from ..noise.local_floor import noises_at, note_local_noise
 from ..records import Array, Fit, Form, Job, Model, State
 from ..spectrum.mesh import take_spectrum
 from .clutter import clutter_slack, explains_most
+from .progress import note_progress
 
 # A fit in clutter is taken up again if its slack turns out smaller by this factor.
 _FAR_LESS = 8.0
@@ -39,13 +41,19 @@ def fit_and_measure(
     once, but costs a decibel, which the residual spectra that settle what is significant cannot
     spare.
     """
-    fit = fitted(form, job, model, local_noise, slack, pool)
-    spectrum = take_spectrum(form.sampling, job, fit.cost, filtered, pool)
-    floor = measure_floor(form, job, spectrum, fit)
-    note_local_noise(form.atom, job, spectrum, floor, fit)
-    if pool is not None:
-        pool.report(len(fit.statistics))
-    return State(fit, spectrum, floor, expected_false, slack > 0.0)
+    while True:
+        fit = fitted(form, job, model, local_noise, slack, pool)
+        was_stopped, model = must_stop(job), fit.model
+        spectrum = take_spectrum(form.sampling, job, fit.cost, filtered, pool)
+        floor = measure_floor(form, job, spectrum, fit)
+        note_local_noise(form.atom, job, spectrum, floor, fit)
+        state = State(fit, spectrum, floor, expected_false, slack > 0.0)
+        note_progress(form.atom, job, state)
+        if pool is not None:
+            pool.report(len(fit.statistics))
+        # A fit that was stopped goes on if it turns out to have made progress.
+        if must_stop(job) or not was_stopped:
+            return state
 
 
 @conductor
@@ -85,5 +93,5 @@ def _fit_in_clutter(
             form.atom, job.layout, state.spectrum, state.floor, model.parameters
         )
         slack = 0.0 if explains_most(state, before) else clutter_slack(job, state, local_noise)
-        if granted <= _FAR_LESS * slack or not granted:
+        if granted <= _FAR_LESS * slack or not granted or must_stop(job):
             return state

@@ -8,6 +8,7 @@ import numpy as np
 from ..compiler.jit import conductor, kernel, leaf, shared, shared_conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
+from ..effort import must_stop
 from ..form import frequency_count, line_of
 from ..layout import amplitude, image_signs, images, length_in_cells
 from ..numerics.phasors import norm, phasor
@@ -166,10 +167,12 @@ def on_best_fringes(
     brief, flat = with_steps(job, _STEPS), np.empty(0)
     for _ in range(_MOST_SWEEPS):
         suspects, model = _suspects(job, fringe, state, first), state.fit.model
-        if not len(suspects):
+        if not len(suspects) or must_stop(job):
             break
         least, best, is_new = state.fit.cost * (1.0 - 2.0 / job.layout.size), model, False
         for row in range(len(suspects)):
+            if must_stop(job):
+                break
             pair = suspects[row]
             for swap in range(2 if pair[1] < 0 else 6):
                 fit = fitted(form, brief, _shifted(model, fringe, pair, swap), flat, 0.0, pool)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from ..compiler.jit import conductor, dispatched, shared, shared_conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
+from ..effort import is_halted, must_stop
 from ..layout import images
 from ..noise.floor import fitted_numbers
 from ..noise.local_floor import noises_at
@@ -27,6 +28,8 @@ _NOTABLY = 2.0
 _CHURN = 3.0
 # Less than all of a price is earned back, so that no component comes and goes for ever.
 _EARNED = 0.7
+# A round that takes less than this share off the cost may be churning.
+_CHURNING = 0.1
 
 
 class Grown(NamedTuple):
@@ -65,6 +68,11 @@ def _has_progressed(form: Form, job: Job, trial: State, state: State) -> bool:
         # A fit in clutter stops early, so the same model would always save a little more.
         noises = noises_at(form.atom, layout, trial.spectrum, floor, trial.fit.model.parameters)
         needed += clutter_slack(job, trial, noises)
+    # On a floor that the missing components raise, rounds can churn until no work is left for
+    # the rivals, which would get past it.
+    tally, has_rivals = job.options.tally[0], len(layout.leaders) == 1
+    if floor.coloured and has_rivals and not job.options.may_have_clutter:
+        needed = max(needed, _CHURNING * state.fit.cost if tally.spent > 0.5 * tally.limit else 0.0)
     return state.fit.cost - trial.fit.cost > needed
 
 
@@ -74,7 +82,11 @@ def grow(
 ) -> Grown:
     """Go on from the state that the job holds, until a round brings nothing."""
     aim, collapsed_rounds, last = SIGNIFICANT, 0, unchanged(state)
-    for _ in range(MOST_ROUNDS):
+    for turn in range(MOST_ROUNDS):
+        # Even a search that is late has one round, or it would have nothing to show.
+        if turn and must_stop(job):
+            # The last peaks were counted in an earlier residual.
+            return Grown(state, replaced(last, faint_peaks=0), False)
         proposal = propose(registration, form, job, state, aim, most_components(job), pool)
         if aim == SIGNIFICANT or proposal.faint_peaks:
             last = proposal
@@ -117,6 +129,8 @@ def _settle(
         model = one_of_each(job.layout, model, known)
     for turn in range(MOST_ROUNDS):
         fuller, state = state, refit(form, job, model, state, pool)
+        if is_halted(job) or (turn and must_stop(job)):
+            break
         if turn:
             state, is_final = check_pruning(
                 form.atom, form, job, fullest, fuller, model, state, pool

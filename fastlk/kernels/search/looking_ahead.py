@@ -6,6 +6,7 @@ from typing import Any
 from ..compiler.jit import conductor, leaf, shared_conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
+from ..effort import must_stop
 from ..fit.residual import match_amplitudes
 from ..form import overlaps_by_nature
 from ..layout import images, size_of
@@ -124,7 +125,7 @@ def with_faint_peaks(
         state, idle = trial.state, idle + 1
         if is_better(trial, best):
             best, idle = trial, 0
-        if idle == _PATIENCE:
+        if idle == _PATIENCE or must_stop(job):
             break
     if best.score == start.score:
         return start
@@ -136,7 +137,7 @@ def with_faint_peaks(
 def _uncollapsed(form: Form, job: Job, trial: Scored, pool: Pool | None) -> Scored:
     while True:
         model, has_collapsed = drop_collapsed(form.atom, job, trial.state)
-        if not has_collapsed:
+        if not has_collapsed or must_stop(job):
             return trial
         trial = tried(form, job, model, trial.state, pool)
 
@@ -180,7 +181,8 @@ def look_ahead(
                 best, last, idle = trial, trial, 0
             last = restored(form, brief, last, pool)
         ahead = len(last.state.fit.statistics) - len(best.state.fit.statistics)
-        if (idle >= _FAR and not is_falling) or (idle > 1 and ahead >= farthest):
+        is_far = (idle >= _FAR and not is_falling) or (idle > 1 and ahead >= farthest)
+        if is_far or must_stop(job):
             break
         # Across a gap, peaks say little about the energy of components.
         is_hiding = (
@@ -190,7 +192,7 @@ def look_ahead(
         )
         is_hiding = is_hiding or may_hide(form.atom, job, last.state, True)
     # The last step may have found all, beside more than it needed.
-    if idle and not last.state.floor.coloured:
+    if idle and not (last.state.floor.coloured or must_stop(job)):
         if fringe.has_gap and best.score == start.score and not overlaps_by_nature(form.atom):
             last = tried(form, job, sparse_clump(form.sampling, job, last.state), last.state, pool)
         trial = pruned(registration, form, job, last, job.options.room, pool)

@@ -98,6 +98,14 @@ def without(fit: Fit, failing: Array) -> tuple[Model, bool]:
     return Model(kept, fit.model.terms), len(kept) < len(parameters)
 
 
+@shared
+def without_one(fit: Fit, k: int) -> Model:
+    """Drop component k."""
+    failing = np.zeros(len(fit.statistics), np.bool_)
+    failing[k] = True
+    return without(fit, failing)[0]
+
+
 @dispatched
 @inline
 def false_alarm_factor(atom: Any, job: Job, fit: Fit, k: int) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import kernel, leaf, shared
+from ..effort import is_halted, spend
 from ..form import line_of
 from ..layout import amplitude, sample_count
 from ..numerics.cholesky import factorise, solve_lower
@@ -108,14 +109,14 @@ def _in_their_span(rows: Array) -> Array:
 
 
 @kernel
-def _learn(rows: Array, noise: float, size: int) -> tuple[Array, Array]:
+def _learn(job: Job, rows: Array, noise: float) -> tuple[Array, Array]:
     """Return the variance of each place's two parts, and their most likely values."""
     count, rank = len(rows) // 2, rows.shape[1]
     variances, means = np.empty(count), np.empty(2 * count)
     samples, column, factor = np.empty(rank), np.empty(rank), np.empty(rank * rank)
     for m in range(count):
         variances[m] = dot(rows[2 * m], rows[-1]) ** 2 + dot(rows[2 * m + 1], rows[-1]) ** 2
-        variances[m] /= size * size
+        variances[m] /= job.layout.size**2
     for _ in range(_ROUNDS):
         factor[:] = 0.0
         for i in range(rank):
@@ -134,6 +135,9 @@ def _learn(rows: Array, noise: float, size: int) -> tuple[Array, Array]:
                 matched, expected = matched + share * share, expected + dot(column, column)
                 means[r] = variances[m] * share
             variances[m] *= math.sqrt(matched / expected)
+        spend(job, float(count * rank * rank))
+        if is_halted(job):
+            break
     return variances, means
 
 
@@ -153,7 +157,7 @@ def sparse_clump(sampling: Any, job: Job, state: State) -> Model:
             kept += 1
     noise = max(state.floor.level, job.options.rounding**2) / parts
     rows = _in_their_span(_columns(sampling, job, new[:kept], low, count))
-    variances, means = _learn(rows, noise, layout.size)
+    variances, means = _learn(job, rows, noise)
     for m in range(1, count - 1):
         before, own, after = variances[m - 1], variances[m], variances[m + 1]
         is_peak = own > max(before, after) and (before + own + after) * layout.size > _PEAK * noise

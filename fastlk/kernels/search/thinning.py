@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiler.jit import shared, shared_conductor
 from ..compiler.pool import Pool
+from ..effort import is_halted, must_stop
 from ..form import overlaps_by_nature
 from ..layout import size_of
 from ..numerics.phasors import norm
@@ -15,7 +16,14 @@ from ..records import Form, Job, Model, State
 from .clutter import is_uneven
 from .growing import MOST_ROUNDS
 from .proposal import simplify
-from .pruning import drop_collapsed, drop_insignificant, insignificant, likelihood_ratio, without
+from .pruning import (
+    drop_collapsed,
+    drop_insignificant,
+    insignificant,
+    likelihood_ratio,
+    without,
+    without_one,
+)
 from .score import Scored, restored, tried
 
 # The squared overlap of two tones that are 0.6 of a bin apart.
@@ -36,12 +44,11 @@ def larger_than(model: Model, least: float) -> Model:
 @shared
 def _without_weakest(job: Job, state: State) -> tuple[Model, float]:
     """Return the model without the component of the least likelihood ratio, and that ratio."""
-    weakest, failing = 0, np.zeros(len(state.fit.statistics), np.bool_)
-    for k in range(len(failing)):
+    weakest = 0
+    for k in range(len(state.fit.statistics)):
         if likelihood_ratio(job, state, k) < likelihood_ratio(job, state, weakest):
             weakest = k
-    failing[weakest] = True
-    return without(state.fit, failing)[0], likelihood_ratio(job, state, weakest)
+    return without_one(state.fit, weakest), likelihood_ratio(job, state, weakest)
 
 
 @shared
@@ -71,9 +78,9 @@ def pruned(
     If there are more than ``trusted``, the weakest is tried too.
     """
     best = restored(form, job, best, pool)
-    for _ in range(MOST_ROUNDS):
+    for turn in range(MOST_ROUNDS):
         state, count = best.state, len(best.state.fit.statistics)
-        if not count:
+        if not count or is_halted(job) or (turn and must_stop(job)):
             break
         model, must_go = simplify(registration, form, job, state)
         if not must_go:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, inline, leaf, shared, shared_conductor
 from ..compiler.pool import Pool
+from ..effort import must_stop
 from ..layout import images, size_of
 from ..noise.baseline import MOST_TERMS, bins_from_zero, degree_of, is_like_a_trend, terms_up_to
 from ..noise.local_floor import local_noise
@@ -14,7 +15,7 @@ from ..noise.thresholds import detection_threshold
 from ..numerics.vectors import dot, equal_to, rows_at
 from ..records import NOISE_AUTO, Form, Job, Layout, Model, State
 from .clutter import is_shortlist
-from .pruning import has_collapsed, likelihood_ratio, without
+from .pruning import has_collapsed, likelihood_ratio, without_one
 from .score import Scored, is_better, tried
 from .thinning import pruned
 
@@ -94,7 +95,7 @@ def with_more_terms(
     model = _without_slow(form.atom, job.layout, start.state.fit.model)
     best, idle, state = Scored(start.state, math.inf), 0, start.state
     terms, most = max(model.terms, 1), _most_terms(job, len(model.parameters))
-    while idle < _PATIENCE and terms < most:
+    while idle < _PATIENCE and terms < most and not must_stop(job):
         degree = degree_of(job.layout, terms) + 1
         terms = min(terms_up_to(job.layout, degree + degree // 4), most)
         trial = tried(form, job, Model(model.parameters, terms), state, pool)
@@ -113,7 +114,7 @@ def with_fewer_terms(form: Form, job: Job, best: Scored, pool: Pool | None) -> S
     model, idle, least = best.state.fit.model, 0, int(job.layout.real)
     terms = model.terms
     # An odd or an even trend has no use for every second term.
-    while terms > least and idle < 2:
+    while terms > least and idle < 2 and not must_stop(job):
         degree = degree_of(job.layout, terms) - 1
         terms = terms_up_to(job.layout, degree) if degree else least
         trial = tried(form, job, Model(model.parameters, terms), best.state, pool)
@@ -159,22 +160,15 @@ def slowest_suspect(atom: Any, job: Job, state: State) -> int:
     return slowest if is_open else -1
 
 
-@shared
-def _without_one(state: State, k: int) -> Model:
-    failing = np.zeros(len(state.fit.statistics), np.bool_)
-    failing[k] = True
-    return without(state.fit, failing)[0]
-
-
 @conductor
 def without_slowest(form: Form, job: Job, best: Scored, pool: Pool | None) -> Scored:
     """Take the slowest components away one by one, and return the best model on the way."""
     state, idle = best.state, 0
-    while idle < _PATIENCE:
+    while idle < _PATIENCE and not must_stop(job):
         k = slowest_suspect(form.atom, job, state)
         if k < 0:
             break
-        trial = tried(form, job, _without_one(state, k), state, pool)
+        trial = tried(form, job, without_one(state.fit, k), state, pool)
         state, idle = trial.state, idle + 1
         if is_better(trial, best):
             best, idle = trial, 0

@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import kernel, shared
+from ..compiler.jit import conductor, kernel, leaf, shared
+from ..compiler.pool import Pool
 from ..compiler.simd import SINGLES, load, splat_pair, store
+from ..layout import stretch_count, stretch_ends
 from ..numerics.kaiser import window_polynomials
-from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform
+from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform, transform_on_threads
 from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to
 from ..records import Array, Plan
@@ -25,12 +27,14 @@ _STRETCH = 512
 
 
 @kernel
-def _spread(times: Array, values: Array, scale: float, centre: float, grid: Array) -> None:
-    """Add the samples, turned by ``centre``, to a ``grid`` that has time zero in its middle."""
+def _spread(
+    times: Array, values: Array, scale: float, centre: float, grid: Array, low: int, high: int
+) -> None:
+    """Add some samples, turned by ``centre``, to a ``grid`` that has time zero in its middle."""
     turned, offsets = np.empty(_STRETCH, np.complex64), np.empty(_STRETCH, np.float32)
     starts, first_point = np.empty(_STRETCH, np.int32), len(grid) // 2 - SPREAD // 2 + 1
-    for first in range(0, times.shape[1], _STRETCH):
-        places, scales = times[0, first : first + _STRETCH], times[1, first:]
+    for first in range(low, high, _STRETCH):
+        places, scales = times[0, first : min(first + _STRETCH, high)], times[1, first:]
         real, imag = values[0, first:], values[len(values) - 1, first:]
         for i in range(len(places)):
             value = complex(real[i], imag[i] * (len(values) - 1)) * phasor(-centre * places[i])
@@ -45,42 +49,128 @@ def _spread(times: Array, values: Array, scale: float, centre: float, grid: Arra
             store(grid, m, load(grid, m) + window * splat_pair(turned, i))
 
 
+@leaf
+def _count_before(times: Array, time: float) -> int:
+    low, high = 0, times.shape[1]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[0, middle] < time else (low, middle)
+    return low
+
+
 @shared
-def half_band(
+def spread_stretch(
+    pair: int,
+    side: int,
+    pairs: int,
+    times: Array,
+    values: Array,
+    scale: float,
+    centre: float,
+    grid: Array,
+) -> None:
+    """Spread the samples in one of a pair of stretches of the grid. One side's never meet."""
+    first, last = stretch_ends(2 * pair + side, 2 * pairs, len(grid))
+    low = _count_before(times, float(first - len(grid) // 2))
+    high = _count_before(times, float(last - len(grid) // 2))
+    _spread(times, values, scale, centre, grid, low, high)
+
+
+@leaf
+def _swap_halves(source: Array, out: Array) -> None:
+    """Write the last ``len(out) // 2`` values of ``source``, then as many of its first."""
+    half = len(out) // 2
+    copy_to(source[len(source) - half :], out)
+    copy_to(source[:half], out[half:])
+
+
+@shared
+def unwindow(stretch: int, stretches: int, transformed: Array, out: Array) -> None:
+    """Write a stretch of the half round zero of a mesh, divided by the window's own transform."""
+    half = len(out) // 2
+    low, high = stretch_ends(stretch, stretches, half)
+    step = np.float32(math.sqrt(2.0) / half)
+    for start in -half, 0:
+        source, own = transformed[(start + low) % len(transformed) :], out[half + start + low :]
+        for m in range(high - low):
+            z = (np.float32(start + low + m) * step) ** 2 - np.float32(1.0)
+            factor = np.float32(0.0)
+            for p in range(SPREAD):
+                factor = factor * z + _CORRECTION[p]
+            own[m] = complex(source[m].real * factor, source[m].imag * factor)
+
+
+@shared
+def _half_band(
     times: Array, plan: Plan, values: Array, scale: float, lowest: float, out: Array
+) -> None:
+    size, spare = len(out), empty_mesh(1, 2 * len(out))[0]
+    for m in range(size):
+        spare[m] = 0.0
+    _spread(times, values, scale, lowest + 0.25, spare[:size], 0, times.shape[1])
+    _swap_halves(spare[:size], out)
+    padded_transform(plan, out, spare)
+    unwindow(0, 1, spare, out)
+
+
+def _half_band_on_threads(
+    times: Array, plan: Plan, values: Array, scale: float, lowest: float, out: Array, pool: Pool
+) -> None:
+    # Untouched pages cost nothing, so the threads share out the first touch too.
+    spare = np.zeros(2 * len(out) + LANES, np.complex64)
+    spare = spare[-spare.ctypes.data // spare.itemsize % LANES :][: 2 * len(out)]
+    grid, pairs = (
+        spare[: len(out)],
+        min(stretch_count(8 * times.shape[1]), len(out) // _STRETCH + 1),
+    )
+    for side in range(2):
+        pool.run(spread_stretch, pairs, side, pairs, times, values, scale, lowest + 0.25, grid)
+    _swap_halves(grid, out)
+    stretches = stretch_count(len(spare))
+    transform_on_threads(plan, out, spare, stretches, pool)
+    pool.run(unwindow, stretches, stretches, spare, out)
+
+
+@conductor
+def half_band(
+    times: Array,
+    plan: Plan,
+    values: Array,
+    scale: float,
+    lowest: float,
+    out: Array,
+    pool: Pool | None,
 ) -> None:
     """Write the spectrum of ``scale * values`` from ``lowest`` up to ``out``, which is half a mesh.
 
-    ``times`` are as in `UnevenTimes`, and ``values`` as in a `Job`.
+    ``times`` are as in `UnevenTimes`, and ``values`` as in a `Job`. Without a ``pool`` they may be
+    in any order.
     """
-    size, half, spare = len(out), len(out) // 2, empty_mesh(1, 2 * len(out))[0]
-    for m in range(size):
-        spare[m] = 0.0
-    _spread(times, values, scale, lowest + 0.25, spare[:size])
-    copy_to(spare[half:size], out)
-    copy_to(spare[:half], out[half:])
-    padded_transform(plan, out, spare)
-    copy_to(spare[len(spare) - half :], out)
-    copy_to(spare[:half], out[half:])
-    step = np.float32(math.sqrt(2.0) / half)
-    for m in range(size):
-        z, factor = (np.float32(m - half) * step) ** 2 - np.float32(1.0), np.float32(0.0)
-        for p in range(SPREAD):
-            factor = factor * z + _CORRECTION[p]
-        out[m] = complex(out[m].real * factor, out[m].imag * factor)
+    if pool is not None and stretch_count(max(8 * times.shape[1], 2 * len(out))) > 1:
+        _half_band_on_threads(times, plan, values, scale, lowest, out, pool)
+    else:
+        _half_band(times, plan, values, scale, lowest, out)
 
 
-@kernel
-def uneven_spectrum(times: Array, plan: Plan, values: Array, scale: float, line: Array) -> None:
-    """Fill one line of the mesh. Unlike an even line's, it does not join up at half a cycle."""
+@leaf
+def _mirror(line: Array) -> None:
     half = len(line) // 2
-    half_band(times, plan, values, scale, 0.0, line[:half])
-    if len(values) == 2:
-        half_band(times, plan, values, scale, -0.5, line[half:])
-        return
     line[half], lower, upper = line[half - 1], line[1:half], line[half + 1 :]
     for m in range(len(upper)):
         upper[m] = lower[np.uint64(half - 2 - m)].conjugate()
+
+
+@conductor
+def uneven_spectrum(
+    times: Array, plan: Plan, values: Array, scale: float, line: Array, pool: Pool | None
+) -> None:
+    """Fill one line of the mesh. Unlike an even line's, it does not join up at half a cycle."""
+    half = len(line) // 2
+    half_band(times, plan, values, scale, 0.0, line[:half], pool)
+    if len(values) == 2:
+        half_band(times, plan, values, scale, -0.5, line[half:], pool)
+    else:
+        _mirror(line)
 
 
 @kernel
@@ -90,7 +180,7 @@ def whole_spectrum(times: Array, values: Array, length: int) -> Array:
     for value in values.reshape(-1):
         top = max(top, abs(value))
     line, spectrum = empty_mesh(1, size)[0], np.empty(size, np.complex128)
-    uneven_spectrum(times, make_plan(size), values, 1.0 / top, line)
+    uneven_spectrum(times, make_plan(size), values, 1.0 / top, line, None)
     for m in range(size):
         spectrum[m] = complex(line[m].real * top, line[m].imag * top)
     return spectrum
