@@ -32,6 +32,8 @@ _MARGIN = 1.05
 _MOST_ALIASES = 729
 # Each stage of lines beyond the searched ones reaches this many times further than its nearest.
 _STAGE_GROWTH = 4.0
+# A sidelobe from this height on is read on a grid so many times finer, of at most so many cells.
+_HIGH_LOBE, _FINER, _MOST_FINE = 0.7, 8, 1 << 20
 
 
 def parallel_lines(arranged: Arrangement) -> Array | None:
@@ -238,12 +240,26 @@ def _sidelobe(grid: OffsetGrid, offsets: Array) -> float:
     """Return the highest overlap between a point and another beyond its main lobe."""
     pattern = np.zeros(math.prod(grid.shape), np.float32)
     np.add.at(pattern, _on_whole_grid(grid), np.abs(grid.taps))
-    power = np.abs(np.fft.fftn(pattern.reshape(grid.shape))) ** 2
+    pattern = pattern.reshape(grid.shape)
+    power = np.abs(np.fft.fftn(pattern)) ** 2
     power *= grid.factors.reshape(grid.shape) ** 2 if len(grid.factors) else 1.0
+    height = _highest_lobe(power) / len(offsets)
+    if height < _HIGH_LOBE or len(grid.factors) or pattern.size * _FINER**pattern.ndim > _MOST_FINE:
+        return height
+    # What counts is how far such a lobe falls short of 1, and the grid may miss its top by more.
+    for axis, size in enumerate(pattern.shape):
+        turns = np.exp(2j * np.pi * np.nonzero(pattern)[axis] / size).sum()
+        pattern = np.roll(pattern, round(size * (0.5 - np.angle(turns) / (2.0 * np.pi))), axis)
+    fine = np.fft.fftn(pattern, [_FINER * size for size in pattern.shape], range(pattern.ndim))
+    return max(height, _highest_lobe(np.abs(fine) ** 2) / len(offsets))
+
+
+def _highest_lobe(power: Array) -> float:
+    """Return the root of the highest local maximum but that at zero."""
     peaks = np.all(
         [power >= np.roll(power, s, axis) for axis in range(power.ndim) for s in (-1, 1)], axis=0
     )
-    return math.sqrt(np.max(power.ravel()[1:], where=peaks.ravel()[1:], initial=0.0)) / len(offsets)
+    return math.sqrt(np.max(power.ravel()[1:], where=peaks.ravel()[1:], initial=0.0))
 
 
 def _aliases(arranged: Arrangement, periods: Array, widths: Array) -> Array:

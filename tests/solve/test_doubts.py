@@ -68,7 +68,7 @@ def test_more_tones_in_one_bin_than_there_are_lines_for(rng, bins, expected):
 
 
 def assert_marked(rng, lines, size, expected):
-    """A strong point is never in doubt. A weak one often is, and is seldom misplaced without."""
+    """A strong point is never in doubt. A weak one is, above all when it is misplaced."""
 
     def shares(trials):
         draws = (noisy(rng, lines, [[1, 2]], [size], 1.0) for _ in range(trials))
@@ -78,7 +78,7 @@ def assert_marked(rng, lines, size, expected):
         return marked.mean(), np.mean(np.any(misses, axis=(1, 2)) & ~marked)
 
     if expected:
-        assert_at_least(0.3, lambda trials: shares(trials)[0], 40)
+        assert_at_least(0.9, lambda trials: shares(trials)[0], 40)
         assert_at_most(0.05, lambda trials: shares(trials)[1], 40)
     else:
         assert shares(20) == (0, 0)
