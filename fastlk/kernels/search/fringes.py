@@ -70,7 +70,8 @@ def find_fringe(sampling: Any, atom: Any, layout: Layout) -> Fringe:
     """Return the highest first fringe in any direction."""
     has_gap = len(layout.anchors) == 1 and _widest_gap(sampling, layout) > _WIDE * layout.bounds[1]
     best = Fringe(layout.scales[:0], 0j, 0.0, has_gap)
-    if not len(layout.scales):
+    # Crossing lines are paired by their values where they meet, and a lost one leaves no fringe.
+    if not len(layout.scales) or 1 < len(layout.leaders) <= layout.steps.shape[1]:
         return best
     directions = _directions(atom, layout)
     for row in range(len(directions)):
