@@ -128,7 +128,7 @@ def test_a_misfit_is_given_up_with_its_strong_components_right(rng, case):
 
 
 def test_it_stops_at_the_same_place_on_any_number_of_threads(rng):
-    x = hard.photograph(rng).samples.repeat(2, axis=0)
+    x = hard.disk(rng).samples.repeat(2, axis=0)
     one, two = (quietly(fastlk.find_tones_nd, x, workers=workers) for workers in (1, 2))
     assert was_stopped(one)
     np.testing.assert_equal(one.to_dict(), two.to_dict())
@@ -140,7 +140,7 @@ def test_one_mode_of_a_note(rng, data):
 
 
 def comb(rng, count):
-    return (np.arange(count) + rng.uniform(-0.25, 0.25, count)) / count - 0.5
+    return (np.arange(count) + rng.uniform(0.25, 0.75, count)) / count - 0.5
 
 
 def test_a_crowd_of_shared_tones_is_fitted_whole(rng):

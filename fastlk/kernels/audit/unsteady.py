@@ -29,7 +29,8 @@ def audit_steadiness(
     in_time = frame.periodic > 0 and not is_clumped(sampling, job.layout)
     if len(judged):
         evidence, finding = unsteady_component(job, state, judged, frame.origin, in_time)
-    if frame.periodic > 0 and not is_signal:
+    # No few components fit something that is spread out to the last digit.
+    if frame.periodic > 0 and not (is_signal or state.floor.exhausted):
         for k in judged:
             # A shape on one axis does not explain a clump on two.
             if spread_axes(job, state, k) > (evidence > NEEDED):

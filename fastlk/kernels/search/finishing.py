@@ -8,7 +8,7 @@ from ..compiler.pool import Pool
 from ..doubts import UNSTEADY
 from ..effort import allow_more, is_halted, must_stop
 from ..records import DRIFTING, WANTED, Form, Job, State
-from .fitting import refit
+from .fitting import refit, with_steps
 from .growing import MOST_ROUNDS
 from .proposal import propose
 from .pruning import drop_collapsed
@@ -21,13 +21,15 @@ def finish(
     """Drop what has collapsed, give each drifting band a tone, and fill up to the count."""
     doubts = 0
     allow_more(job)
-    while not must_stop(job):
+    while True:
         model, had_collapsed = drop_collapsed(form.atom, job, state)
         if not had_collapsed:
             break
         if count_wanted(job, model.parameters) < count_wanted(job, state.fit.model.parameters):
             doubts |= UNSTEADY
-        state = refit(form, job, model, state, pool)
+        # Without steps no others can collapse, so this soon ends.
+        own = with_steps(job, 0 if must_stop(job) else job.options.most_steps)
+        state = refit(form, own, model, state, pool)
     if is_halted(job):
         return state, doubts
     proposal = propose(registration, form, job, state, DRIFTING, job.options.room, pool)
