@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, shared
 from ..compiler.pool import Pool
+from ..compiler.remaking import replaced
 from ..doubts import FRINGES, NOISIER, STALLED, UNFINISHED
 from ..effort import allow_more, is_halted, must_stop, stop_doubts
 from ..form import overlaps_by_nature
@@ -65,7 +66,11 @@ def search(
     if may_be_clutter and not is_a_few_peaks(registration, form, job, state, pool):
         rivals &= ~(1 << _WHITE_PATH)
     if rivals:
+        was_uneven = is_uneven(state.floor)
         state, doubts = _best_of_rivals(registration, form, job, fringe, state, last.is_new, pool)
+        if was_uneven and not is_uneven(state.floor):
+            # The faint peaks were of what a rival has since explained.
+            last = replaced(last, faint_peaks=0)
     is_crowded = len(state.fit.statistics) > max(_CROWDED * options.room, _NEVER_CROWDED)
     if not doubts and (is_cut_off or is_crowded):
         doubts = UNFINISHED
@@ -173,6 +178,8 @@ def _try(
         trial = with_more_terms(registration, form, job, best, pool)
         if trial.state.fit.model.terms == best.state.fit.model.terms:
             return best
+        # What patched up the shorter trend may now be insignificant.
+        trial = pruned(registration, form, job, trial, job.options.room, pool)
         state = restored(form, job, trial, pool).state
         grown = scored(form, job, grow(registration, form, job, fringe, state, pool).state, pool)
         return grown if grown.score < trial.score else trial
