@@ -124,11 +124,13 @@ def beside_a_pair(rng, size):
 
 
 def test_the_errors_allow_for_what_the_gains_can_imitate(rng):
-    clean, sizes = beside_a_pair(rng, 0.3), []
+    clean, sizes, doubted = beside_a_pair(rng, 0.3), [], 0
     for _ in range(60):
         x = clean + 0.3 * complex_noise(rng, *scenes.FRAME)
-        tones = find_tones_nd(x, calibrate_axis=1, false_alarm=1e-6)
+        tones = quietly(find_tones_nd, x, calibrate_axis=1, false_alarm=1e-6)
         sizes.append(abs(tones.amplitudes[1]))
+        doubted += bool(tones.doubts)
+    assert doubted <= 3
     assert np.std(sizes) > 2 * 0.3 / np.sqrt(2 * clean.size)
     assert np.std(sizes) == pytest.approx(tones.amplitude_errors[1], rel=0.3)
 

@@ -65,7 +65,10 @@ def test_errors_follow_a_coloured_floor(rng):
     x = [5, 1] @ np.cos(2 * np.pi * frequencies[:, None] * np.arange(4096)) + noise
     batch = quietly(find_tones_batch, x, count=2)
     misses = (batch.frequencies - frequencies) / batch.frequency_errors
-    np.testing.assert_allclose(misses.std(axis=0), 1, atol=0.15)
+    # Once in a thousand records, a false slow tone is the stronger and takes the second place.
+    is_right = abs(misses).max(axis=1) < 10
+    assert is_right.mean() >= 0.99
+    np.testing.assert_allclose(misses[is_right].std(axis=0), 1, atol=0.15)
 
 
 @pytest.mark.parametrize(("bins", "snr"), [(0.5, 10), (0.2, 30)])
