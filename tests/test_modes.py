@@ -13,7 +13,7 @@ from asv_benchmarks import ringing
 from asv_benchmarks.trials import unit_noise
 from fastlk import OutlierWarning, UnsteadyWarning, find_modes, find_tones
 
-from .chance import assert_mostly_right
+from .chance import assert_at_least, assert_mostly_right
 from .marks import slow
 
 KINDS = pytest.mark.parametrize("kind", ["complex", "real"])
@@ -153,6 +153,14 @@ SHAPES = {
 def test_kinds_of_modes(rng, kind, name):
     modes, noise = SHAPES[name]
     check_draws(lambda: rung(rng, kind, modes, noise), modes)
+
+
+def test_a_nearly_critical_mode_is_seldom_taken_for_decays_or_a_trend(rng):
+    def is_one_swing():
+        modes = quietly(rung(rng, "real", *SHAPES["nearly critical"]))
+        return len(modes) == 1 and modes.frequencies[0] > 0
+
+    assert_at_least(0.97, lambda trials: np.mean([is_one_swing() for _ in range(trials)]), 300)
 
 
 def test_a_pure_decay_has_no_frequency_and_a_real_amplitude(rng):

@@ -160,6 +160,10 @@ def look_ahead(
             if is_late and not is_a_few_peaks(registration, form, job, state, pool):
                 break
             model = _with_plain_peaks(registration, form, job, state, more, pool)
+        elif count == first and state.floor.coloured and overlaps_by_nature(form.atom):
+            # What clears the floor of a wide mode is only its tail, and has just been refused.
+            most = min(most_components(job), count + 1)
+            model = propose(registration, form, job, state, HIGHEST, most, pool).model
         else:
             model = _with_peaks(registration, form, job, state, more, pool)
         if len(model.parameters) == count:

@@ -90,14 +90,14 @@ def pruned(
         if not must_go:
             model = drop_insignificant(form, job, state, state.expected_false)[0]
         failing, trial = count - len(model.parameters), Scored(state, math.inf)
-        if must_go or failing > 1:
+        if must_go or failing:
             trial = tried(form, job, model, state, pool)
-        if not must_go and trial.score > best.score:
+        if not must_go and failing != 1 and trial.score > best.score:
             model, ratio = _without_weakest(job, state)
             if not failing and (count <= trusted or ratio > _PLAIN):
                 break
             trial = tried(form, job, model, state, pool)
-            if trial.score > best.score:
-                break
+        if not must_go and trial.score > best.score:
+            break
         best = trial
     return best
