@@ -13,7 +13,7 @@ from scipy.io import wavfile
 import fastlk
 from fastlk import find_modes, find_points, find_shared_tones, find_tones, find_tones_nd, scenes
 
-from . import cases, crowds
+from . import calibration, cases, crowds
 from .trials import unit_noise
 
 HARD, MEASURED, THREADED = {}, set(), {}
@@ -137,6 +137,56 @@ def spread_source(rng):
         )
 
     return _call(fastlk.radar.find_directions, x, is_right, 0.5, 1.0, (1, 2))
+
+
+@_in(HARD, "The slowest for `find_tones`: two tones on a decay without noise, in 1500 samples")
+def exact_decay(_):
+    times = np.arange(1500) / 1500
+    x = 100 * np.exp(-3 * times) + [0.2, 0.05] @ np.cos(2 * np.pi * np.outer([30, 300], times))
+    return _call(find_tones, x, lambda tones: _has(tones.frequencies, [0.02, 0.2], 1e-6))
+
+
+@_in(HARD, "For `find_modes`: coloured noise that fades, in 20,000 samples")
+def reverberation(rng):
+    coloured = np.convolve(rng.normal(size=20000), np.hanning(9), "same")
+    x = coloured * np.exp(-np.arange(20000) / 3000) + rng.normal(0, 1e-3, 20000)
+    return _call(find_modes, x, _is_doubted)
+
+
+@_in(HARD, "For `find_tones_nd`: the photograph, with `calibrate_axis`")
+def calibrated_photograph(rng):
+    return _call(find_tones_nd, photograph(rng).samples + 0j, _is_doubted, calibrate_axis=0)
+
+
+@_in(HARD, "For `find_points`: a spherical shell without noise, on 16,384 planned samples")
+def shell(_):
+    lines = fastlk.plan_lines([(-1, 1)] * 2, 16384, 300)
+    x = np.sinc(0.7 / np.pi * np.linalg.norm(lines.coordinates, axis=1)) + 0j
+    return _call(find_points, x, _is_doubted, lines)
+
+
+@_in(HARD, "For `find_scatterers`: a rough plate of 3000, in 128 looks")
+def rough_plate(rng):
+    frequencies, azimuths = np.linspace(9.7e9, 10.3e9, 128), np.linspace(-0.03, 0.03, 128)
+    ranges = rng.uniform(-3, 3, (3000, 2)) @ [np.cos(azimuths), np.sin(azimuths)]
+    x = sum(np.exp(4j * np.pi / 299792458 * np.outer(own, frequencies)) for own in ranges)
+    return _call(fastlk.radar.find_scatterers, x, _is_doubted, frequencies, azimuths)
+
+
+@_in(HARD, "Self-calibration of 29 points without noise")
+def exact_gains(rng):
+    lines = fastlk.plan_lines([(-0.5, 0.5)] * 3, 2500, 29)
+    x = scenes.twenty_nine_points(rng).sample(lines).reshape(len(lines.lengths), -1)
+    x = x * calibration.random_gains(rng, len(x), 0.2, 0.8)[:, None]
+    return _call(find_points, x, lambda points: len(points) == 29, lines, calibrate=True)
+
+
+@_in(HARD, "Ten modes in 100 channels of 512 samples, each with gaps of its own")
+def own_gaps(rng):
+    truth = (np.arange(10) + rng.uniform(0.1, 0.9, 10)) / 10 - 0.5
+    x = unit_noise(rng, "complex", 100, 10) @ np.exp(2j * np.pi * np.outer(truth, np.arange(512)))
+    x = np.where(rng.random(x.shape) < 0.2, np.nan, x + 0.1 * unit_noise(rng, "complex", 100, 512))
+    return _call(find_modes, x, lambda modes: _has(modes.frequencies, truth, 1e-4))
 
 
 @_in(THREADED, "The aircraft on planned lines")

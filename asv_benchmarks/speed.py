@@ -150,9 +150,13 @@ def threads(rng, draw):
 )
 def hard_inputs(rng, draw):
     """One thread, the better of two calls. A search that is [stopped](effort.md) says so.
-    `asv_benchmarks/hard.py` has each input, and what its result must hold."""
+    `asv_benchmarks/hard.py` has each input, and what its result must hold. "The slowest" are
+    those of some twenty that were tried."""
     call = draw(rng)
-    first, fft = _checked(call), cases.best_times(partial(cases.one_fft, call.samples.ravel()))[0]
+    first, fft = (
+        _checked(call),
+        cases.best_times(partial(cases.one_fft, np.nan_to_num(call.samples.ravel())))[0],
+    )
     start = time.perf_counter()
     doubts = call.find(workers=1).doubts
     seconds = min(first, time.perf_counter() - start)

@@ -59,7 +59,8 @@ def _uneven() -> None:
         x[9] = 1e4
         find_tones(x, times=times, band=(-1.0, 1.0), count=2)
     times = np.arange(1 << 17) + 0.3 * np.cos(np.arange(1 << 17) ** 2)
-    find_tones(scenes.add_noise(np.exp(1j * times), 0.0, 0).real, times=times)
+    x = scenes.random_points(12, [[3.0]], seed=0).sample(times)
+    find_tones(scenes.add_noise(x, 0.0, 0).real, times=times)
     whole_spectrum(np.ones((2, 1)), np.ones((1, 1)), 8)
 
 
@@ -106,10 +107,11 @@ def _modes() -> None:
         x = x + np.cumsum(rng.normal(size=shape), axis=1)
         x[:, 0], x[0, 500] = 1e4, 1e4
         find_modes(x)
-    # Enough lines for several groups.
-    times = np.arange(1 << 14)
-    scene = scenes.random_points(70, [[6.0]], seed=0)
-    find_modes(scenes.add_noise(scene.sample(times) * np.exp(-times / 4000), 20.0, 0), count=71)
+    # Enough lines for several groups, and enough samples for several stretches.
+    for count, length in (70, 1 << 14), (12, 1 << 17):
+        times, scene = np.arange(length), scenes.random_points(count, [[6.0]], seed=0)
+        x = scene.sample(times) * np.exp(-4.0 * times / length)
+        find_modes(scenes.add_noise(x, 20.0, 0), count=count + 1)
 
 
 def _paper() -> None:

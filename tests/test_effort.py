@@ -15,6 +15,7 @@ from fastlk import TimeoutWarning, find_modes, find_shared_tones, find_tones, fi
 from fastlk._input import deadlines
 from fastlk.cli import main
 
+from .chance import assert_at_least
 from .signals import complex_noise, phases, quietly, waves
 
 TWO = [0.11, 0.31]
@@ -121,14 +122,18 @@ def test_the_commands_take_a_timeout(tmp_path, capsys, command):
     "case", [hard.pulses, hard.understated_noise, hard.disk, hard.photograph, hard.chirp]
 )
 def test_a_misfit_is_given_up_with_its_strong_components_right(rng, case):
-    call = case(rng)
-    result = quietly(call.find)
-    assert was_stopped(result)
-    assert call.is_right(result)
+    def is_given_up():
+        call = case(rng)
+        result = quietly(call.find)
+        assert call.is_right(result)
+        return was_stopped(result)
+
+    # Now and then a search runs out of peaks before it runs out of work.
+    assert_at_least(0.8, lambda trials: np.mean([is_given_up() for _ in range(trials)]), 1)
 
 
 def test_it_stops_at_the_same_place_on_any_number_of_threads(rng):
-    x = hard.disk(rng).samples.repeat(2, axis=0)
+    x = hard.photograph(rng).samples.repeat(2, axis=0)
     one, two = (quietly(fastlk.find_tones_nd, x, workers=workers) for workers in (1, 2))
     assert was_stopped(one)
     np.testing.assert_equal(one.to_dict(), two.to_dict())

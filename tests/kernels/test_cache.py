@@ -154,32 +154,35 @@ def test_shipped_kernels_run_only_where_they_fit(install, tmp_path):
 # A kernel with two shared callees. It ends with the units that were generated in this process.
 NESTED = """
 import numpy as np, sys
-from fastlk.kernels.amplitudes.projection import add_chunks
-from fastlk.kernels.loading import set_aside
-from fastlk.kernels.records import Loaded
+from fastlk.kernels.geometries import mode_frame
+from fastlk.kernels.laying_out import make_layout
 from fastlk.kernels.compiler.jit import kernel
 from fastlk.kernels.compiler.tuned import helper, waiting
 here, generate = [], helper.machine_code
 helper.machine_code = waiting.machine_code = lambda unit: here.append(unit) or generate(unit)
 {before}
 @kernel
-def both(first, second):
-    return add_chunks(first), set_aside(second, second)
-assert both(np.ones((2, 1, 1)), Loaded(*[np.ones(3)] * 3, 1.0, 0.0, 1.0, 0.0))[0] == 2
+def both(places, bounds):
+    return mode_frame(9, 0, 1.0), make_layout(places, places, bounds, bounds[:1], places[0], True)
+frame, layout = both(np.ones((1, 1)), np.arange(2))
+assert (frame.periodic, layout.size) == (1, 1)
 assert len(here) in {allowed}, len(here)
 """
+# A unit that the helper has not begun is taken back, which would make the count a race.
+PATIENT = "helper.futures.Future.cancel = lambda _: False"
 
 
 @pytest.mark.parametrize(
     ("before", "allowed"),
     [
-        ("", (1, 2)),
+        (PATIENT, (1,)),
+        slow("", (1, 2, 3)),
         ("helper.__name__ = 'no_such_module'", (3,)),
         slow(
             "import signal; signal.signal(signal.SIGPIPE, signal.SIG_DFL); helper.__name__ = 'x'",
             (3,),
         ),
-        slow("sys.path.append('noisy')", (1, 2)),
+        slow(PATIENT + "; sys.path.append('noisy')", (1,)),
         slow("import threading; threading._shutdown()", (3,)),
         slow("helper.build = lambda _: 'another target'", (3,)),
         slow("sys.executable = '/opt/host/bin/application'", (3,)),
@@ -191,7 +194,7 @@ def test_a_helper_generates_code_and_is_never_needed(install, before, allowed):
     code = NESTED.format(before=before, allowed=allowed)
     assert install.run(code, NUMBA_NUM_THREADS="2") == (RIGHT, True)
     kept = {path.name.partition(".")[0] for path in install.package.rglob("*.nbc")}
-    assert kept >= {"__main__", "amplitudes", "loading"}
+    assert kept >= {"__main__", "geometries", "laying_out"}
 
 
 @pytest.mark.slow
