@@ -168,9 +168,10 @@ def hard_inputs(rng, draw):
     ["median, ms", "longest, ms", "longest, FFTs"],
     {
         title: (draw,)
-        for title, draw in hard.available(hard.HARD | hard.THREADED).items()
-        if draw in (hard.nmr, hard.pulses, hard.disk, hard.chirp, hard.planned_aircraft)
-    },
+        for title, draw in hard.available(hard.HARD).items()
+        if draw in (hard.nmr, hard.pulses, hard.disk, hard.chirp)
+    }
+    | {"The aircraft on planned lines": (hard.planned_aircraft,)},
 )
 def overrun(rng, draw):
     """How much later than `timeout` a call returns, on all threads: 10 timeouts of 10 to 150 ms."""
