@@ -14,6 +14,7 @@ from . import (
     plain,
     random_scenes,
     ringing,
+    scattered,
     snapshots,
     trials,
     uneven,
@@ -344,3 +345,26 @@ def uneven_times(rng, draw):
     rates = (0.05, 4000), (0.005, 20_000)
     alarms = [uneven.false_alarms(rng, draw, rate, repeats(count)) for rate, count in rates]
     return *uneven.accuracy(rng, draw, repeats(2000)), *alarms
+
+
+@table(
+    "Scattered samples",
+    ["share found", "in the worst draw", "false, as a share", "RMSE / bound", "share warned"],
+    scattered.PATTERNS,
+)
+def scattered_samples(rng, *pattern):
+    """`find_points` on points of size 0.5 to 1, matched within half a resolution cell: 50 draws."""
+    draws = np.array([scattered.points_trial(rng, *pattern) for _ in range(repeats(50))], float)
+    return np.insert(draws.mean(axis=0), 1, draws[:, 0].min())
+
+
+@table(
+    "Combinations",
+    ["share exactly right", "RMSE / bound", "share warned", "false alarms over the promised"],
+    {title: (draw,) for title, draw in scattered.COMBINATIONS.items()},
+)
+def combinations(rng, draw):
+    """300 draws each; `asv_benchmarks/scattered.py` has the generators. False alarms are those of
+    500 records of noise alone, at `false_alarm=0.1`."""
+    alarms = scattered.false_alarms(rng, draw, 0.1, repeats(500))
+    return *scattered.combination_trials(rng, draw, repeats(300)), alarms

@@ -21,6 +21,12 @@ x = scenes.add_noise(scene.sample(lines), 10, 0)
 def call():
     return len(fastlk.find_points(x, lines))
 """
+_SCATTERED = """
+from asv_benchmarks import scattered
+x, coordinates, region = scattered.{case}(np.random.default_rng(0), {scale})
+def call():
+    return len(fastlk.find_points(x, coordinates, region))
+"""
 _SIGNAL = """
 x = cases.separated_tones(np.random.default_rng(0), {length}, 10)[0]
 def call():
@@ -145,6 +151,11 @@ def portable_and_native(length, count):
 def peak_of_points(count, budget):
     """Return the bytes above the idle process, the seconds and the points found on an aircraft."""
     return map(float, _output(_START + _POINTS.format(count=count, budget=budget) + _PEAK).split())
+
+
+def peak_of_scattered(case, scale):
+    """Return the same for a function of `scattered` that draws a call."""
+    return map(float, _output(_START + _SCATTERED.format(case=case, scale=scale) + _PEAK).split())
 
 
 def peak_of_signal(length):

@@ -238,4 +238,73 @@ def points(rng):
     return Trial(partial(fastlk.find_points, x, lines), truth, 6 * bounds, {}, wraps=False)
 
 
+def scattered(rng):
+    """Up to thirty points in one to three dimensions, from 150 to 3000 samples anywhere."""
+    q, size = rng.integers(1, 4), int(_between(rng, 150, 3000))
+    count, reach = rng.integers(1, min(30, size // 20) + 1), (2000, 100, 25)[q - 1]
+    pattern = str(rng.choice(["uniform", "normal", "radial"]))
+    places = (
+        rng.uniform(-1, 1, (size, q)) if pattern == "uniform" else rng.normal(0, 0.5, (size, q))
+    )
+    if pattern == "radial":
+        places *= rng.random((size, 1)) / np.linalg.norm(places, axis=1, keepdims=True)
+    places = places * reach * rng.uniform(0.5, 1, q) + rng.normal(0, reach, q)
+    errors = rng.lognormal(0, 0.3, size) if rng.random() < 0.5 else np.ones(size)
+    truth, turns = rng.uniform(-1, 1, (count, q)), -places / (2 * np.pi)
+    whiten = lambda slopes: slopes / errors[:, None]  # noqa: E731
+    clean, deviation, bounds = _scale(rng, turns, truth, _amplitudes(rng, count), False, whiten)
+    x = clean + deviation * errors * unit_noise(rng, "complex", size)
+    find = partial(fastlk.find_points, x, places, [(-1, 1)] * q, errors=errors)
+    return Trial(find, truth, 6 * bounds, {"pattern": pattern, "q": q}, wraps=False)
+
+
+def _channels_at_times(rng, is_damped, fixed):
+    factors, length = _drawn(rng, ["kind", "tones", "times"], fixed), int(_between(rng, 100, 600))
+    times, is_real = _times(rng, factors["times"], length), factors["kind"] == "real"
+    count, width = rng.integers(1, min(6, len(times) // 24) + 1), int(_between(rng, 1, 12))
+    cycles = _cycles(rng, factors["tones"], count, 1.8, 0.45 * length)
+    truth, places = cycles[cycles < 0.46 * length, None] / length, times[:, None] - times[0]
+    if is_damped:
+        # A damping is the imaginary part of a frequency.
+        truth = np.c_[truth, rng.uniform(0, 4, len(truth)) / length]
+        places = places * [1, 0.5j / np.pi]
+    amplitudes, errors = _amplitudes(rng, len(truth), width), rng.lognormal(0, 0.3, len(times))
+    whiten = lambda slopes: slopes / errors[:, None]  # noqa: E731
+    _, deviation, bounds = _scale(rng, places, truth, amplitudes[:, 0], is_real, whiten)
+    clean = (np.exp(2j * np.pi * places @ truth.T) @ amplitudes).T
+    noise = deviation * errors * unit_noise(rng, factors["kind"], width, len(times))
+    find = fastlk.find_modes if is_damped else fastlk.find_shared_tones
+    options = {"times": times, "errors": errors, "band": (-0.49, 0.49)}
+    call = partial(find, (clean.real if is_real else clean) + noise, **options)
+    return Trial(call, truth, np.maximum(6 * bounds, 0.1 / length), factors)
+
+
+def timed_channels(rng, **fixed):
+    """Up to six tones in 1 to 11 channels, with the times of `signal` and errors of their own."""
+    return _channels_at_times(rng, False, fixed)
+
+
+def timed_modes(rng, **fixed):
+    """The same for modes, with dampings of up to 4 nepers a record."""
+    return _channels_at_times(rng, True, fixed)
+
+
+def array_modes(rng, **fixed):
+    """Up to six modes on two axes of 12 to 64 samples, with dampings of up to 6 nepers on each."""
+    factors, shape = _drawn(rng, ["kind"], fixed), rng.integers(12, 65, 2)
+    count, is_real = rng.integers(1, 7), factors["kind"] == "real"
+    frequencies = rng.uniform([-0.45, 0.1 if is_real else -0.45], 0.42, (count, 2))
+    truth = np.c_[frequencies, rng.uniform(0, 6, (count, 2)) / shape]
+    places = np.indices(shape).reshape(2, -1).T
+    places = np.c_[places, 0.5j / np.pi * places]
+    clean, deviation, bounds = _scale(rng, places, truth, _amplitudes(rng, count), is_real)
+    x = clean.reshape(shape) + deviation * unit_noise(rng, factors["kind"], *shape)
+    reach = np.maximum(6 * bounds, 0.1 / np.tile(shape, 2))
+    return Trial(partial(fastlk.find_modes, x, axis=(0, 1)), truth, reach, factors)
+
+
 GENERATORS = {draw.__name__: draw for draw in (signal, array, channels, modes, points)}
+GENERATORS |= {
+    draw.__name__.replace("_", " "): draw
+    for draw in (scattered, timed_channels, timed_modes, array_modes)
+}

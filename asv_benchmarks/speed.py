@@ -19,6 +19,7 @@ from . import (
     isolated,
     projection,
     ringing,
+    scattered,
     snapshots,
     trials,
     uneven,
@@ -280,6 +281,31 @@ def aircraft_memory(_, count, budget):
     """Peak memory above the idle process, at 10 dB."""
     peak, seconds, found = isolated.peak_of_points(count, budget)
     return peak / 1e6, seconds, found
+
+
+@table(
+    "The time of scattered samples",
+    ["s", "FINUFFT transforms", "points returned", "MB"],
+    {
+        "60 points, 2000 random samples in 2-D": ("square_scene", 1),
+        "Ten times the points, samples and mesh": ("square_scene", 10),
+    }
+    | ({} if QUICK else {"The aircraft, 65,536 random samples": ("aircraft_scene", 1)}),
+)
+def scattered_time(rng, case, scale):
+    """`find_points` at 10 dB on one thread, with nothing kept from an earlier call, over one type-1
+    transform of the same mesh at a tolerance of 1e-3. Memory is the peak above an idle process."""
+    x, coordinates, region = getattr(scattered, case)(rng, scale)
+    counts = []
+
+    def find():
+        # A geometry is kept by its values.
+        moved = coordinates + 1e-9 * len(counts)
+        counts.append(len(find_points(x, moved, region, workers=1)))
+
+    peer = scattered.type_one_transform(x, coordinates, region)
+    ours, theirs = cases.best_times(find, peer, rounds=5 if len(x) < 10_000 else 1)
+    return ours, ours / theirs, counts[-1], next(isolated.peak_of_scattered(case, scale)) / 1e6
 
 
 @table(

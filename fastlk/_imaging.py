@@ -12,7 +12,8 @@ from ._input.samples import as_samples, count_present
 from .kernels.compiler.pool import Pool
 from .kernels.jobs import make_job
 from .kernels.records import Array, Spectrum
-from .kernels.register.fan import fan_image
+from .kernels.register.fan import Looks
+from .kernels.spectrum.image import make_image
 
 # Pixels along a side of a flat scene, and of one in space, which is read at many heights.
 _PIXELS, _PIXELS_IN_SPACE = 800, 300
@@ -30,13 +31,13 @@ def ground_image(looks: Any, history: ArrayLike, gains: Array) -> tuple[Array, A
         raise ValueError(f"samples must be the {shape} history in which the scatterers were found")
     count_present("samples", checked.values)
     prepared, box = prepare_fan(directions, wavenumbers, region, np.empty(0, np.bool_))
-    grid, frame = prepared.registration.grid, prepared.geometry.frame
+    grid, frame = prepared.registration.grid.image, prepared.geometry.frame
     values = np.nan_to_num(checked.values) * (gains.conj()[:, None] if len(gains) else 1)
     problem = prepared.pose(values, make_request(checked, 1, 1, False, None, 0.5, 0, 0, 0))
     job = make_job(problem.form, problem.geometry, problem.loaded, problem.request)[1]
     job.matched[:] = job.samples
     spectrum = Spectrum(job.mesh, job.power, float(job.layout.size), np.empty((0, 2)), False)
-    power = fan_image(grid, job, spectrum, Pool(None)).reshape(grid.shape)
+    power = make_image(Looks(job, spectrum), grid, Pool(None)).reshape(grid.shape)
 
     pixels = _PIXELS_IN_SPACE if power.ndim == 3 else _PIXELS
     blocks = np.ceil(grid.shape * _PIXELS_TO_A_BLOCK / pixels).astype(int)

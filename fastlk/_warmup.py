@@ -73,6 +73,18 @@ def _points() -> None:
         find_points(scenes.twelve_points().sample(lines), lines, count=13)
 
 
+def _scattered() -> None:
+    rng, scene = np.random.default_rng(0), scenes.random_points(70, np.eye(2), seed=0)
+    coordinates = rng.uniform(-500.0, 500.0, (9000, 2))
+    x = scenes.add_noise(scene.sample(coordinates), 20.0, 0)
+    x[9] = 1e4
+    find_points(x, coordinates, [(-1.0, 1.0)] * 2, count=71)
+    # Two clumps have fringes, and so few samples may hide points.
+    coordinates = rng.normal(size=(60, 2)) + 20.0 * (np.arange(60) % 2)[:, None]
+    x = scenes.add_noise(scenes.random_points(3, np.eye(2), seed=0).sample(coordinates), 10.0, 0)
+    find_points(x, coordinates, [(-1.0, 1.0)] * 2, count=4)
+
+
 def _radar() -> None:
     for size in _SMALL_AND_LARGE:
         x = scenes.add_noise(np.exp(1j * np.indices((size, size)).sum(axis=0)), 0.0, 0)
@@ -114,6 +126,35 @@ def _modes() -> None:
         find_modes(scenes.add_noise(x, 20.0, 0), count=count + 1)
 
 
+def _combinations() -> None:
+    rng = np.random.default_rng(0)
+    for shape in (2, 60), (40, 16):
+        # A line and a pure decay in red noise, with a spike, at times that have a gap and aliases.
+        times = np.arange(shape[1]) + 0.02 * rng.normal(size=shape[1])
+        times[shape[1] // 2 :] += shape[1] // 2
+        x = 30.0 * np.cos(times) + np.cumsum(rng.normal(size=shape), axis=1) / shape[1] ** 0.5
+        x = x + rng.normal(size=shape) + 5.0 * np.exp(-5.0 * times / shape[1])
+        x[0, 9] = 1e3
+        find_modes(x, times=times, band=(0.0, 1.0), count=3)
+        find_shared_tones(x, times=times, band=(0.0, 1.0), count=3)
+    # Enough samples and components for threads.
+    times, scene = (
+        np.arange(24_000) + 0.3 * rng.normal(size=24_000),
+        scenes.random_points(12, [[2.0]], seed=0),
+    )
+    x = scenes.add_noise(np.outer([1.0, 2.0], scene.sample(times)), 20.0, 0)
+    find_shared_tones(x, times=times)
+    find_modes(x, times=times)
+    find_modes(x[0], times=times)
+    scene = scenes.random_points(120, 6.0 * np.eye(2), seed=0)
+    x = np.outer([1.0, 2.0], scene.sample(np.indices((96, 96)).reshape(2, -1).T))
+    x = scenes.add_noise(x, 20.0, 0).reshape(2, 96, 96)
+    find_modes(x, axis=(1, 2), timeout=0.0)
+    x = scenes.add_noise(np.ones((2, 12, 12), complex), 20.0, 0)
+    x[0, 6, 6] = 9.0
+    find_modes(x, axis=(1, 2), count=2)
+
+
 def _paper() -> None:
     paper.kernel(4, 0.0)
     for rows in (1, 2):
@@ -129,8 +170,10 @@ STEPS: list[Callable[[], None]] = [
     _uneven,
     _points,
     _radar,
+    _scattered,
     _shared,
     _modes,
+    _combinations,
     _paper,
     _signals,
 ]

@@ -1,6 +1,7 @@
 """Where to sample: evenly spaced points on a few lines."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._geometry import resolving as _resolving
+from ._geometry.unsuited import as_scattered
 from ._input.checks import as_region, numeric_array, real_array, whole_number
 from .kernels.records import Array
 
@@ -142,6 +144,9 @@ class Lines:
     @property
     def capacity(self) -> int:
         """About how many points of like strength the lines can hold, with little noise."""
+        with suppress(ValueError):
+            if as_scattered(self.starts, self.steps, self.lengths, self.region, False):
+                return int(self.lengths.sum()) // _resolving.SAMPLES_PER_POINT
         return _resolving.capacity(self.lengths, self.steps)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -1,17 +1,17 @@
-"""Points from samples on lines."""
+"""Points from samples on lines, or at any coordinates."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._geometry.any_lines import prepare_lines, with_sign
+from ._geometry.any_lines import with_sign
 from ._geometry.directions import pose_directions
-from ._input.checks import as_region
 from ._input.deadlines import deadline_after
 from ._input.gains import with_line_gains
-from ._input.options import as_progress, as_workers, make_request
-from ._input.samples import enough_samples, samples_on_lines
+from ._input.options import as_flag, as_progress, as_workers, make_request
+from ._input.samples import enough_samples
+from ._places import as_places, prepare_places
 from ._results.building import as_points
 from ._solve.calibration import solve_with_gains
 from ._solve.crowds import solve_crowd
@@ -25,10 +25,12 @@ __all__ = ["find_points"]
 
 def find_points(
     samples: ArrayLike,
-    lines: Lines,
+    lines: Lines | ArrayLike | None = None,
     region: ArrayLike | None = None,
     positive: bool | None = None,
     *,
+    coordinates: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
     count: int | None = None,
     false_alarm: float = 1e-3,
     threshold: float | None = None,
@@ -43,13 +45,15 @@ def find_points(
     """Find the points w and amplitudes a of ``f(x) = sum(a * exp(-1j * dot(x, w)))``.
 
     Args:
-        samples: f at ``lines.coordinates``: (S,), or (J, length) if the lines are equally long.
-            NaN or a masked entry is a missing sample.
-        lines: where the samples were taken.
-        region: (q, 2) bounds on the positions. The default is the region of the lines, or else
-            the cell round the origin in which they have no aliases.
+        samples: f, (S,). On equally long lines, (J, length) will do. NaN or a masked entry is a
+            missing sample.
+        lines: where the samples were taken: `Lines`, or an (S, q) array of any coordinates.
+        region: (q, 2) bounds on the positions. Coordinates need them. The default is the region of
+            the lines, or else the cell round the origin in which they have no aliases.
         positive: whether the amplitudes are real and positive, which helps to pair the peaks of
             crossing lines. None tests that on the data.
+        coordinates: another name for ``lines``.
+        errors: each sample's standard deviation, up to a common factor.
         count: return this many, the strongest, significant or not. None lets the data decide.
         false_alarm: the chance that noise alone adds anything to the result.
         threshold: the least amplitude to report.
@@ -67,20 +71,20 @@ def find_points(
     array([[ 0.5, -1. ]])
     """
     deadline = deadline_after(timeout)
-    if not isinstance(lines, Lines):
-        raise TypeError(f"lines must be a fastlk.Lines, not {type(lines).__name__}")
     if not (positive is None or isinstance(positive, bool | np.bool_)):
         raise TypeError(f"positive must be True, False or None, not {positive!r}")
-    checked, q = samples_on_lines(samples, lines.lengths), lines.steps.shape[1]
+    checked, places, q = as_places(samples, lines, coordinates)
     present = enough_samples("samples", checked.values)
     options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
     request = make_request(checked, present, q, False, *options)
-    bounds = lines.region if region is None else as_region(region, q)
-    prepared = prepare_lines(lines.starts, lines.steps, lines.lengths, bounds, False)
-    problem = with_line_gains(with_sign(prepared, positive), calibrate, "lines").pose(
+    running, has_gains = (
+        (as_workers(workers), as_progress(progress)),
+        as_flag("calibrate", calibrate),
+    )
+    prepared = prepare_places(checked.values, places, region, errors, has_gains, running[0])
+    problem = with_line_gains(with_sign(prepared, positive), has_gains, "lines").pose(
         checked.values, request
     )
-    running = as_workers(workers), as_progress(progress)
     solution = solve_with_gains(problem, *running)
     if solution.doubts & CROWD:
         solution = solve_crowd(problem, pose_directions(problem), *running)

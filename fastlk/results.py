@@ -16,7 +16,7 @@ from ._input.checks import real_array
 from ._input.containers import on_time_grid
 from ._input.samples import as_samples
 from ._input.times import as_stamps, elapsed
-from ._results.columns import as_text, axis_names, frequency_columns
+from ._results.columns import as_text, axis_columns, axis_names
 from ._results.synthesis import polynomial, ring, synthesise
 from .kernels.records import Array
 from .kernels.signals import tone_type
@@ -43,8 +43,25 @@ class _Calibrated(_Result):
         super().__setstate__({"gains": np.empty(0, np.complex128)} | state)
 
 
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class _Timed(_Result):
+    # Older pickles lack these, and find the defaults in the class.
+    times: Array | None = None
+    band: tuple[float, float] | None = None
+    _sketch_rate: float = 1.0
+
+    def _elapsed(self, t: Any = None) -> Any:
+        """Return ``t`` as sample numbers, which with ``times`` count from the earliest."""
+        if self.times is None:
+            return t
+        return elapsed("t", self.times if t is None else as_stamps("t", t), self.times.min())
+
+    def _searched(self) -> str:
+        return " from {:.6g} to {:.6g}".format(*self.band) if self.band else ""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Tones(_Calibrated):
+class Tones(_Timed, _Calibrated):
     """The K tones of one signal, strongest first.
 
     A complex signal is ``sum(a * exp(2j * pi * f * t / fs))`` at samples ``t = 0 ... N - 1``.
@@ -94,9 +111,6 @@ class Tones(_Calibrated):
     is_real: bool
     _sketch: Array = field(default_factory=lambda: np.empty(0))
     _gain_axis: int | None = field(default=None, kw_only=True)
-    times: Array | None = field(default=None, kw_only=True)
-    band: tuple[float, float] | None = field(default=None, kw_only=True)
-    _sketch_rate: float = field(default=1.0, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -104,10 +118,8 @@ class Tones(_Calibrated):
     def __repr__(self) -> str:
         offset = f", offset {self.offset:.8g}" if self.is_real else ""
         trend = f", trend of degree {max(self.trend.shape) - 1}" if len(self.trend) else ""
-        band = " from {:.6g} to {:.6g}".format(*self.band) if self.band else ""
-        return as_text(
-            f"Tones: {len(self)} found{band}, noise {self.noise:.4g}{offset}{trend}", self.to_dict()
-        )
+        title = f"Tones: {len(self)} found{self._searched()}, noise {self.noise:.4g}{offset}{trend}"
+        return as_text(title, self.to_dict())
 
     def evaluate(self, t: ArrayLike | None = None) -> Array:
         """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
@@ -115,9 +127,10 @@ class Tones(_Calibrated):
         ``t`` may have any shape, and may lie between the samples or beyond them. For an array of q
         dimensions it is (..., q). No ``gains`` are applied. With ``times``, it holds such times.
         """
-        if self.times is not None:
-            t = elapsed("t", self.times if t is None else as_stamps("t", t), self.times.min())
-        q, times = np.size(self.fs), sample_numbers(t, self.length, self.frequencies.ndim)
+        q, times = (
+            np.size(self.fs),
+            sample_numbers(self._elapsed(t), self.length, self.frequencies.ndim),
+        )
         cycles = self.frequencies.reshape(-1, q) / self.fs
         values = synthesise(times.reshape(-1, q), cycles, self.amplitudes).reshape(times.shape[:-1])
         if len(self.trend):
@@ -130,7 +143,7 @@ class Tones(_Calibrated):
 
         An array's frequencies are named ``frequency_0``, ``frequency_1`` and so on.
         """
-        return frequency_columns(self.frequencies, self.frequency_errors) | {
+        return axis_columns("frequency", self.frequencies, self.frequency_errors) | {
             "amplitude": np.abs(self.amplitudes),
             "amplitude_error": self.amplitude_errors,
             "phase": np.angle(self.amplitudes),
@@ -154,8 +167,7 @@ class Tones(_Calibrated):
         if samples is not None and self.times is None:
             samples = on_time_grid("samples", samples)[0]
         values = None if samples is None else as_samples("samples", samples).values
-        times = None if self.times is None else elapsed("t", self.times, self.times.min())
-        return plot_tones(self, ax, values, times)
+        return plot_tones(self, ax, values, self._elapsed())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -267,7 +279,7 @@ class TonesBatch(_Result):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SharedTones(_Result):
+class SharedTones(_Timed):
     """The K tones that C channels share, strongest first.
 
     Each channel is a signal as in `Tones`. (C,) stands for the input's shape without ``axis``. A
@@ -287,6 +299,7 @@ class SharedTones(_Result):
         offset: (C,) the constant of each real channel.
         trend: (terms, C) coefficients in ascending powers of ``t``; no rows if there is none.
         fs, length, axis: a number each, or one for each axis of a tuple.
+        times, band: as in `Tones`.
         is_real: whether the input was real.
         outliers: (n, dimensions of the input) indices of the samples that were set aside.
         doubts: a `Doubt` for each warning that was given.
@@ -318,7 +331,7 @@ class SharedTones(_Result):
         return len(self.powers)
 
     def __repr__(self) -> str:
-        title = f"SharedTones: {len(self)} found in {self.offset.size} channels"
+        title = f"SharedTones: {len(self)} found{self._searched()} in {self.offset.size} channels"
         return as_text(f"{title}, noise {self.noise:.4g}", self.to_dict())
 
     def evaluate(self, t: ArrayLike | None = None) -> Array:
@@ -327,7 +340,10 @@ class SharedTones(_Result):
         Sample numbers ``t`` are as in `Tones.evaluate`. They take the place of ``axis`` if they
         have as many dimensions, and else come last.
         """
-        q, times = np.size(self.fs), sample_numbers(t, self.length, self.frequencies.ndim)
+        q, times = (
+            np.size(self.fs),
+            sample_numbers(self._elapsed(t), self.length, self.frequencies.ndim),
+        )
         waves = np.exp(2j * math.pi * times @ (self.frequencies.reshape(-1, q) / self.fs).T)
         values = np.tensordot(self.amplitudes, waves, (0, -1))
         if len(self.trend):
@@ -339,7 +355,7 @@ class SharedTones(_Result):
 
     def to_dict(self) -> dict[str, Array]:
         """Return real columns of length K, named as in `Tones.to_dict`, without the amplitudes."""
-        columns = frequency_columns(self.frequencies, self.frequency_errors)
+        columns = axis_columns("frequency", self.frequencies, self.frequency_errors)
         return columns | {"power": self.powers, "snr": self.snr, "ghost": self.ghosts}
 
     def plot(self, ax: Any = None, samples: ArrayLike | None = None) -> Any:
@@ -350,7 +366,7 @@ class SharedTones(_Result):
         """
         from ._results.plotting import plot_shared
 
-        if samples is not None:
+        if samples is not None and self.times is None:
             samples = on_time_grid("samples", samples, np.ravel(self.axis).tolist())[0]
         return plot_shared(
             self, ax, None if samples is None else as_samples("samples", samples).values
@@ -358,12 +374,13 @@ class SharedTones(_Result):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Modes(_Result):
+class Modes(_Timed):
     """The K modes of a signal, or of C channels, in the order of their energy in the record.
 
     A complex signal is ``sum(a * exp((2j * pi * f - d) * t / fs))`` at samples ``t = 0 ... N - 1``.
     A real one is ``offset`` plus the real part of that. (C,) stands for the input's shape without
-    ``axis``, which is nothing for one signal.
+    ``axis``, which is nothing for one signal. If ``axis`` is a tuple, a mode is the product of such
+    a factor for each, and its frequencies, dampings and their errors are (K, axes).
 
     Attributes:
         frequencies, frequency_errors: (K,), in the units of ``fs``. A pure decay in real input has
@@ -375,7 +392,9 @@ class Modes(_Result):
         unresolved: (K,) true for a mode that stands for a line of another shape, or for modes that
             the samples cannot tell apart.
         noise, channel_noise, offset, trend, fs, length, axis, is_real: as in `SharedTones`.
-        span: the first and the last sample that were fitted. Beyond them the model is a guess.
+        times, band: as in `Tones`.
+        span: the first and the last sample that were fitted, or their times since the earliest.
+            Beyond them the model is a guess.
         outliers: the samples that were set aside: (n,), or (n, dimensions of the input).
         doubts: a `Doubt` for each warning that was given.
 
@@ -397,11 +416,11 @@ class Modes(_Result):
     channel_noise: Any
     offset: Any
     trend: Array
-    fs: float
-    length: int
-    axis: int
+    fs: Any
+    length: Any
+    axis: Any
     is_real: bool
-    span: tuple[int, int]
+    span: tuple[Any, Any]
     # A steep growth has no amplitude at the first sample that a float could hold.
     _heights: Array
     _height_errors: Array
@@ -413,8 +432,8 @@ class Modes(_Result):
         where = f" in {np.size(self.offset)} channels" if np.ndim(self.offset) else ""
         offset = f", offset {self.offset:.8g}" if self.is_real and not where else ""
         trend = f", trend of degree {len(self.trend) - 1}" if len(self.trend) else ""
-        title = f"Modes: {len(self)} found{where}, noise {self.noise:.4g}{offset}{trend}"
-        return as_text(title, self.to_dict())
+        title = f"Modes: {len(self)} found{self._searched()}{where}"
+        return as_text(f"{title}, noise {self.noise:.4g}{offset}{trend}", self.to_dict())
 
     @property
     def quality(self) -> Array:
@@ -434,28 +453,32 @@ class Modes(_Result):
         """(K, C) standard errors of ``angle(amplitudes)``, in radians, and at most pi."""
         errors = self._height_errors
         errors = errors / np.maximum(np.abs(self._heights), errors / math.pi + 1e-300)
-        return (errors.T * (self.frequency_errors > 0.0)).T
+        turns = (self.frequency_errors > 0.0).reshape(len(self), np.size(self.fs)).any(axis=1)
+        return np.asarray(errors.T * turns).T
 
     def evaluate(self, t: ArrayLike | None = None) -> Array:
         """Return the model, with its offset and trend, at sample numbers ``t`` (default: all N).
 
-        A one-dimensional ``t`` takes the place of ``axis``. Any other shape comes last.
+        ``t`` is as in `SharedTones.evaluate`.
         """
-        times = sample_numbers(t, self.length, 1)[..., 0]
-        poles = (2j * math.pi * self.frequencies - self.dampings) / self.fs
-        values = ring(
-            times.ravel(), poles, np.where(self.dampings < 0.0, *self.span[::-1]), self._heights
+        q, times = (
+            np.size(self.fs),
+            sample_numbers(self._elapsed(t), self.length, self.dampings.ndim),
         )
+        poles = ((2j * math.pi * self.frequencies - self.dampings) / self.fs).reshape(-1, q)
+        tops = np.where(poles.real > 0.0, *self.span[::-1])
+        values, shape = ring(times.reshape(-1, q), poles, tops, self._heights), times.shape[:-1]
         if len(self.trend):
             values += np.polynomial.polynomial.polyval(times.ravel(), self.trend)
-        values = (values + np.expand_dims(self.offset, -1)).reshape(values.shape[:-1] + times.shape)
-        values = np.moveaxis(values, -1, self.axis) if times.ndim == 1 else values
+        values = (values + np.expand_dims(self.offset, -1)).reshape(values.shape[:-1] + shape)
+        if len(shape) == q:
+            values = np.moveaxis(values, range(-q, 0), np.ravel(self.axis).tolist())
         return values.real if self.is_real else values
 
     def to_dict(self) -> dict[str, Array]:
         """Return real columns of length K. Channels give their rms amplitude, and no phase."""
-        columns = frequency_columns(self.frequencies, self.frequency_errors)
-        columns |= {"damping": self.dampings, "damping_error": self.damping_errors}
+        columns = axis_columns("frequency", self.frequencies, self.frequency_errors)
+        columns |= axis_columns("damping", self.dampings, self.damping_errors)
         if np.ndim(self.offset):
             sizes = np.abs(self.amplitudes).reshape(len(self), np.size(self.offset))
             live = np.maximum(np.isfinite(sizes).sum(axis=1), 1)
@@ -467,7 +490,8 @@ class Modes(_Result):
                 "phase": np.angle(self._heights),
                 "phase_error": self.phase_errors,
             }
-        return columns | {"quality": self.quality, "snr": self.snr, "unresolved": self.unresolved}
+        columns |= axis_columns("quality", self.quality)
+        return columns | {"snr": self.snr, "unresolved": self.unresolved}
 
     def plot(self, ax: Any = None, samples: ArrayLike | None = None) -> Any:
         """Draw the spectrum with the modes and their widths, and return the axis.
@@ -476,11 +500,13 @@ class Modes(_Result):
             ax: a Matplotlib axis, or two: the first then shows the record and its fit, in the
                 channel that holds most of it. The default is a new figure with both.
             samples: the input, to draw beside the fit, with the residual.
+
+        Modes on several axes are drawn on one, as a scatter of their frequencies.
         """
         from ._results.plotting_modes import plot_modes
 
-        if samples is not None:
-            samples = on_time_grid("samples", samples, [self.axis])[0]
+        if samples is not None and self.times is None:
+            samples = on_time_grid("samples", samples, np.ravel(self.axis).tolist())[0]
         return plot_modes(
             self, ax, None if samples is None else as_samples("samples", samples).values
         )

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from ._input.channels import as_channels
 from ._input.deadlines import deadline_after
 from ._input.options import as_workers
-from ._results.building import as_shared
+from ._input.timed_channels import solve_at_times
+from ._results.building import as_shared, at_times
 from ._solve.doubts import warn_of
 from .results import SharedTones
 
@@ -19,6 +20,8 @@ def find_shared_tones(
     fs: ArrayLike = 1.0,
     axis: int | tuple[int, ...] = -1,
     *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
     count: int | None = None,
     false_alarm: float = 1e-3,
     threshold: float | None = None,
@@ -40,6 +43,9 @@ def find_shared_tones(
         fs: the sample rate: one number, or one for each of several axes.
         axis: that t runs over, of length 3 or more; a tuple for a planar array. Every other axis
             counts channels.
+        times: (N,) in place of ``fs``, the same for all channels, as in `find_tones`.
+        errors: each sample's standard deviation: (N,), or shaped like x. They weigh the samples
+            within a channel, whose level is measured.
         threshold: the least rms amplitude over the channels to report.
         noise: as in `find_tones`, but an axis shorter than 32 always has a flat floor. A number
             says that the noise of all channels is known, equal and independent.
@@ -54,9 +60,14 @@ def find_shared_tones(
     (array([0.2]), array([[1., 2., 3.]]))
     """
     deadline = deadline_after(timeout)
-    channels = as_channels(x, fs, axis)
     options = count, false_alarm, threshold, separation, noise, keep_outliers, deadline
-    solution = channels.solve(options, band, as_workers(workers))
-    said = warn_of(solution, "x", "tones", is_array=False)
-    is_tuple = isinstance(axis, tuple | list)
-    return as_shared(SharedTones, solution, channels, is_tuple, said)
+    is_tuple, threads = isinstance(axis, tuple | list), as_workers(workers)
+    if times is None and errors is None:
+        channels = as_channels(x, fs, axis)
+        solution = channels.solve(options, band, threads)
+        said = warn_of(solution, "x", "tones", is_array=False)
+        return as_shared(SharedTones, solution, channels, is_tuple, said)
+    found = solve_at_times(x, fs, axis, (times, errors, band), options, False, threads)
+    said = warn_of(found.ringing.solution, "x", "tones", is_array=False, **found.words)
+    shared = as_shared(SharedTones, found.ringing.solution, found.channels, False, said)
+    return at_times(shared, found.stamps, found.band, found.fs, found.channels.rates[0])

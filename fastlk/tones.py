@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._input.checks import number
 from ._input.containers import on_time_grid
 from ._input.deadlines import deadline_after
+from ._input.errors import as_errors
 from ._input.options import as_workers, make_request
 from ._input.samples import as_samples, enough_samples
 from ._input.timed import as_timed, times_of, unit_of
@@ -60,7 +62,6 @@ def find_tones(
 
     Tones that are not reported are still fitted, so they do not bias the rest.
 
-    >>> import numpy as np
     >>> t = np.arange(1000) / 1000
     >>> tones = find_tones(2 + 3 * np.cos(2 * np.pi * 50.3 * t), fs=1000)
     >>> tones.frequencies.round(6), abs(tones.amplitudes).round(6), round(tones.offset, 6)
@@ -91,11 +92,15 @@ def find_tones(
         return as_tones(Tones, solution, said, rate, len(values), is_real)
     enough_samples("x", values)
     stamps, rate, doubts = times_of(x, len(values), times, rate)
-    timed, threads = as_timed(values, stamps, rate, errors, band), as_workers(workers)
+    timed = as_timed(values, stamps, rate, as_errors(errors, ~np.isnan(values)), band)
+    threads = as_workers(workers)
     solution, steps = timed.solve(samples, options, threads)
     words: dict[str, Any] = {"step": rate / steps, "unit": unit_of(stamps, rate)}
-    if band is None and (beyond := timed.tone_beyond(solution, samples, options, threads)):
+    free = None, *options[1:]
+    if band is None and (
+        beyond := timed.tone_beyond(solution, lambda wider: wider.solve(samples, free, threads)[0])
+    ):
         doubts, words["beyond"] = doubts | BEYOND, beyond
     said = warn_of(solution, "x", "tones", doubts, **words)
     tones = as_tones(Tones, solution, said, rate, len(values), is_real)
-    return at_times(tones, stamps, timed.band, steps)
+    return at_times(tones, stamps, timed.band, rate, steps)

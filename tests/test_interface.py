@@ -70,8 +70,14 @@ def test_each_release_is_a_part_of_the_present_interface():
     present = dict(map(parts, PINNED.read_text().splitlines()))
     for released in PINNED.parent.glob("interface-*.txt"):
         for name, (positional, items) in map(parts, released.read_text().splitlines()):
-            assert present[name][0] == positional, name
-            assert items <= present[name][1], name
+            # A required argument may have gained a default.
+            required = {item for item in positional if "=" not in item}
+            now = [
+                own if (own := item.partition("=")[0]) in required else item
+                for item in present[name][0]
+            ]
+            assert now == positional, name
+            assert items <= present[name][1] | set(now), name
 
 
 @pytest.mark.parametrize(("name", "value"), [entry for entry in public() if callable(entry[1])])

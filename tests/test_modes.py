@@ -408,7 +408,7 @@ def test_silence_has_no_modes(x):
     [
         (np.arange(7.0), {}, ValueError, "too few samples"),
         (np.r_[np.arange(30.0), np.inf], {}, ValueError, "infinity"),
-        (np.eye(20), {"axis": (0, 1)}, TypeError, "one integer"),
+        (np.eye(20), {"axis": (0, 0)}, ValueError, "each once"),
         (np.arange(20.0), {"count": 9}, ValueError, "at most"),
         (np.arange(20.0), {"fs": 0}, ValueError, "fs"),
         (np.arange(20.0), {"band": (3, 4)}, ValueError, "outside"),

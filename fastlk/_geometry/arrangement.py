@@ -89,6 +89,12 @@ class Arrangement:
         """Return the layout, without gaps."""
         return make_layout(self.anchors, self.steps, self.bounds, self.family, np.empty(0), real)
 
+    def spread_of(self, lines: Array) -> Array:
+        """Return the covariance of the coordinates on some of the lines."""
+        bounds = np.concatenate([[0], np.cumsum(np.diff(self.bounds)[lines])])
+        given = self.anchors[lines], self.steps[lines], bounds, np.zeros(len(lines), np.int64)
+        return make_layout(*given, np.empty(0), False).spread
+
     def cycle_bounds(self) -> Array | None:
         """Return the region in the engine's units."""
         return None if self.region is None else np.ascontiguousarray(self.region[:, ::-1] / CYCLE)

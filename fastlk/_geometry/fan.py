@@ -1,31 +1,24 @@
 """Prepare the registration of a radar's fan of looks."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.doubts import LOOK_ALIASES
 from ..kernels.laying_out import make_layout
-from ..kernels.numerics.fft import fast_size
-from ..kernels.numerics.mesh_fft import LANES
-from ..kernels.numerics.window import WIDTH, window_gain
 from ..kernels.records import Array, Layout
 from ..kernels.register.coherent import FAINTEST, Coherent
-from ..kernels.register.fan import PADDING, SHAPE, Fan
+from ..kernels.register.fan import Fan
 from .arrangement import CYCLE
+from .image import CELLS_IN_SLAB, MOST_CELLS, Box, cell_count, image_grid
 from .keeping import kept
 from .prepared import Prepared, make_frame, make_geometry
 from .stages import make_stages
 
-# Cells of the image beyond which it would fill the memory, and of one slab of it.
-_MOST_CELLS, _CELLS_IN_SLAB = 1 << 28, 1 << 22
 # A cell of the image costs as much as this many of a search across parallel lines.
 _CELL_COST = 8.0
 # A direction whose resolution cell is this many times the region is not seen at all.
 _BLIND = 1e6
-# Cells of the grid that are searched outside the region, so that a peak on its edge is whole.
-_MARGIN = 1.5
 # Sidelobes are sought from this many cells out, in steps of this many, at so many places at most.
 _MAIN_LOBE, _SCAN_STEP, _FINEST_SCAN = 1.2, 0.3, 4096
 # The default box is this share of a period, so that its opposite faces are not aliases.
@@ -34,14 +27,6 @@ _SHORT_OF_ALIASES = 0.95
 _ALIAS_LOBE = 0.8
 # Peaks within this factor of the strongest one's sidelobes wait, unless they are this share of it.
 _SIDELOBE_MARGIN, _LEAST_WAIT = 1.4, 0.7
-
-
-class Box(NamedTuple):
-    """A region in the user's units."""
-
-    centre: Array  # (q,)
-    axes: Array  # (q, q) orthonormal rows
-    widths: Array  # (q,) along those
 
 
 @kept
@@ -74,10 +59,15 @@ def prepare_fan(
         make_layout(*lines, np.arange(looks), gaps, False) for gaps in (np.empty(0), 1.0 * present)
     )
 
+    if (cells := cell_count(axes, box, spacing)) > MOST_CELLS:
+        raise ValueError(
+            f"region is too large for these looks: they resolve it into {cells:.2g} cells. "
+            "Give a smaller region or a narrower fan, and check that the angles are radians"
+        )
     sidelobe = _sidelobe(with_gaps, axes, box, directions)
     # A wide or sparse fan has high sidelobes far from their peak.
     faintest = min(max(FAINTEST, _SIDELOBE_MARGIN * sidelobe), _LEAST_WAIT)
-    grid = _grid(axes, box, spacing, faintest)
+    grid = image_grid(axes, box, spacing, CELLS_IN_SLAB)
     everywhere = np.tile([-math.inf, math.inf], (len(axes), 1))
     stages = make_stages(layout, [np.arange(looks)], np.zeros((1, len(axes))), everywhere)
     # Along an axis that the box does not resolve, a peak's top is wherever the noise puts it.
@@ -95,57 +85,12 @@ def prepare_fan(
         make_geometry(
             layout, frame, volume, prior_width=widest / abs(CYCLE), may_have_clutter=True
         ),
-        Coherent(grid, stages, sidelobe=sidelobe, faintest=faintest),
+        Coherent(Fan(grid, faintest), stages, sidelobe=sidelobe, faintest=faintest),
         cells=_CELL_COST * float(grid.shape.prod()),
         doubts=(LOOK_ALIASES if sidelobe > _ALIAS_LOBE else 0),
         lattice=np.empty((0, q)),
     )
     return prepared, box
-
-
-def _grid(frame: Array, box: Box, spacing: Array, faintest: float) -> Fan:
-    """Return the grid of half cells that covers the box, and has an empty border."""
-    turned = box.axes @ frame.T
-    extents = np.abs(turned).T @ box.widths / abs(CYCLE)
-    # Along a direction that the box does not resolve, the search keeps to its middle.
-    reach = np.where(extents < spacing, 0, np.ceil(0.5 * extents / spacing + _MARGIN))
-    cells = math.prod(2.0 * reach + 3.0)
-    if cells > _MOST_CELLS:
-        raise ValueError(
-            f"region is too large for these looks: they resolve it into {cells:.2g} cells. "
-            "Give a smaller region or a narrower fan, and check that the angles are radians"
-        )
-    shape = 2 * reach.astype(np.int64) + 3
-    # Each row, as a line in the box's own axes, is cut to the part between its faces.
-    rows = (
-        np.indices(shape[:-1].tolist()).reshape(len(shape) - 1, math.prod(shape[:-1])).T
-        - reach[:-1]
-        - 1
-    )
-    strides = turned * spacing * CYCLE
-    blind = np.abs(box.axes @ box.axes.T - turned @ turned.T) @ box.widths
-    halves = 0.5 * (box.widths + blind) + np.abs(strides) @ np.where(reach, _MARGIN, 0.5)
-    along = np.where(np.abs(strides[:, -1]) < 1e-200, 1e-200, strides[:, -1])
-    faces = (np.array([-1, 1])[:, None, None] * halves - rows @ strides[:, :-1].T) / along
-    low = np.clip(np.ceil(faces.min(axis=0).max(axis=1)), -reach[-1], reach[-1] + 1)
-    high = np.clip(np.floor(faces.max(axis=0).min(axis=1)) + 1, low, reach[-1] + 1)
-    high = np.where(np.any(np.abs(rows) > reach[:-1], axis=1), low, high)
-    spans = (np.column_stack([low, high]) + reach[-1] + 1).astype(np.int64)
-    slab, slabs = shape.copy(), math.ceil(cells / _CELLS_IN_SLAB) if len(shape) > 1 else 1
-    slab[0] = -(-shape[0] // slabs)
-    sizes = np.array([fast_size(max(math.ceil(PADDING * size), WIDTH)) for size in slab])
-    sizes[-1] = LANES * fast_size(math.ceil(PADDING * slab[-1] / LANES))
-    indices = np.minimum(np.arange(slab.max()), slab[:, None] - 1) - slab[:, None] // 2
-    return Fan(
-        first=frame @ box.centre / CYCLE - (reach + 1) * spacing,
-        spacing=spacing,
-        shape=shape,
-        spans=spans,
-        slab=slab,
-        sizes=sizes,
-        corrections=(window_gain(indices / sizes[:, None], SHAPE) ** -2).astype(np.float32),
-        faintest=faintest,
-    )
 
 
 def _sidelobe(layout: Layout, frame: Array, box: Box, directions: Array) -> float:

@@ -9,10 +9,23 @@ from ..kernels.amplitudes.calibrated import Calibrated
 from ..kernels.amplitudes.joint import Joint
 from ..kernels.atoms.steady import Steady
 from ..kernels.doubts import GAP_ALIASES
+from ..kernels.form import lies_on_lines
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.loading import load_samples
 from ..kernels.numerics.mesh_fft import make_plan
-from ..kernels.records import Array, Cell, Form, Frame, Geometry, Layout, Problem, Request, Solution
+from ..kernels.records import (
+    NOISE_AUTO,
+    NOISE_WHITE,
+    Array,
+    Cell,
+    Form,
+    Frame,
+    Geometry,
+    Layout,
+    Problem,
+    Request,
+    Solution,
+)
 from ..kernels.sampling.even import EvenLines
 from ..kernels.spectrum.mesh import mesh_size
 from .arrangement import Arrangement
@@ -43,8 +56,11 @@ class Prepared(NamedTuple):
             for line in self.turned:
                 flat[line] = flat[line][::-1]
         loaded = load_samples(flat.view(np.float64), flat.itemsize // 8)
-        if len(loaded.present) and _gaps_add_aliases(layout, loaded.present):
+        has_gaps = len(loaded.present) > 0 and lies_on_lines(self.form.sampling)
+        if has_gaps and _gaps_add_aliases(layout, loaded.present):
             doubts |= GAP_ALIASES
+        if request.noise == NOISE_AUTO and not lies_on_lines(self.form.sampling):
+            request = request._replace(noise=NOISE_WHITE)
         cells = float(self.cells)
         return Problem(self.registration, self.form, self.geometry, loaded, request, cells, doubts)
 

@@ -5,11 +5,21 @@ import math
 import numpy as np
 
 from ..kernels.amplitudes.joint import Joint
+from ..kernels.amplitudes.per_channel import unweighed_channels
+from ..kernels.atoms.damped import Damped
 from ..kernels.atoms.steady import Steady
+from ..kernels.channels import SLIP, SLIP_OF_MODES
 from ..kernels.compiler.pool import Pool
-from ..kernels.geometries import uneven_geometry, uneven_geometry_compiled
+from ..kernels.geometries import mode_frame, uneven_geometry, uneven_geometry_compiled
+from ..kernels.laying_out import make_layout
 from ..kernels.records import Array, Form, Geometry
+from ..kernels.register.channels import Summed
+from ..kernels.register.modes import Ladder
+from ..kernels.register.rhythm import Rhythmic
+from ..kernels.register.time_window import highest_lobe
 from ..kernels.register.uneven import Windowed
+from ..kernels.sampling.places import weighed_layout
+from ..kernels.search.picker import ALIKE
 from ..kernels.spectrum.interpolation import REACH
 
 # Each step takes about 70 bytes.
@@ -19,6 +29,10 @@ _MARGIN = 0.5 * REACH + 1.0
 # Noise is counted over at least this share of the mesh, or it would bring tones outside the band.
 _LEAST_VOLUME = 0.05
 _WORTH_THREADS = 1 << 16
+# Peaks within this factor of the highest one's lobes wait, unless they are this share of it.
+_LOBE_MARGIN, _NEARLY_AS_HIGH = 1.3, 0.97
+# Each alias of a component in channels takes two fits, so only the highest lobes are tried.
+_ALIASES_TRIED = 6
 
 
 def prepare_times(
@@ -33,7 +47,9 @@ def prepare_times(
     """Return what the engine needs of ascending ``times``, searched up to ``reach``."""
     span = float(times[-1] - times[0])
     rate = 2.0 * (reach + _MARGIN / span)
-    length = math.ceil(span * rate)
+    # The last time lies on the last step, so that a mode's envelope ends where the samples do.
+    length = math.ceil(span * rate) + 1
+    rate = (length - 1) / span
     table, origin = np.ones((2, len(times))), -times[0] * rate - length // 2
     table[0] = (times - times[0]) * rate - length // 2
     if errors is not None:
@@ -47,3 +63,37 @@ def prepare_times(
     else:
         sampling, window, geometry = uneven_geometry(*arguments, Pool(workers))
     return Windowed(window), Form(sampling, Steady(), Joint()), geometry
+
+
+def prepare_channel_times(
+    times: Array,
+    errors: Array | None,
+    rounding: float,
+    band: tuple[float, float],
+    reach: float,
+    values: Array,
+    is_damped: bool,
+) -> tuple[Rhythmic, Form, Geometry]:
+    """Do the same for ``values`` and their ``errors``, which have a row for each channel."""
+    channels, is_real, q = len(values), values.itemsize == 8, 2 if is_damped else 1
+    scales = np.ones(values.shape) if errors is None else errors.min(axis=1, keepdims=True) / errors
+    usual = 1.0 / np.sqrt(np.mean(np.maximum(scales, 1e-100) ** 2, axis=0))
+    (window,), form, line = prepare_times(times, usual, rounding, band, reach, is_real)
+    length, rate = int(line.layout.bounds[1]), float(line.frame.axes[0, 0])
+    steps, bounds = np.tile(np.eye(q)[0], (channels, 1)), np.arange(channels + 1) * length
+    lines = make_layout(0.0 * steps, steps, bounds, 0 * bounds[1:], np.empty(0), is_real)
+    patterns = 1 if np.allclose(scales, scales[0], rtol=1e-12, atol=0.0) else channels
+    lines = lines._replace(channel_count=channels, patterns=patterns, fill=line.layout.fill)
+    layout = weighed_layout(lines, form.sampling.places, scales.ravel(), np.empty(0))
+    frame, lobe, shape = line.frame, _LOBE_MARGIN * highest_lobe(window), np.array([length])
+    if is_damped:
+        frame = mode_frame(shape, 0, np.array([rate]))._replace(origin=np.append(frame.origin, 0.0))
+        # A mode that dies early is seen by few samples, whose lobes are higher.
+        lobe = max(lobe, math.sqrt(ALIKE))
+    inner, atom = (Ladder(shape), Damped()) if is_damped else (Summed(shape), Steady())
+    slip = line.slip + (SLIP_OF_MODES if is_damped else SLIP)
+    return (
+        Rhythmic(inner, min(lobe, _NEARLY_AS_HIGH), window.aliases[:_ALIASES_TRIED]),
+        Form(form.sampling, atom, unweighed_channels(np.empty(0))),
+        line._replace(layout=layout, frame=frame, slip=slip),
+    )

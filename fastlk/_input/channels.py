@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._solve.channels import solve_shared
-from .._solve.modes import Ringing, solve_modes
+from .._solve.modes import Ringing, solve_array_modes, solve_modes
 from ..kernels.amplitudes.channel_samples import live_channels
 from ..kernels.layout import LEAST_SAMPLES, room_in_channels
 from ..kernels.records import NOISE_AUTO, NOISE_WHITE, Array, Request, Solution
@@ -44,21 +44,25 @@ class Channels(NamedTuple):
             frames = Frames(shape, is_real, self.rates, options, band)
             alone = frames.solve(values[0], workers, precision)
             places = tuple(alone.outliers.reshape(-1, len(shape)).T)
-            return self._in_array(alone._replace(outliers=np.ravel_multi_index(places, shape)))
-        request = self._request(options, band, False)
-        return self._in_array(
-            solve_shared(values, *_as_arrays(shape, self.rates), request, workers)
-        )
+            return self.in_array(alone._replace(outliers=np.ravel_multi_index(places, shape)))
+        request = self.request(options, band, False)
+        return self.in_array(solve_shared(values, *_as_arrays(shape, self.rates), request, workers))
 
     def solve_modes(self, options: tuple[Any, ...], band: Any, workers: int | None) -> Ringing:
         """Return the modes, for the same ``options``."""
         if self.present < LEAST_SAMPLES:
             enough_samples("x", self.samples.values)
-        request = self._request(options, band, True)
-        ringing = solve_modes(self.samples.values, self.rates[0], request, workers)
-        return ringing._replace(solution=self._in_array(ringing.solution))
+        request, values = self.request(options, band, True), self.samples.values
+        if len(self.shape) > 1:
+            ringing = solve_array_modes(
+                values, *_as_arrays(self.shape, self.rates), request, workers
+            )
+        else:
+            ringing = solve_modes(values, self.rates[0], request, workers)
+        return ringing._replace(solution=self.in_array(ringing.solution))
 
-    def _request(self, options: tuple[Any, ...], band: Any, damped: bool) -> Request:
+    def request(self, options: tuple[Any, ...], band: Any, damped: bool) -> Request:
+        """Return the request for tones or modes."""
         q, is_real = len(self.shape), self.is_real
         most = _room(q, damped, is_real, len(self.samples.values), self.present)
         if options[0] is not None and whole_number("count", options[0], 1) > most:
@@ -71,7 +75,7 @@ class Channels(NamedTuple):
             request = request._replace(band=as_bands(band, self.rates, is_real, list(range(q))))
         return request
 
-    def _in_array(self, solution: Solution) -> Solution:
+    def in_array(self, solution: Solution) -> Solution:
         """Add the input's doubts, and make the outliers (n, dimensions) indices."""
         samples = solution.outliers
         indices = np.empty((len(samples), len(self.axes) + len(self.others)), np.int64)
@@ -89,7 +93,7 @@ class Channels(NamedTuple):
 def _room(q: int, damped: bool, is_real: bool, count: int, present: int) -> int:
     """Return how many components ``count`` channels have room for."""
     each = round(present / count)
-    coordinates = q + 1 if damped else q
+    coordinates = 2 * q if damped else q
     if not (most := room_in_channels(each, coordinates, is_real, count)):
         kind = "real channels" if is_real else "channels"
         raise ValueError(
@@ -117,10 +121,13 @@ def _as_axes(axis: Any, dimensions: int) -> tuple[int, ...]:
     return axes
 
 
-def as_channels(x: Any, fs: Any, axis: Any) -> Channels:
-    """Return the channels of ``x``, which run over ``axis``. Silent and empty ones are left out."""
+def as_channels(x: Any, fs: Any, axis: Any, on_grid: bool = True) -> Channels:
+    """Return the channels of ``x``, which run over ``axis``. Silent and empty ones are left out.
+
+    Rows that an index of times skips become gaps, if they are to be ``on_grid``.
+    """
     doubts = 0
-    if hasattr(x, "iloc") or hasattr(x, "indexes"):
+    if on_grid and (hasattr(x, "iloc") or hasattr(x, "indexes")):
         x, doubts = on_time_grid("x", x, _as_axes(axis, x.ndim))
     values, precision = as_samples("x", x)
     axes, size = _as_axes(axis, values.ndim), values.shape

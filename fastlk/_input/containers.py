@@ -44,6 +44,12 @@ def index_of_times(value: Any) -> Any:
     return _stamps(value, int(np.argmax(value.shape)))
 
 
+def along(value: Any, axis: int) -> Any:
+    """Return a signal with the index that a container has along an axis, or None."""
+    index = _stamps(value, axis) if hasattr(value, "iloc") or hasattr(value, "indexes") else None
+    return None if index is None else index.to_series()
+
+
 def on_time_grid(name: str, value: Any, axes: Any = None) -> tuple[Any, int]:
     """Put rows whose index holds times on the grid of those, with NaN for each missing one.
 

@@ -1,6 +1,7 @@
 """A signal with times or errors of its own: its samples in order, its band, and its grid if any."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,7 @@ from .._grids import find_grid
 from .._solve.timed import solve_on_grid, solve_uneven
 from ..kernels.doubts import TIMED, UNEVEN
 from ..kernels.records import Array, Request, Solution
-from .checks import numeric_array
-from .containers import index_of_times, sample_places, unwrap
+from .containers import index_of_times, sample_places
 from .options import band_edges, make_request
 from .samples import Samples
 from .times import as_stamps, elapsed, rounding_of
@@ -66,12 +66,11 @@ class Timed(NamedTuple):
             solution = solve_on_grid(values, self.places, rate, request(rate), workers)
         return solution._replace(outliers=np.sort(self.rows[solution.outliers])), rate
 
-    def tone_beyond(
-        self, solution: Solution, samples: Samples, options: tuple[Any, ...], workers: int | None
-    ) -> float | None:
+    def tone_beyond(self, solution: Solution, solve: Callable[["Timed"], Solution]) -> float | None:
         """Return a frequency above the band that explains much of what the solution leaves.
 
         It is sought only where that is most of the signal, and a far wider search is cheap.
+        ``solve`` makes that search, with no count.
         """
         span = float(self.times[-1] - self.times[0])
         top = min(_WIDER * self.reach, 0.5 * _CHEAP_STEPS / span)
@@ -80,31 +79,10 @@ class Timed(NamedTuple):
         if solution.powers.sum() > solution.noise**2 or solution.trends.size:
             return None
         wider = self._replace(band=(-top if self.band[0] < 0.0 else 0.0, top), reach=top)
-        found = wider.solve(samples, (None, *options[1:]), workers)[0]
+        found = solve(wider)
         if found.noise > _QUIETER * solution.noise:
             return None
         return next((own for own in found.positions[:, 0] if abs(own) > self.band[1]), None)
-
-
-def _as_errors(errors: Any, count: int, rows: Array) -> Array | None:
-    if errors is None:
-        return None
-    errors = unwrap(errors)
-    array = numeric_array("errors", errors)
-    if array.dtype.kind == "c" or (array.ndim and array.squeeze().shape != (count,)):
-        raise ValueError(
-            f"errors must be real, one for each of the {count} samples, not {array.dtype} "
-            f"of shape {array.shape}"
-        )
-    array = np.where(np.ma.getmask(errors), np.nan, array.astype(float))
-    own = np.broadcast_to(array.ravel(), count)[rows]
-    if not (is_fit := (own > 0.0) & (own < math.inf)).all():
-        worst = np.argmin(is_fit)
-        raise ValueError(
-            f"errors must be finite and above zero, but sample {rows[worst]} has {own[worst]}: "
-            "to leave a sample out, make it NaN in x"
-        )
-    return None if own.min() == own.max() else own
 
 
 def _exact_places(times: Array, steps: Array, rounding: float) -> Array | None:
@@ -142,18 +120,21 @@ def unit_of(stamps: Array, fs: float) -> str:
     return "Hz" if stamps.dtype.kind in "mM" else "cycles per unit of the index"
 
 
-def as_timed(values: Array, stamps: Array, fs: float, errors: Any, band: Any) -> Timed:
-    """Return the samples at the times ``stamps / fs``, with the band to report and to search."""
-    if stamps.shape != values.shape:
+def as_timed(values: Array, stamps: Array, fs: float, errors: Array | None, band: Any) -> Timed:
+    """Return the samples at the times ``stamps / fs``, with the band to report and to search.
+
+    ``values`` and their checked ``errors`` are one signal, or have a row for each channel.
+    """
+    if stamps.shape != values.shape[-1:]:
         raise ValueError(
-            f"times must have one entry for each of the {len(values)} samples, "
+            f"times must have one entry for each of the {values.shape[-1]} samples, "
             f"not shape {stamps.shape}"
         )
     times, rounding = elapsed("times", stamps, stamps.min()) / fs, rounding_of(stamps) / fs
-    rows = np.flatnonzero(~np.isnan(values))
-    if len(rows) < len(values) or np.any(times[1:] < times[:-1]):
+    rows = np.flatnonzero(~np.isnan(values).reshape(-1, len(times)).all(axis=0))
+    if len(rows) < len(times) or np.any(times[1:] < times[:-1]):
         rows = rows[np.argsort(times[rows], kind="stable")]
-        values, times = values[rows], times[rows]
+        values, times = values.take(rows, -1), times[rows]
     steps, span = np.diff(times), float(times[-1] - times[0])
     distinct = steps[steps > 0.0]
     if len(distinct) + 1 < _FEWEST_TIMES or not 1e-100 < span < 1e100:
@@ -161,7 +142,10 @@ def as_timed(values: Array, stamps: Array, fs: float, errors: Any, band: Any) ->
             f"times has {len(distinct) + 1} distinct values over {span:g}, which show no "
             f"frequency. If its type, {stamps.dtype}, has rounded them, give more digits"
         )
-    own, places = _as_errors(errors, len(stamps), rows), _exact_places(times, steps, rounding)
+    own, places = (
+        None if errors is None else errors.take(rows, -1),
+        _exact_places(times, steps, rounding),
+    )
     step = float(np.median(distinct) if places is None else times[-1] / places[-1])
     top = 0.5 * min(1.0 / step, max(_DEFAULT_STEPS, _STEPS_EACH * len(times)) / span)
     low, high = _as_band(band, top, values.itemsize == 8)

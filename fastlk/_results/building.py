@@ -73,12 +73,16 @@ def as_tones(
     return _frozen(kind, fields)
 
 
-def at_times(tones: Result, stamps: Array, band: tuple[float, float], steps: float) -> Result:
-    """Return `Tones` that were found at ``stamps``, with so many ``steps`` in a unit of time."""
-    fields = vars(tones)
-    trend = fields["trend"] * (steps / fields["fs"]) ** np.arange(len(fields["trend"]))
-    own = {"trend": trend, "times": stamps.copy(), "band": band, "_sketch_rate": steps}
-    return _frozen(type(tones), fields | own)
+def at_times(
+    result: Result, stamps: Array, band: tuple[float, float], fs: float, steps: float
+) -> Result:
+    """Return a result that was found at ``stamps / fs``, with so many ``steps`` in a unit."""
+    fields = vars(result)
+    trend = (fields["trend"].T * (steps / fs) ** np.arange(len(fields["trend"]))).T
+    own = {"trend": trend, "fs": fs, "times": stamps.copy(), "band": band, "_sketch_rate": steps}
+    if "span" in fields:
+        own["span"] = tuple(float(end * fs / steps) for end in fields["span"])
+    return _frozen(type(result), fields | own)
 
 
 def as_points(
@@ -177,16 +181,19 @@ def as_shared(
 
 
 def as_modes(
-    kind: type[Result], solution: Solution, channels: Any, ends: tuple[int, int], doubts: Any
+    kind: type[Result], solution: Solution, channels: Any, ends: Any, is_tuple: bool, doubts: Any
 ) -> Result:
     """Return `Modes`. Each is highest at one of the ``ends`` of the samples that are present."""
-    fields = _channel_fields(solution, channels, False)
-    frequencies, dampings = solution.positions.T
-    frequency_errors, damping_errors = solution.position_errors.T
+    fields, axes = _channel_fields(solution, channels, is_tuple), len(channels.shape)
+    first, second = (slice(axes), slice(axes, None)) if is_tuple else (0, 1)
+    frequencies, dampings = solution.positions[:, first], solution.positions[:, second]
+    frequency_errors = solution.position_errors[:, first]
+    damping_errors = solution.position_errors[:, second]
     heights, errors = fields["amplitudes"], fields["amplitude_errors"]
     tops = np.where(dampings < 0.0, ends[1], ends[0])
     if tops.any():
-        nepers = (dampings * tops / channels.rates[0]).reshape(-1, *[1] * len(channels.others))
+        nepers = (dampings * tops / channels.rates).reshape(-1, axes).sum(axis=1)
+        nepers = nepers.reshape(-1, *[1] * len(channels.others))
         fields["amplitudes"], fields["amplitude_errors"] = (
             grown(heights, nepers),
             grown(errors, nepers),

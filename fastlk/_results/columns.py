@@ -10,14 +10,15 @@ def axis_names(q: int) -> list[str]:
     return list("xyz"[:q]) if q <= 3 else [f"x{d}" for d in range(q)]
 
 
-def frequency_columns(frequencies: Array, errors: Array) -> dict[str, Array]:
-    """Return the columns of frequencies, (K,) or (K, q), each followed by that of its errors."""
-    if frequencies.ndim == 1:
-        return {"frequency": frequencies, "frequency_error": errors}
+def axis_columns(name: str, values: Array, errors: Array | None = None) -> dict[str, Array]:
+    """Return the columns of values, (K,) or (K, q), each followed by that of any errors."""
+    tables = {"": values} if errors is None else {"": values, "_error": errors}
+    if values.ndim == 1:
+        return {name + suffix: table for suffix, table in tables.items()}
     return {
-        f"frequency_{d}{suffix}": values[:, d]
-        for d in range(frequencies.shape[1])
-        for suffix, values in (("", frequencies), ("_error", errors))
+        f"{name}_{d}{suffix}": table[:, d]
+        for d in range(values.shape[1])
+        for suffix, table in tables.items()
     }
 
 

@@ -81,7 +81,7 @@ def plot_tones(tones: Any, ax: Any, samples: Array | None, times: Array | None) 
         if samples is not None:
             return _plot_over_map(tones, ax, samples)
         names = [f"frequency {d}" for d in range(len(tones.fs))]
-        return _scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
+        return scatter(ax, tones.frequencies, tones.amplitudes, np.zeros(len(tones), bool), names)
     ax, rate = checked_axis(ax), float(np.ravel(tones.fs)[0])
     model, spectrum = tones.evaluate().ravel(), partial(_spectrum, is_real=tones.is_real)
     if times is not None:
@@ -138,7 +138,7 @@ def plot_batch(batch: Any, ax: Any) -> Any:
     if np.ndim(batch.fs):
         names = ["frame", name.replace("_", " ")]
     doubtful = batch.doubtful.ravel()[columns["signal"]]
-    ax = _scatter(ax, places, columns["amplitude"], doubtful, names)
+    ax = scatter(ax, places, columns["amplitude"], doubtful, names)
     ax.xaxis.get_major_locator().set_params(integer=True)
     return ax
 
@@ -148,6 +148,12 @@ def mean_power(shared: Any, values: Array) -> tuple[Array, Array]:
     from scipy import fft
 
     rows = np.moveaxis(values, shared.axis, -1).reshape(-1, values.shape[np.ravel(shared.axis)[0]])
+    if shared.times is not None:
+        steps = shared._elapsed() * (shared._sketch_rate / shared.fs)
+        live = [row for row in rows if np.isfinite(row).any()]
+        curves = [_uneven_spectrum(row, shared.is_real, steps) for row in live]
+        power = np.mean([heights**2 for _, heights in curves], axis=0) / _images(shared.is_real)
+        return curves[0][0] * shared._sketch_rate, power
     size = fft.next_fast_len(max(4 * rows.shape[1], 512), real=True)
     power, step = np.zeros(size), max(_DRAWN**2 // (16 * size), 1)
     for first in range(0, len(rows), step):
@@ -161,7 +167,7 @@ def plot_shared(shared: Any, ax: Any, samples: Array | None, across: Any = np.as
     """See `SharedTones.plot`. ``across`` turns frequencies into what the x axis shows."""
     if np.size(shared.fs) > 1:
         names = [f"frequency {d}" for d in range(len(shared.fs))]
-        return _scatter(ax, shared.frequencies, np.sqrt(shared.powers), shared.ghosts, names)
+        return scatter(ax, shared.frequencies, np.sqrt(shared.powers), shared.ghosts, names)
     ax, model = checked_axis(ax), shared.evaluate()
     offset = np.expand_dims(shared.offset, shared.axis)
     floor = shared.noise**2 * _images(shared.is_real) / np.prod(shared.length)
@@ -187,7 +193,7 @@ def plot_shared(shared: Any, ax: Any, samples: Array | None, across: Any = np.as
         lowest = min(floor, *(np.median(curve) for curve in curves.values()))
         bottom = max(0.1 * lowest, _DEPTH**2 * shared.powers.min(initial=top))
         ax.set(yscale="log", ylim=(bottom, bottom * max(top / bottom, 10.0) ** 1.25))
-    ax.set(xlabel="frequency", ylabel="mean power")
+    ax.set(xlabel="frequency", ylabel="mean power", xlim=shared.band)
     ax.margins(x=0.0)
     ax.legend(loc="upper right", fontsize="small", ncols=3)
     return ax
@@ -201,7 +207,7 @@ def plot_directions(directions: Any, ax: Any, samples: Array | None) -> Any:
 
     if directions.angles.ndim > 1:
         names, sizes = ["azimuth (degrees)", "elevation (degrees)"], np.sqrt(directions.powers)
-        return _scatter(ax, np.degrees(directions.angles), sizes, directions.ghosts, names)
+        return scatter(ax, np.degrees(directions.angles), sizes, directions.ghosts, names)
     ax = plot_shared(directions.tones, ax, samples, degrees)
     ax.set(xlabel="angle from broadside (degrees)", xlim=(-90.0, 90.0))
     return ax
@@ -210,7 +216,7 @@ def plot_directions(directions: Any, ax: Any, samples: Array | None) -> Any:
 def plot_points(points: Any, ax: Any) -> Any:
     """See `Points.plot`."""
     q = points.positions.shape[1]
-    ax = _scatter(ax, points.positions, points.amplitudes, points.ambiguous, axis_names(q))
+    ax = scatter(ax, points.positions, points.amplitudes, points.ambiguous, axis_names(q))
     if q > 1:
         _to_scale(ax)
     return ax
@@ -302,7 +308,7 @@ def _to_scale(ax: Any) -> None:
         axis.get_major_locator().set_params(nbins=round(1 + 5 * share))
 
 
-def _scatter(ax: Any, places: Array, amplitudes: Array, doubtful: Array, names: list[str]) -> Any:
+def scatter(ax: Any, places: Array, amplitudes: Array, doubtful: Array, names: list[str]) -> Any:
     """Draw the first two or three coordinates, coloured by amplitude, with rings for doubt."""
     sizes, ax = np.abs(amplitudes), checked_axis(ax, places.shape[1])
     if places.shape[1] == 1:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.records import Array
-from .plotting import checked_axis, mean_power, screen_figure
+from .plotting import checked_axis, mean_power, scatter, screen_figure
 
 # A longer record is drawn by the lowest and the highest value in each stretch.
 _DRAWN = 2048
@@ -16,13 +16,17 @@ _DEPTH = 1e-6
 
 def plot_modes(modes: Any, ax: Any, samples: Array | None) -> Any:
     """See `Modes.plot`."""
-    model = modes.evaluate()
+    if modes.frequencies.ndim > 1:
+        names = [f"frequency {d}" for d in range(len(modes.fs))]
+        return scatter(ax, modes.frequencies, modes.to_dict()["amplitude"], modes.unresolved, names)
+    model, times = modes.evaluate(), _sample_numbers(modes)
     if samples is not None and (
         samples.shape != model.shape or (samples.dtype.kind != "c") != modes.is_real
     ):
         raise ValueError(f"samples must be the {model.shape} array in which these modes were found")
-    unfitted = np.moveaxis(model, modes.axis, 0)
-    unfitted[: modes.span[0]] = unfitted[modes.span[1] + 1 :] = np.nan
+    slack = 1e-9 * modes.span[1]
+    is_unfitted = (times < modes.span[0] - slack) | (times > modes.span[1] + slack)
+    np.moveaxis(model, modes.axis, 0)[is_unfitted] = np.nan
     axes = screen_figure().subplots(2) if ax is None else np.ravel(ax)
     if len(axes) not in (1, 2):
         raise ValueError(f"ax must be one Matplotlib axis or two, not {len(axes)}")
@@ -31,22 +35,29 @@ def plot_modes(modes: Any, ax: Any, samples: Array | None) -> Any:
     return _draw_spectrum(modes, checked_axis(axes[-1]), model, samples)
 
 
-def _outline(values: Array) -> tuple[Array, Array]:
+def _sample_numbers(modes: Any) -> Array:
+    return np.arange(modes.length) if modes.times is None else np.asarray(modes._elapsed())
+
+
+def _outline(times: Array, values: Array) -> tuple[Array, Array]:
+    order = np.argsort(times, kind="stable")
+    times, values = times[order], values[order]
     stride = math.ceil(len(values) / _DRAWN)
     starts = np.arange(0, len(values), stride)
     if stride == 1:
-        return starts, values
+        return times, values
     extremes = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
-    return starts.repeat(2) + 0.5 * (stride - 1), np.column_stack(extremes).ravel()
+    return times[np.minimum(starts + stride // 2, len(times) - 1)].repeat(2), np.column_stack(
+        extremes
+    ).ravel()
 
 
 def _draw_record(modes: Any, ax: Any, model: Array, samples: Array | None) -> None:
     def rows(values: Array) -> Array:
         return np.moveaxis(values, modes.axis, -1).reshape(-1, modes.length).real
 
-    channel = np.nan_to_num(
-        np.ptp(rows(model)[:, modes.span[0] : modes.span[1] + 1], axis=1)
-    ).argmax()
+    swings = np.fmax.reduce(rows(model), axis=1) - np.fmin.reduce(rows(model), axis=1)
+    channel = np.nan_to_num(swings).argmax()
     curves = {"fit": ("C1", rows(model)[channel])}
     if samples is not None:
         record = rows(samples)[channel]
@@ -56,7 +67,7 @@ def _draw_record(modes: Any, ax: Any, model: Array, samples: Array | None) -> No
             **curves,
         }
     for label, (colour, values) in curves.items():
-        times, heights = _outline(values)
+        times, heights = _outline(_sample_numbers(modes), values)
         ax.plot(times / modes.fs, heights, color=colour, linewidth=0.7, label=label)
     name = "value" if modes.is_real else "real part"
     ax.set(xlabel="time", ylabel=f"{name}, channel {channel}" if np.ndim(modes.offset) else name)
@@ -85,7 +96,7 @@ def _draw_spectrum(modes: Any, ax: Any, model: Array, samples: Array | None) -> 
         bottom = max(0.2 * min(np.median(curve) for curve in heights.values()), _DEPTH * top)
         # The top fifth is for the legend.
         ax.set(yscale="log", ylim=(bottom, bottom * max(top / bottom, 10.0) ** 1.25))
-    ax.set(xlim=(0.0 if modes.is_real else -0.5 * modes.fs, 0.5 * modes.fs))
+    ax.set(xlim=modes.band or (0.0 if modes.is_real else -0.5 * modes.fs, 0.5 * modes.fs))
     ax.set(xlabel="frequency", ylabel="amplitude")
     ax.legend(loc="upper right", fontsize="small", ncols=5)
     return ax

@@ -46,7 +46,8 @@ def grown(values: Array, nepers: Array) -> Array:
 def ring(times: Array, poles: Array, tops: Array, heights: Array) -> Array:
     """Return the sum of modes, (*channels, times), which have their ``heights`` at their ``tops``.
 
-    The phases of the heights, (K, *channels), are those at time 0. ``poles`` are per sample.
+    The phases of the heights, (K, *channels), are those at time 0. ``times`` are (n, axes),
+    and ``poles``, which are per sample, and ``tops`` are (K, axes).
     """
     out, step = (
         np.empty((*heights.shape[1:], len(times)), complex),
@@ -54,10 +55,9 @@ def ring(times: Array, poles: Array, tops: Array, heights: Array) -> Array:
     )
     room = _HIGHEST - np.log(np.nansum(np.abs(heights)) + 1.0)
     for first in range(0, len(times), step):
-        some = times[first : first + step, None]
-        exponents = (
-            np.clip(poles.real * (some - tops), -_HIGHEST, max(room, 0.0)) + 1j * poles.imag * some
-        )
+        some = times[first : first + step]
+        nepers = (poles.real * (some[:, None] - tops)).sum(axis=2)
+        exponents = np.clip(nepers, -_HIGHEST, max(room, 0.0)) + 1j * some @ poles.imag.T
         with np.errstate(under="ignore"):
             out[..., first : first + step] = np.tensordot(heights, np.exp(exponents), (0, 1))
     return out

@@ -72,8 +72,8 @@ _WARNINGS: dict[int, tuple[type[FastlkWarning], str]] = {
     ),
     bits.LINE_ALIASES: (
         AliasingWarning,
-        "These lines cannot tell several positions in the region apart: each point is known only "
-        "up to the shifts in Points.lattice. Use a smaller region or shorter steps.",
+        "These samples cannot tell several positions in the region apart: each point is known only "
+        "up to a shift, such as those in Points.lattice. Use a smaller region or shorter steps.",
     ),
     bits.LOOK_ALIASES: (
         AliasingWarning,

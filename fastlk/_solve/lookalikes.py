@@ -53,7 +53,8 @@ def bandwidth_doubt(solution: Solution, beams: list[float]) -> tuple[int, dict[s
 
 def one_line_doubt(solution: Solution) -> int:
     """Doubt oscillating modes that add up to one whose decay slows, as under quadratic drag."""
-    if len(solution.positions) < 2 or solution.doubts & UNRESOLVED:
+    count, coordinates = solution.positions.shape
+    if count < 2 or coordinates > 2 or solution.doubts & UNRESOLVED:
         return 0
     frequencies, dampings = solution.positions.T
     order = np.argsort(frequencies)

@@ -1,6 +1,6 @@
 """The engine on modes, again without the ends of the record if those do not ring freely."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..kernels.doubts import NOT_MODES, OUTGROWN, STALLED, TIMED_OUT, TRIMMED
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import POSITION, Array, Request, Solution
 from .pencil import pencil_start
+from .search import LEAST_SHARED
 
 # From this many samples on, a spectrum of many lines is worth threads.
 _LONG = 1 << 14
@@ -39,8 +40,8 @@ class Ringing(NamedTuple):
     """The modes of live channels. Their outliers count the samples of the whole channels."""
 
     solution: Solution
-    first: int  # the first and the last sample that were fitted
-    last: int
+    first: Any  # the first and the last sample that were fitted; on several axes, for each
+    last: Any
     onset: int  # at which the modes seem to start, if they were fitted from before that; else 0
     end: int  # the last sample that seems to ring freely
 
@@ -178,3 +179,13 @@ def solve_modes(values: Array, rate: float, request: Request, workers: int | Non
         return ringing
     doubts |= ringing.solution.doubts
     return ringing._replace(solution=ringing.solution._replace(outliers=outliers, doubts=doubts))
+
+
+def solve_array_modes(
+    values: Array, shape: Array, rates: Array, request: Request, workers: int | None
+) -> Ringing:
+    """Return the modes of channels that are arrays of one ``shape``. No end is cut off."""
+    flat, parts = values.reshape(-1).view(np.float64), values.itemsize // 8
+    pool = Pool(workers, None, LEAST_SHARED)
+    solution = engine.solve_array_modes(flat, parts, shape, rates, request, pool)
+    return Ringing(solution, (0,) * len(shape), tuple((shape - 1).tolist()), 0, 0)

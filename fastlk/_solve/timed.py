@@ -1,10 +1,13 @@
-"""The engine on a signal at uneven times, or on a grid that its times lie on."""
+"""The engine at uneven times, or on a grid that the times lie on."""
+
+import math
 
 import numpy as np
 
 from ..kernels.doubts import TIME_ALIASES
 from ..kernels.loading import load_samples
 from ..kernels.records import Array, Form, Geometry, Request, Solution
+from ..kernels.register.rhythm import Rhythmic
 from ..kernels.register.uneven import Windowed
 from .search import Problem, solve, solve_signal
 
@@ -24,11 +27,32 @@ def solve_uneven(
     loaded = load_samples(values.view(np.float64), values.itemsize // 8)
     cells = float(geometry.layout.bounds[1] * _CELLS_OF_A_STEP)
     solution = solve(Problem(registration, form, geometry, loaded, request, cells, 0), workers)
-    if not solution.doubts & TIME_ALIASES:
-        return solution
+    return _with_own_aliases(solution, geometry) if solution.doubts & TIME_ALIASES else solution
+
+
+def solve_uneven_channels(
+    values: Array,
+    registration: Rhythmic,
+    form: Form,
+    geometry: Geometry,
+    request: Request,
+    workers: int | None,
+) -> Solution:
+    """Do the same for channels, (C, N)."""
+    loaded = load_samples(values.reshape(-1).view(np.float64), values.itemsize // 8)
+    problem = Problem(registration, form, geometry, loaded, request, math.inf, 0)
+    solution = _with_own_aliases(solve(problem, workers), geometry)
+    return solution._replace(
+        doubts=solution.doubts | (TIME_ALIASES if len(solution.aliases) else 0)
+    )
+
+
+def _with_own_aliases(solution: Solution, geometry: Geometry) -> Solution:
     pairs = solution.aliases * geometry.frame.axes[0, 0]
     pairs = np.abs(pairs) if geometry.layout.real else pairs
-    is_reported = np.isclose(pairs[:, :1], solution.positions.T, rtol=1e-12, atol=0.0).any(axis=1)
+    is_reported = np.isclose(pairs[:, :1], solution.positions[:, 0], rtol=1e-12, atol=0.0).any(
+        axis=1
+    )
     return solution._replace(aliases=pairs[is_reported])
 
 

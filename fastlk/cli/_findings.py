@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import Tones
 from ..files import Recording
 from ..files._request import printable
 from ..kernels.records import Array
@@ -43,10 +44,14 @@ class Part(NamedTuple):
         return printable(f"{self.file}, {self.recording.names[self.channel]}")
 
     @property
-    def frequency_unit(self) -> str:
+    def time_unit(self) -> str:
         if self.recording.fs or self.recording.time_unit == "s":
-            return "Hz"
-        return "cycles/sample" if self.recording.times is None else "cycles/unit"
+            return "s"
+        return "sample" if self.recording.times is None else "unit"
+
+    @property
+    def frequency_unit(self) -> str:
+        return "Hz" if self.time_unit == "s" else f"cycles/{self.time_unit}"
 
     @property
     def amplitude_unit(self) -> str:
@@ -120,7 +125,7 @@ def _entry(found: Found, noun: str) -> Row:
         entry |= {"column": recording.names[part.channel], "samples": part.samples.size}
     entry |= {"fs": recording.fs, "fs_source": recording.fs_source}
     entry["frequency_unit"] = part.frequency_unit
-    if hasattr(result, "band"):
+    if isinstance(result, Tones) or getattr(result, "band", None):
         entry["band"] = result.band and list(result.band)
     entry |= {"amplitude_unit": part.amplitude_unit, "noise": getattr(result, "noise", math.nan)}
     if part.channel is None:
@@ -133,7 +138,7 @@ def _entry(found: Found, noun: str) -> Row:
     if part.channel is not None:
         entry["gains"] = gain_rows(_gains(result))
     if noun == "mode":
-        entry["damping_unit"] = "1/s" if recording.fs else "1/sample"
+        entry["damping_unit"] = f"1/{part.time_unit}"
     return entry
 
 
@@ -164,7 +169,8 @@ def _table(components: list[Row], entry: Row, unit: str) -> str:
     units = {
         name: entry["frequency_unit"] for row in rows[:1] for name in row if "frequency" in name
     }
-    units |= {"damping": entry.get("damping_unit", ""), "phase": "rad", "snr": "dB"}
+    units |= {name: entry["damping_unit"] for row in rows[:1] for name in row if "damping" in name}
+    units |= {"phase": "rad", "snr": "dB"}
     units |= {"amplitude": unit, "power": unit and f"{unit}²"}
     has_pure_decay = any("damping" in row and not row["frequency"] for row in rows)
     return as_table(rows if has_pure_decay else with_periods(rows, entry), units)
@@ -204,7 +210,8 @@ def _figure(found: list[Found], noun: str, to_draw: Callable[[Found], Found]) ->
     from .._results.plotting import new_figure
 
     # Modes are drawn in time, and then as a spectrum.
-    each = 2 if noun == "mode" else 1
+    is_flat = all(np.ndim(getattr(own.result, "fs", 1.0)) == 0 for own in found)
+    each = 2 if noun == "mode" and is_flat else 1
     shown = found[: _MOST_AXES // each]
     figure = new_figure(9.0, 2.0 + _AXES_HEIGHT * each * len(shown))
     if len(shown) < len(found):
@@ -213,7 +220,9 @@ def _figure(found: list[Found], noun: str, to_draw: Callable[[Found], Found]) ->
     for row, (part, result, _) in enumerate(map(to_draw, shown)):
         dimensions = np.size(getattr(result, "fs", 1.0))
         # Only a single array has a map of its spectrum to lie on.
-        is_spatial = dimensions > 2 and (part.samples is None or part.channel is None)
+        is_spatial = dimensions > 2 and (
+            part.samples is None or part.channel is None or noun == "mode"
+        )
         axes = [
             figure.add_subplot(each * len(shown), 1, place, projection="3d" if is_spatial else None)
             for place in range(each * row + 1, each * (row + 1) + 1)
@@ -230,6 +239,6 @@ def _label(axes: list[Any], part: Part) -> None:
     *records, spectrum = axes
     spectrum.set_xlabel(f"frequency ({part.frequency_unit})")
     for record in records:
-        record.set_xlabel(f"time ({'s' if part.recording.fs else 'samples'})")
+        record.set_xlabel(f"time ({'s' if part.time_unit == 's' else part.time_unit + 's'})")
     if part.amplitude_unit and spectrum.get_ylabel() == "amplitude":
         spectrum.set_ylabel(f"amplitude ({printable(part.amplitude_unit)})", parse_math=False)

@@ -1,4 +1,4 @@
-"""``fastlk points``: from samples on a plan to points."""
+"""``fastlk points``: from samples, on a plan or at any coordinates, to points."""
 
 import argparse
 from collections.abc import Callable
@@ -10,19 +10,22 @@ from .._results.columns import axis_names
 from ..files._request import printable
 from ._arguments import add_outputs, add_region, add_search, region_of, search_options
 from ._output import as_table, check_outputs, deliver, figure_of, gain_notes, gain_rows, rows_of
-from ._reading import add_reading, files_behind, read_samples
+from ._reading import add_errors, add_reading, files_behind, read_samples, read_scattered
 from ._terminal import counter, noted_warnings
 
-SUMMARY = "find points in samples taken on a plan"
-DESCRIPTION = "Find positions and amplitudes in complex samples, given in the plan's order."
+SUMMARY = "find points in samples taken on a plan, or at any coordinates"
+DESCRIPTION = "Find positions and amplitudes in complex samples, on a plan or with coordinates."
 EXAMPLE = "fastlk points samples.csv --plan plan.json -o points.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("samples", metavar="SAMPLES")
-    parser.add_argument("--plan", required=True, metavar="FILE", help="from fastlk plan")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--plan", metavar="FILE", help="from fastlk plan")
+    text = "with no plan, their columns or variables, such as u,v (default: all other columns)"
+    add("--coordinates", metavar="COLUMNS", help=text)
     add_region(parser, " (default: the plan's)")
-    add_reading(parser)
+    add_errors(add_reading(parser))
     text = "whether amplitudes are real and positive (default: test it)"
     add = add_search(parser).add_argument
     add("--positive", action=argparse.BooleanOptionalAction, help=text)
@@ -31,10 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    check_outputs(options, [options.plan, *files_behind(options.samples)])
-    lines, region = Lines.load(options.plan), region_of(options)
-    samples, notes = read_samples(options.samples, options, lines)
-    find = partial(find_points, samples, lines, region, options.positive)
+    plan, region = [options.plan] if options.plan else [], region_of(options)
+    check_outputs(options, [*plan, *files_behind(options.samples)])
+    places: Any
+    if plan:
+        places = Lines.load(options.plan)
+        samples, errors, notes = read_samples(options.samples, options, places)
+    elif region is None:
+        raise ValueError("give --plan, or --region for a file that holds its own coordinates")
+    else:
+        samples, places, errors, notes = read_scattered(options.samples, options)
+    find = partial(find_points, samples, places, region, options.positive, errors=errors)
     report(options, options.samples, notes, find)
 
 

@@ -5,6 +5,8 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import Lines
 from ..files import Recording, read
 from ..kernels.records import Array
@@ -45,6 +47,20 @@ def _rates(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"must be a number in Hz, not {text!r}") from None
 
 
+def add_errors(group: Any) -> None:
+    """Add ``--errors``."""
+    text = "column or variable of each sample's standard deviation"
+    group.add_argument("--errors", metavar="COLUMN", help=text)
+
+
+def as_axes(text: str) -> tuple[int, ...]:
+    """Parse a list of axes."""
+    try:
+        return tuple(int(axis) for axis in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be axes such as 1,2,3, not {text!r}") from None
+
+
 def add_recordings(parser: argparse.ArgumentParser, rate_note: str = "") -> Any:
     """Add the files of a command on signals, with their rate and stretch, and return the group."""
     parser.add_argument("files", nargs="+", metavar="FILE")
@@ -53,6 +69,7 @@ def add_recordings(parser: argparse.ArgumentParser, rate_note: str = "") -> Any:
     add("--fs", type=_rates, help=f"sample rate in Hz (default: the file's){rate_note}")
     add("--start", type=float, help="seconds to skip; samples if the rate is unknown")
     add("--stop", type=float, help="where to end, likewise")
+    add_errors(group)
     return group
 
 
@@ -67,18 +84,21 @@ def read_file(file: str, options: argparse.Namespace, **more: Any) -> Recording:
     return read(file, **{name: getattr(options, name) for name in _FLAGS} | more)
 
 
-def read_files(options: argparse.Namespace, uneven: bool = False) -> list[tuple[str, Recording]]:
-    """Read all that `add_recordings` collected. Times that fit no grid must be allowed."""
+def read_files(options: argparse.Namespace) -> list[tuple[str, Recording]]:
+    """Read all that `add_recordings` collected."""
+    if options.errors is not None and options.nd:
+        raise ValueError("--errors is for channels, and cannot go with --nd")
+    if options.fs and len(options.fs) > 1 and not options.nd:
+        raise ValueError("--fs takes one rate, with a decimal point; several need --nd")
     recordings = []
     with counter("Files read", len(options.files)) as progress:
         for file in options.files:
-            extent = {name: getattr(options, name) for name in ("start", "stop", "nd")}
-            extent |= {"errors": options.errors} if uneven else {}
+            extent = {name: getattr(options, name) for name in ("start", "stop", "nd", "errors")}
             recording = read_file(file, options, fs=options.fs and options.fs[0], **extent)
-            if recording.times is not None and not uneven:
+            if recording.times is not None and options.nd:
                 raise ValueError(
-                    f"{file}: the times in {recording.fs_source} are uneven, which only the tones "
-                    "of single channels allow. To take the rows as evenly spaced, give --fs"
+                    f"{file}: the times in {recording.fs_source} are uneven, which --nd does not "
+                    "allow. To take the rows as evenly spaced, give --fs"
                 )
             if options.fs and len(options.fs) > 1:
                 recording = dataclasses.replace(recording, fs=tuple(options.fs))  # type: ignore[arg-type]
@@ -87,13 +107,20 @@ def read_files(options: argparse.Namespace, uneven: bool = False) -> list[tuple[
     return recordings
 
 
-def read_samples(file: str, options: argparse.Namespace, lines: Lines) -> tuple[Array, list[str]]:
-    """Return complex samples in the order of ``lines``, and the reader's notes."""
-    is_array = Path(file).suffix.lower() in _ARRAYS and not options.iq
-    # Samples on lines have no times, so a column of coordinates must not pass for them.
+def _is_array(file: str, options: argparse.Namespace) -> bool:
+    return Path(file).suffix.lower() in _ARRAYS and not options.iq
+
+
+def _read_untimed(file: str, options: argparse.Namespace, **more: Any) -> Recording:
+    # Samples in space have no times, so a column of coordinates must not pass for them.
+    is_array = _is_array(file, options)
     time = options.time or (None if is_array else "none")
-    recording = read_file(file, options, nd=is_array, time=time)
-    samples, names = recording.samples.squeeze(), recording.names
+    return read_file(file, options, **{"nd": is_array, "time": time} | more)
+
+
+def _complex_channel(file: str, recording: Recording) -> tuple[Array, int]:
+    """Return the one channel that is complex, and its place."""
+    samples, names, place = recording.samples.squeeze(), recording.names, 0
     if len(names) > 1:
         joined = [i for i, channel in enumerate(samples) if (abs(channel.imag) > 0).any()]
         if len(joined) != 1:
@@ -101,15 +128,55 @@ def read_samples(file: str, options: argparse.Namespace, lines: Lines) -> tuple[
                 f"{file} has the columns {', '.join(names)}: choose the samples with --column, "
                 "and join a real and an imaginary column with --iq"
             )
-        samples, names = samples[joined[0]], names[joined[0] :]
+        samples, place = samples[joined[0]], joined[0]
     if samples.dtype.kind != "c":
         raise ValueError(
             f"{file} has real samples, which cannot tell a position from its opposite: "
             "if its columns are real and imaginary parts, add --iq"
         )
+    return samples, place
+
+
+def _read_real(file: str, options: argparse.Namespace, columns: Any) -> Array:
+    return _read_untimed(file, options, column=columns, iq=False).samples
+
+
+def read_samples(
+    file: str, options: argparse.Namespace, lines: Lines
+) -> tuple[Array, Array | None, list[str]]:
+    """Return complex samples in the order of ``lines``, any errors, and the reader's notes."""
+    recording = _read_untimed(file, options)
+    samples, place = _complex_channel(file, recording)
     if samples.size != lines.lengths.sum():
         raise ValueError(
             f"{file} has {samples.size} samples, but the plan has {lines.lengths.sum()}: "
             "give one for each of its coordinates, with NaN for any that is missing"
         )
-    return samples, [f"samples from {names[0]}", *recording.notes]
+    errors = None if options.errors is None else _read_real(file, options, options.errors)
+    return samples, errors, [f"samples from {recording.names[place]}", *recording.notes]
+
+
+def read_scattered(
+    file: str, options: argparse.Namespace
+) -> tuple[Array, Array, Array | None, list[str]]:
+    """Return the same with the samples' coordinates: by default, all of a table's other columns."""
+    names, is_array = (
+        options.coordinates and options.coordinates.split(","),
+        _is_array(file, options),
+    )
+    recording = _read_untimed(
+        file, options, column=options.column or ("samples" if is_array else None)
+    )
+    samples, place = _complex_channel(file, recording)
+    if is_array:
+        names = names or ["coordinates"]
+        coordinates = np.column_stack([_read_real(file, options, name) for name in names])
+    else:
+        skipped = recording.names[place].casefold(), str(options.errors).casefold()
+        names = names or [name for name in recording.names if name.casefold() not in skipped]
+        if not names:
+            raise ValueError(f"{file} needs --plan, or --coordinates to name its columns of those")
+        coordinates = np.atleast_2d(_read_real(file, options, names)).T
+    errors = None if options.errors is None else _read_real(file, options, options.errors)
+    note = f"samples from {recording.names[place]}, at the coordinates in {', '.join(names)}"
+    return samples, coordinates, errors, [note, *recording.notes]

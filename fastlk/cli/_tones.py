@@ -17,7 +17,7 @@ from ._frames import bands_of, gain_axis_of, split_frames
 from ._output import (
     check_outputs,
 )
-from ._reading import add_recordings, files_behind, read_files
+from ._reading import add_recordings, as_axes, files_behind, read_files
 from ._terminal import counter, noted_warnings, tell
 
 SUMMARY = "find the tones in recordings"
@@ -27,13 +27,11 @@ EXAMPLE = "fastlk tones scope.csv --column CH1 --plot spectrum.png"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = add_recordings(parser, "; with --nd also one for each axis: 10,20").add_argument
-    text = "column or variable of each sample's standard deviation"
-    add("--errors", metavar="COLUMN", help=text)
     add("--nd", action="store_true", help="treat an array as one signal of several dimensions")
     text = "find the tones that all channels share; with --nd, along the last axis or --frame-axes"
     add("--shared", action="store_true", help=text)
     text = "with --nd, the axes of one frame, such as 1,2,3; the other axes count the frames"
-    add("--frame-axes", type=_axes, metavar="AXES", help=text)
+    add("--frame-axes", type=as_axes, metavar="AXES", help=text)
     add = add_search(parser).add_argument
     add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="frequencies to report from")
     text = "with --nd, the same on one axis; repeat it for others"
@@ -51,13 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_outputs(parser)
 
 
-def _axes(text: str) -> tuple[int, ...]:
-    try:
-        return tuple(int(axis) for axis in text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be axes such as 1,2,3, not {text!r}") from None
-
-
 def _check(options: argparse.Namespace) -> None:
     is_one_axis = options.shared and len(options.frame_axes or ()) < 2 and not options.axis_band
     if options.band and options.nd and not is_one_axis:
@@ -69,10 +60,6 @@ def _check(options: argparse.Namespace) -> None:
             raise ValueError(f"--{name.replace('_', '-')} is for whole arrays: add --nd")
     if options.shared and (options.budget, options.calibrate_axis) != (None, None):
         raise ValueError("--shared cannot go with --budget or --calibrate-axis")
-    if options.errors is not None and (options.nd or options.shared):
-        raise ValueError("--errors is for single channels, and cannot go with --nd or --shared")
-    if options.fs and len(options.fs) > 1 and not options.nd:
-        raise ValueError("--fs takes one rate, with a decimal point; several need --nd")
     check_outputs(options, [path for file in options.files for path in files_behind(file)])
 
 
@@ -82,7 +69,7 @@ def run(options: argparse.Namespace) -> None:
         deliver_findings(options, "tone", [_shared(*own, options) for own in read_files(options)])
         return
     signals: list[Part] = []
-    for file, recording in read_files(options, not options.nd):
+    for file, recording in read_files(options):
         channels = [recording.samples] if options.nd else np.atleast_2d(recording.samples)
         if options.frame_axes:
             recording, channels = split_frames(recording, options.frame_axes)
@@ -179,6 +166,8 @@ def _shared(file: str, recording: Recording, options: argparse.Namespace) -> Fou
                 recording.samples,
                 recording.fs or 1.0,
                 axes if len(axes) > 1 else axes[0],
+                times=recording.times,
+                errors=recording.errors,
                 band=band,
                 **search_options(options),
             )

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from .amplitudes.per_channel import unweighed_channels
+from .atoms import damped_uneven  # noqa: F401  (it registers its sums)
 from .atoms.damped import Damped
+from .atoms.damped_array import DampedArray
 from .atoms.steady import Steady
 from .compiler.jit import conductor, shared
 from .compiler.pool import Pool
@@ -13,20 +15,22 @@ from .engine import solve
 from .geometries import channel_frame, channel_geometry, mode_frame
 from .loading import load_on
 from .records import POSITION, Array, Form, Frame, Problem, Request, Solution
+from .register.array_modes import ladders_for
 from .register.channels import Summed
 from .register.modes import Ladder
 from .sampling.even import EvenLines
 
 # The amplitudes are solved for in one step, which loses this much more to rounding than a descent.
-_SLIP = 32 * 2.0**-52
+SLIP = 32 * 2.0**-52
 # Modes overlap more than tones do, and lose more.
-_SLIP_OF_MODES = 2.0**-40
+SLIP_OF_MODES = 2.0**-40
 
 
 @conductor
 def _solve(
     registration: Any,
     atom: Any,
+    shape: Array,
     values: Array,
     parts: int,
     frame: Frame,
@@ -35,7 +39,7 @@ def _solve(
     request: Request,
     pool: Pool | None,
 ) -> Solution:
-    geometry = channel_geometry(registration.shape, len(values) // parts, parts == 1, frame, slip)
+    geometry = channel_geometry(shape, len(values) // parts, parts == 1, frame, slip)
     form = Form(EvenLines(), atom, unweighed_channels(values))
     problem = Problem(registration, form, geometry, load_on(values, parts, pool), request, 0.0, 0)
     return solve(problem, start, pool)
@@ -47,7 +51,7 @@ def solve_channels(
 ) -> Solution:
     """Return the tones of flat float64 ``values``: live channels, each an array of ``shape``."""
     frame, start = channel_frame(shape, rates), np.empty((0, POSITION + len(shape)))
-    return _solve(Summed(shape), Steady(), values, parts, frame, _SLIP, start, request, pool)
+    return _solve(Summed(shape), Steady(), shape, values, parts, frame, SLIP, start, request, pool)
 
 
 @conductor
@@ -65,10 +69,19 @@ def solve_modes(
 
     Their amplitudes have the phase at the user's first sample, and the size at their highest.
     """
-    frame = mode_frame(shape[0], skipped, rate)
+    frame = mode_frame(shape, skipped, np.full(1, rate))
     return _solve(
-        Ladder(shape), Damped(), values, parts, frame, _SLIP_OF_MODES, start, request, pool
+        Ladder(shape), Damped(), shape, values, parts, frame, SLIP_OF_MODES, start, request, pool
     )
+
+
+def solve_array_modes(
+    values: Array, parts: int, shape: Array, rates: Array, request: Request, pool: Pool
+) -> Solution:
+    """Do the same for modes on all the axes of each channel."""
+    frame, start = mode_frame(shape, 0, rates), np.empty((0, POSITION + 2 * len(shape)))
+    kinds = ladders_for(shape), DampedArray(shape)
+    return _solve(*kinds, shape, values, parts, frame, SLIP_OF_MODES, start, request, pool)
 
 
 solve_channels_compiled = shared(solve_channels)

@@ -56,7 +56,7 @@ def solve(problem: Problem, start: Array, pool: Pool | None) -> Solution:
         form, full = make_job(given, geometry, kept, request)
         if _is_dead(full):
             return no_solution(geometry.frame, problem.doubts)
-        job = searched_job(form.amplitudes, full)
+        job = searched_job(form.amplitudes, form.sampling, full)
         state, last, doubts = search(registration, form, job, model, pool)
         searched = Whole(full, kept.values, state.fit.cost, state.fit.linear)
         seen = review(form.amplitudes, registration, form, job, state, searched, pool)

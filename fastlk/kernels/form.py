@@ -6,9 +6,12 @@ The defaults are those of a steady exponential on even lines. Questions that onl
 
 from typing import Any
 
-from .compiler.jit import conductor, dispatched, inline, leaf
-from .layout import length_in_cells, size_of
+from .compiler.jit import conductor, dispatched, inline, leaf, shared
+from .compiler.remaking import replaced
+from .laying_out import first_lines
+from .layout import channel_length, length_in_cells, size_of
 from .numerics.phasors import dirichlet, phasor
+from .numerics.vectors import dot
 from .records import POSITION, Array, Layout
 
 
@@ -22,6 +25,40 @@ def line_of(sampling: Any, layout: Layout, sample: int) -> tuple[int, float]:
         low, high = (middle, high) if layout.bounds[middle] <= sample else (low, middle)
     middle = (layout.bounds[low] + layout.bounds[low + 1]) // 2
     return low, float(sample - middle)
+
+
+@dispatched
+@leaf
+def write_place(sampling: Any, layout: Layout, sample: int, out: Array) -> None:
+    """Write a sample's coordinates."""
+    j, time = line_of(sampling, layout, sample)
+    for d in range(len(out)):
+        out[d] = layout.anchors[j, d] + time * layout.steps[j, d]
+
+
+@dispatched
+@conductor
+def lies_on_lines(sampling: Any) -> bool:
+    """Say whether the samples have an order, along which there are spectra, trends and changes."""
+    return True
+
+
+@dispatched
+@conductor
+def is_even(sampling: Any) -> bool:
+    """Say whether the steps are even, so that the bins of the mesh are independent."""
+    return True
+
+
+@dispatched
+@shared
+def some_channels(sampling: Any, layout: Layout, first: int, count: int) -> Layout:
+    """Return the layout of so many channels from the ``first`` on."""
+    length = channel_length(layout)
+    present = layout.present[first * length : (first + count) * length]
+    has_gaps = dot(present, present) < count * length
+    own = first_lines(layout, count * layout.stride, present if has_gaps else present[:0])
+    return replaced(own, stride=layout.stride, channel_count=count)
 
 
 @dispatched
@@ -91,6 +128,13 @@ def cells_moved(atom: Any, layout: Layout, parameters: Array, k: int, move: Arra
 def overlaps_by_nature(atom: Any) -> bool:
     """Say whether true components often overlap heavily, so that this is no sign of a fault."""
     return False
+
+
+@dispatched
+@leaf
+def squared_overlap(atom: Any, layout: Layout, parameters: Array, k: int, other: int) -> float:
+    """Return about that of two such components, or of one with the other's mirror image."""
+    raise NotImplementedError
 
 
 @dispatched

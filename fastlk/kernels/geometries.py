@@ -12,9 +12,10 @@ from .loading import is_gap, load_on
 from .numerics.mesh_fft import make_plan
 from .records import Array, Cell, Frame, Geometry, Layout, Loaded
 from .register.time_window import Window, measure_window
-from .sampling.uneven import UnevenTimes, with_times
+from .sampling.places import weighed_layout
+from .sampling.uneven import UnevenTimes
 from .spectrum.mesh import mesh_size
-from .spectrum.uneven import SPREAD
+from .spectrum.uneven import SPREAD, Times
 
 
 @kernel
@@ -85,12 +86,15 @@ def uneven_geometry(
 ) -> tuple[UnevenTimes, Window, Geometry]:
     """Return the sampling, window and geometry of times whose scales may have any factor."""
     line, axes, start = _one_line(length, real, rate, origin)
-    sampling, layout = with_times(line, times, line.present)
+    sampling, layout = (
+        UnevenTimes(times[:1]),
+        weighed_layout(line, times[:1], times[1], line.present),
+    )
     # Times that crowd at both ends make narrower peaks than even ones.
     steps = max(length, int(math.sqrt(12.0 * layout.spread[0, 0]))) + SPREAD + 2
     # No taper lowers the sidelobes of uneven times.
     geometry = _plain_geometry(layout, steps, _circular_frame(axes, start), slip, False)
-    window = measure_window(sampling.times, geometry.plan, length, pool)
+    window = measure_window(Times(times[0], layout.scales), geometry.plan, length, pool)
     layout = replaced(layout, fill=window.fill)
     return sampling, window, replaced(geometry, layout=layout, volume=volume)
 
@@ -108,12 +112,14 @@ def channel_frame(shape: Array, rates: Array) -> Frame:
 
 
 @shared
-def mode_frame(length: int, skipped: int, rate: float) -> Frame:
+def mode_frame(shape: Array, skipped: int, rates: Array) -> Frame:
     """Return the frame of modes on channels from whose start some gaps were ``skipped``."""
-    numbers = np.zeros((3, 2))
-    numbers[0, 0], numbers[1, 1] = rate, 2.0 * math.pi * rate
-    numbers[2, 0] = -(length // 2) - skipped
-    return replaced(_circular_frame(numbers[:2], numbers[2]), periodic=1)
+    axes = len(shape)
+    numbers = np.zeros((2 * axes + 1, 2 * axes))
+    for d in range(axes):
+        numbers[d, d], numbers[axes + d, axes + d] = rates[d], 2.0 * math.pi * rates[d]
+        numbers[2 * axes, d] = -(shape[d] // 2) - skipped
+    return replaced(_circular_frame(numbers[: 2 * axes], numbers[2 * axes]), periodic=axes)
 
 
 @shared

@@ -174,6 +174,6 @@ def job_on(layout: Layout, options: Options, samples: Array, plan: Plan) -> Job:
 
 @dispatched
 @conductor
-def searched_job(amplitudes: Any, whole: Job) -> Job:
+def searched_job(amplitudes: Any, sampling: Any, whole: Job) -> Job:
     """Return the job to search: the whole one, or a smaller one that gives the same fits."""
     return whole

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .compiler.jit import kernel, shared
-from .numerics.vectors import dot
 from .records import Array, Layout
 
 # Samples whose real and imaginary parts stay in a core's second-level cache.
@@ -84,12 +83,3 @@ def first_lines(layout: Layout, lines: int, present: Array) -> Layout:
         present,
         layout.real,
     )
-
-
-@shared
-def one_channel(layout: Layout, c: int) -> Layout:
-    """Return the layout of one channel."""
-    length = layout.bounds[layout.stride]
-    present = layout.present[c * length : (c + 1) * length]
-    has_gaps = dot(present, present) < length
-    return first_lines(layout, layout.stride, present if has_gaps else present[:0])

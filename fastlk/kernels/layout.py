@@ -93,6 +93,19 @@ def sample_count(layout: Layout) -> int:
     return layout.pieces[len(layout.pieces) - 1, 2]
 
 
+@inline
+def channel_length(layout: Layout) -> int:
+    """Return the number of samples in one channel, gaps included."""
+    return sample_count(layout) // layout.channel_count
+
+
+@inline
+def line_start(layout: Layout, j: int) -> int:
+    """Return the first sample of line j. Where the bounds count steps, all lines have as many."""
+    lines, total = len(layout.anchors), sample_count(layout)
+    return layout.bounds[j] if layout.bounds[lines] == total else j * (total // lines)
+
+
 @conductor
 def room_for(size: int, q: int, real: bool) -> int:
     """Return how many components leave enough of the samples over to judge the noise by."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from .compiler.jit import dispatched, inline, kernel, leaf, shared
 from .compiler.remaking import reshaped
-from .form import line_of, write_column
+from .form import write_column, write_place
 from .laying_out import PIECE
 from .layout import channel_of, chunk_count, images, line_weight, sample_count
 from .records import POSITION, Array, Groups, Layout
@@ -38,11 +38,11 @@ def _columns(
 ) -> Array:
     """Return (K, 1 + q, n): each component's `write_column` on some samples, times their scales."""
     q = layout.steps.shape[1]
-    places = np.empty((q, last - first))
+    places, place = np.empty((q, last - first)), np.empty(q)
     for i in range(last - first):
-        j, time = line_of(sampling, layout, first + i)
+        write_place(sampling, layout, first + i, place)
         for d in range(q):
-            places[d, i] = layout.anchors[j, d] + time * layout.steps[j, d]
+            places[d, i] = place[d]
     columns = np.empty((len(parameters), 1 + q, last - first), np.complex128)
     scales = layout.scales[first:last]
     for k in range(len(parameters)):

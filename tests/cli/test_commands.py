@@ -386,5 +386,5 @@ def test_uneven_stamps_and_errors_are_followed(run, rng):
     assert "searched from 1 to 40 Hz" in run("tones log.csv --column x --band 1 40").out
     assert "too large a mesh" in run("tones log.csv --band 1 1e9", status=1).err
     for command in "tones log.csv --shared", "modes log.csv":
-        assert "are uneven" in run(command, status=1).err
-    assert "--errors" in run("tones log.csv --shared --errors sigma", status=1).err
+        assert "at uneven times" in run(command).out
+    assert "--errors" in run("tones log.csv --nd --errors sigma", status=1).err

@@ -178,7 +178,8 @@ STAR = Lines.star(np.eye(2), 8)
         (lambda: find_points(np.ones((15, 2)), STAR), ValueError, "samples do not fit their lines"),
         (lambda: find_points(np.full(30, np.inf), STAR), ValueError, "samples holds infinity"),
         (lambda: find_points(np.full(30, np.nan), STAR), ValueError, "samples are too few"),
-        (lambda: find_points(np.ones(30), STAR.coordinates), TypeError, "lines must be"),
+        (lambda: find_points(np.ones(30), "star"), TypeError, "lines must be"),
+        (lambda: find_points(np.ones(30), STAR.coordinates), ValueError, "region is needed"),
         (
             lambda: find_points(np.ones(30), STAR, region=[(0, 1)]),
             ValueError,

@@ -78,7 +78,7 @@ def channel_job(x, atom):
     """Return the form and the job of the channels in ``x``, with their samples as they are."""
     shape, real = np.array(x.shape[1:]), np.isrealobj(x)
     frame = channel_frame(shape, np.ones(len(shape)))
-    frame = mode_frame(shape[0], 0, 1.0) if type(atom) is Damped else frame
+    frame = mode_frame(shape, 0, np.ones(1)) if type(atom) is Damped else frame
     loaded = loading.load_samples(x.reshape(-1).view(float), x.itemsize // 8)
     request = make_request(as_samples("x", x), x.size, len(shape), real, None, 0.1, 0, 0, "auto")
     amplitudes = PerChannel(

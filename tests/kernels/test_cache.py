@@ -163,7 +163,8 @@ helper.machine_code = waiting.machine_code = lambda unit: here.append(unit) or g
 {before}
 @kernel
 def both(places, bounds):
-    return mode_frame(9, 0, 1.0), make_layout(places, places, bounds, bounds[:1], places[0], True)
+    frame = mode_frame(bounds[1:], 0, places[0])
+    return frame, make_layout(places, places, bounds, bounds[:1], places[0], True)
 frame, layout = both(np.ones((1, 1)), np.arange(2))
 assert (frame.periodic, layout.size) == (1, 1)
 assert len(here) in {allowed}, len(here)

@@ -15,7 +15,8 @@ from .jobs import PLAIN, make_job, naive_jacobian, random_job
 
 
 def find_groups(layout, parameters):
-    return groups.find_groups(Steady(), layout, parameters, groups.couples_all(EvenLines(), layout))
+    all_coupled = groups.couples_all(EvenLines(), layout)
+    return groups.find_groups(EvenLines(), Steady(), layout, parameters, all_coupled)
 
 
 @pytest.mark.parametrize("gaps", [False, True])

@@ -6,7 +6,7 @@ import pytest
 from fastlk.kernels.amplitudes.projection import downhill_in_channels, fit_channels
 from fastlk.kernels.atoms.damped import Damped
 from fastlk.kernels.fit.columns import column_products
-from fastlk.kernels.laying_out import one_channel
+from fastlk.kernels.form import some_channels
 from fastlk.kernels.numerics.geometric import geometric_sums
 from fastlk.kernels.sampling.even import EvenLines
 
@@ -62,7 +62,7 @@ CASES = pytest.mark.parametrize(
 def test_inner_products(rng, length, real, gaps):
     x = samples(rng, length, real, gaps)
     columns = columns_of(length, real, 3)[~np.isnan(x[0])]
-    channel = one_channel(channel_job(x, Damped())[1].layout, 0)
+    channel = some_channels(EvenLines(), channel_job(x, Damped())[1].layout, 0, 1)
     products = column_products(EvenLines(), Damped(), channel, ROWS, np.empty((0, length)), 3)
     expected = (columns.conj().T @ columns).real
     scales = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))

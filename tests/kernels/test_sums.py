@@ -1,19 +1,23 @@
-"""Every sampling with every atom: the fast sums against the direct one, which is held to its own
+"""Each sampling with its atoms: the fast sums against the direct one, which is held to its own
 adjoint and to finite differences. A new sampling or atom needs a row in one of the two tables."""
 
 import importlib
 import pkgutil
+from itertools import product
 
 import numpy as np
 import pytest
 
 from fastlk import kernels
 from fastlk.kernels.atoms.damped import Damped
+from fastlk.kernels.atoms.damped_array import DampedArray
 from fastlk.kernels.atoms.envelopes import envelope
 from fastlk.kernels.atoms.steady import Steady
 from fastlk.kernels.laying_out import make_layout
 from fastlk.kernels.sampling.even import EvenLines
-from fastlk.kernels.sampling.uneven import UnevenTimes, with_times
+from fastlk.kernels.sampling.places import weighed_layout
+from fastlk.kernels.sampling.scattered import Scattered
+from fastlk.kernels.sampling.uneven import UnevenTimes
 from fastlk.kernels.sums import (
     correlate_directly,
     direct_moments,
@@ -25,24 +29,45 @@ from fastlk.kernels.sums import (
 
 from .jobs import channel_job
 
-LENGTH, COUNT = 301, 4
+LENGTH, SHAPE, COUNT = 301, (7, 43), 4
 
 
 def even_lines(rng, q, real, present):
-    steps = np.eye(q)[:1]
-    bounds = np.array([0, LENGTH])
-    return EvenLines(), make_layout(0 * steps, steps, bounds, bounds[:1], present, real)
+    # Modes on two axes lie on an array.
+    lines = SHAPE[0] if q == 4 else 1
+    anchors, steps = np.zeros((2, lines, q))
+    anchors[:, 0], steps[:, int(q == 4)] = np.arange(lines) - lines // 2, 1.0
+    bounds = np.arange(lines + 1) * (LENGTH // lines)
+    return EvenLines(), make_layout(anchors, steps, bounds, 0 * bounds[1:], present, real)
+
+
+def at_places(rng, places, q, real, present):
+    line = even_lines(rng, q, real, present[:0])[1]
+    return weighed_layout(line, places, rng.uniform(0.3, 3, LENGTH), present)
 
 
 def uneven_times(rng, q, real, present):
-    times = np.sort(rng.uniform(-0.5, 0.5, LENGTH)) * (LENGTH - 1)
-    line = even_lines(rng, q, real, present[:0])[1]
-    return with_times(line, np.stack([times, rng.uniform(0.3, 3, LENGTH)]), present)
+    times = np.sort(rng.uniform(-0.5, 0.5, (1, LENGTH))) * (LENGTH - 1)
+    return UnevenTimes(times), at_places(rng, times, q, real, present)
 
 
-SAMPLINGS = {EvenLines: even_lines, UnevenTimes: uneven_times}
-# The range of each coordinate of a position.
-ATOMS = {Steady: [(-0.5, 0.5)], Damped: [(-0.5, 0.5), (-0.003, 0.01)]}
+def scattered(rng, q, real, present):
+    places = rng.normal(0, 30, (q, LENGTH))
+    return Scattered(places, places[:0]), at_places(rng, places, q, real, present)
+
+
+SAMPLINGS = {EvenLines: even_lines, UnevenTimes: uneven_times, Scattered: scattered}
+# Each atom, and the range of each coordinate of its position.
+ATOMS = {
+    Steady: (Steady(), [(-0.5, 0.5)]),
+    Damped: (Damped(), [(-0.5, 0.5), (-0.003, 0.01)]),
+    DampedArray: (DampedArray(np.array(SHAPE)), [(-0.5, 0.5)] * 2 + [(-0.02, 0.05)] * 2),
+}
+PAIRS = [
+    *product([EvenLines, UnevenTimes], [Steady, Damped]),
+    (Scattered, Steady),
+    (EvenLines, DampedArray),
+]
 
 
 @pytest.mark.parametrize(("folder", "table"), [("sampling", SAMPLINGS), ("atoms", ATOMS)])
@@ -56,10 +81,10 @@ def test_the_tables_are_whole(folder, table):
 
 class Pair:
     def __init__(self, rng, sampling, atom, real, gaps):
-        low, high = np.transpose(ATOMS[atom])
+        low, high = np.transpose(ATOMS[atom][1] * (3 if sampling is Scattered else 1))
         present = 1.0 * (rng.random(LENGTH * gaps) > 0.2)
         self.sampling, self.layout = SAMPLINGS[sampling](rng, len(low), real, present)
-        self.form = self.sampling, atom(), self.layout
+        self.form = self.sampling, ATOMS[atom][0], self.layout
         self.present = present if gaps else np.ones(LENGTH)
         positions = rng.uniform(low, high, (COUNT, len(low)))
         self.parameters = np.column_stack([rng.normal(size=(COUNT, 2)), positions])
@@ -92,8 +117,7 @@ class Pair:
 
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize("real", [False, True])
-@pytest.mark.parametrize("atom", ATOMS)
-@pytest.mark.parametrize("sampling", SAMPLINGS)
+@pytest.mark.parametrize(("sampling", "atom"), PAIRS)
 def test_a_pair(rng, sampling, atom, real, gaps):
     pair = Pair(rng, sampling, atom, real, gaps)
     parameters, values = pair.parameters, pair.as_complex @ pair.values
@@ -112,9 +136,10 @@ def test_a_pair(rng, sampling, atom, real, gaps):
             slope = (pair.column(position + step) - pair.column(position - step)) / (4e-7j * np.pi)
             rows[k, 1 + d] = slope
         # A mode's phase turns about the centre of its envelope, not about time zero.
-        if atom is Damped:
-            centre = envelope(2 * np.pi * position[1], LENGTH).centre - LENGTH // 2
-            rows[k, 1] -= centre * column
+        shape = {Steady: (), Damped: (LENGTH,), DampedArray: SHAPE}[atom]
+        for d, length in enumerate(shape):
+            centre = envelope(2 * np.pi * position[len(shape) + d], length).centre - length // 2
+            rows[k, 1 + d] -= centre * column
     np.testing.assert_allclose(sums, (rows.conj() @ values).T, atol=1e-7 * abs(sums).max())
 
     expected = np.array(
@@ -131,10 +156,10 @@ def test_a_pair(rng, sampling, atom, real, gaps):
         assert abs((found.sums[found.rows] - expected) / np.outer(scales, scales)).max() < 1e-7
 
 
-@pytest.mark.parametrize("atom", ATOMS)
+@pytest.mark.parametrize("atom", [Steady, Damped])
 def test_channels_stay_apart_in_the_direct_sum_too(rng, atom):
     form, job = channel_job(rng.normal(size=(3, 80)).view(complex), atom())
-    low, high = np.transpose(ATOMS[atom])
+    low, high = np.transpose(ATOMS[atom][1])
     parameters = np.column_stack([np.zeros((2, 2)), rng.uniform(low, high, (2, len(low)))])
     linear, given = (
         rng.normal(size=(3, 4)),

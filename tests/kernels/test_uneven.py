@@ -7,7 +7,7 @@ from fastlk._geometry.uneven import prepare_times
 from fastlk.kernels.compiler.pool import Pool
 from fastlk.kernels.numerics.mesh_fft import empty_mesh, make_plan
 from fastlk.kernels.sampling import uneven_sums
-from fastlk.kernels.spectrum.uneven import uneven_spectrum, whole_spectrum
+from fastlk.kernels.spectrum.uneven import Times, uneven_spectrum, whole_spectrum
 
 
 def table(rng, count, length):
@@ -33,25 +33,26 @@ def test_threads_give_the_same_spectrum(rng, parts, count, length):
     times, values = np.sort(table(rng, count, length)), rng.normal(size=(parts, count))
     expected = whole_spectrum(times, values, length)
     line = empty_mesh(1, len(expected))[0]
-    uneven_spectrum(times, make_plan(len(line)), values, 1.0, line, Pool(2))
+    uneven_spectrum(Times(*times), make_plan(len(line)), values, 1.0, line, Pool(2))
     np.testing.assert_allclose(line, expected, atol=1e-5 * np.sqrt(count))
 
 
 @pytest.mark.parametrize("parts", [1, 2])
-def test_the_sums_are_the_direct_ones(rng, parts):
-    times, source = table(rng, 2500, 900), rng.normal(size=(parts, 2500))
-    tones, pieces = rng.uniform(-0.5, 0.5, (3, 3)), np.array([[0, 0, 1100], [0, 1100, 2500]])
-    units = np.exp(2j * np.pi * np.outer(times[0], tones[:, 2])) * times[1, :, None]
-    target, sums = np.empty_like(source), np.zeros((2, 3), complex)
-    uneven_sums.sweep_uneven(times, pieces, tones, source, target, sums[:0])
+@pytest.mark.parametrize(("q", "count"), [(1, 3), (1, 300), (2, 3), (3, 3), (4, 3)])
+def test_the_sums_are_the_direct_ones(rng, parts, q, count):
+    places, scales = rng.uniform(-450, 450, (q, 2600)), rng.uniform(0.3, 3, 2500)
+    source, tones = rng.normal(size=(2, 2500)), rng.uniform(-0.5, 0.5, (count, 2 + q))
+    units = np.exp(2j * np.pi * places[:, 100:].T @ tones[:, 2:].T) * scales[:, None]
+    imag, left = source[1, : 2500 * (parts - 1)], source.copy()
+    uneven_sums.subtract_at(places, 100, scales, tones, left[0], left[1, : len(imag)])
     model = units @ (tones[:, 0] + 1j * tones[:, 1])
-    np.testing.assert_allclose(source - target, [model.real, model.imag][:parts], atol=1e-11)
-    uneven_sums.sweep_uneven(times, pieces, tones, source, source[:0], sums)
-    values, powers = np.array([1, 1j])[:parts] @ source, times[0] ** np.arange(3)[:, None]
-    np.testing.assert_allclose(sums, powers[:2] * values @ units.conj(), rtol=1e-9)
-    moments = np.zeros((3, 2, 2), complex)
-    uneven_sums.add_uneven_moments(times, tones, moments)
-    np.testing.assert_allclose(moments[:, [0, 0, 1], [0, 1, 1]].T, powers * times[1] @ units, 1e-9)
+    np.testing.assert_allclose((source - left)[:parts], [model.real, model.imag][:parts], atol=1e-9)
+    sums = uneven_sums.correlate_at(places, 100, scales, tones, source[0], imag, 1)
+    values, levers = np.array([1, 1j])[:parts] @ source[:parts], np.r_[[scales**0], places[:, 100:]]
+    np.testing.assert_allclose(sums, levers * values @ units.conj(), rtol=1e-8)
+    moments = uneven_sums.moments_at_places(places[:, 100:].copy(), scales, tones)
+    expected = np.einsum("di,ei,ik->kde", levers * scales, levers, units)
+    np.testing.assert_allclose(moments, expected, rtol=1e-8)
 
 
 def test_the_window_has_the_rhythm_of_the_times(rng):

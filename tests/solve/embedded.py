@@ -177,6 +177,12 @@ def warm():
             for x in [*_forms(signals(0, *shape) * np.exp(-np.arange(shape[1]) / 900))][:9]:
                 fastlk.find_modes(x, count=2, noise=99).evaluate()
             fastlk.find_modes(np.cumsum(signals(0, *shape), axis=1), band=(0.1, 0.2))
+        times = np.cumsum(1.5 + np.cos(np.arange(200) ** 2))
+        for x in [*_forms(signals(0, 3, 200))][:3]:
+            fastlk.find_shared_tones(x, times=times, errors=1 + times % 1).evaluate()
+            fastlk.find_modes(x, times=times, count=2).evaluate()
+            fastlk.find_modes(np.reshape(x, (3, 10, 20)), axis=(1, 2), count=2).evaluate()
+            find_points(x[0], np.c_[times, times % 7], [(-1, 1)] * 2, errors=times)
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 

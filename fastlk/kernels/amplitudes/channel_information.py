@@ -11,8 +11,7 @@ import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
 from ..fit.columns import column_products, invert
-from ..form import is_pinned, overlaps_by_nature
-from ..laying_out import one_channel
+from ..form import is_pinned, overlaps_by_nature, some_channels
 from ..layout import images
 from ..numerics.cholesky import factorise
 from ..numerics.vectors import add_scaled, copy_to, rows_at
@@ -97,7 +96,7 @@ def _group_sums(form: Form, layout: Layout, linearised: Linearisation, members: 
     sums = _Sums(table[count:], table[:count], np.zeros(count), np.zeros((count, 2 * count)))
     together = layout.channel_count // layout.patterns
     for c in range(0, layout.channel_count, together):
-        channel = one_channel(layout, c)
+        channel = some_channels(form.sampling, layout, c, 1)
         basis = (
             linearised.basis
             if layout.patterns == 1

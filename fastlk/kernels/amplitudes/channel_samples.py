@@ -1,14 +1,15 @@
 """Prepare the samples of channels that have amplitudes of their own: whitened, and compressed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..compiler.jit import leaf, shared
 from ..compiler.remaking import replaced
+from ..form import some_channels
 from ..jobs import job_on
-from ..laying_out import first_lines
-from ..layout import effective_snapshots
+from ..layout import channel_length, effective_snapshots
 from ..loading import largest
 from ..numerics.compression import compress
 from ..numerics.vectors import dot, equal_to
@@ -115,12 +116,11 @@ def have_same_gaps(present: Array, length: int) -> bool:
 
 
 @shared
-def compressed(whole: Job) -> Job:
+def compressed(sampling: Any, whole: Job) -> Job:
     """Return the job itself, or one of as many channels as each has samples, if that pays."""
-    layout, length = whole.layout, whole.layout.bounds[whole.layout.stride]
+    layout, length = whole.layout, channel_length(whole.layout)
     if layout.patterns > 1 or length > _LONGEST_COMPRESSED or not are_snapshots(layout):
         return whole
-    few = first_lines(layout, length * layout.stride, layout.present[: length * length])
-    few = replaced(few, spread=layout.spread, stride=layout.stride)
-    few = replaced(few, channel_count=length, weight=effective_snapshots(layout) / length)
+    few = some_channels(sampling, layout, 0, length)
+    few = replaced(few, spread=layout.spread, weight=effective_snapshots(layout) / length)
     return job_on(few, whole.options, compress(whole.samples, length), whole.plan)

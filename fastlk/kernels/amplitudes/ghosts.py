@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf, shared
-from ..layout import effective_snapshots, strongest_first
+from ..layout import channel_length, effective_snapshots, strongest_first
 from ..numerics.phasors import norm
 from ..numerics.vectors import dot
 from ..records import Array, Job, Layout, Model, State
@@ -69,7 +69,7 @@ def _share_in_span(shapes: Array, sources: Array, k: int) -> float:
 @kernel
 def mixed_residual(job: Job, weights: Array) -> Array:
     """Return the channels' residuals summed with the conjugate ``weights``, scaled to norm 1."""
-    parts, length = len(job.residual), job.layout.bounds[job.layout.stride]
+    parts, length = len(job.residual), channel_length(job.layout)
     mixed, unit = np.zeros((parts, length)), 1.0 / math.sqrt(inner(weights, weights).real + 1e-300)
     for c in range(len(weights)):
         weight = weights[c] * unit

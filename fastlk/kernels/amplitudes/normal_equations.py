@@ -11,8 +11,8 @@ from ..compiler.jit import inline, kernel, leaf, shared
 from ..effort import sweep_work
 from ..fit.columns import column_products
 from ..fit.groups import LARGEST, find_groups
-from ..laying_out import one_channel
-from ..layout import images
+from ..form import some_channels
+from ..layout import channel_length, images
 from ..noise.baseline import polynomial_basis, project_out
 from ..numerics.cholesky import factorise_large, solve
 from ..numerics.vectors import add_scaled, copy_to, dot, joined, rows_at
@@ -59,14 +59,16 @@ def normal_equations(form: Form, layout: Layout, c: int, parameters: Array, term
     count = len(parameters)
     if not (count or terms):
         return Normal(parameters, one_group(0), parameters.reshape(0))
-    channel = one_channel(layout, c)
+    channel = some_channels(form.sampling, layout, c, 1)
     basis = channel_basis(form.sampling, channel, terms)[0]
     if not count:
         return Normal(basis, one_group(0), parameters.reshape(0))
     direct, iterated = solving_works(form, layout, count)
     # Among fewer, the groups would be too closely tied for the iteration to pay.
     is_many = count > 8 * LARGEST and direct > iterated
-    groups = find_groups(form.atom, channel, parameters, False) if is_many else one_group(count)
+    groups = one_group(count)
+    if is_many:
+        groups = find_groups(form.sampling, form.atom, channel, parameters, False)
     factors = np.empty(4 * groups.pairs[-1] if is_many else 0)
     for g in range(len(groups.bounds) - 1):
         members = groups.members[groups.bounds[g] : groups.bounds[g + 1]]
@@ -96,7 +98,7 @@ def _preconditioned(normal: Normal, slope: Array) -> Array:
 @shared
 def iterate(form: Form, job: Job, c: int, parameters: Array, normal: Normal, out: Array) -> None:
     """Add to ``out`` the amplitudes that best fit channel c of the residual, less its baseline."""
-    channel, length = one_channel(job.layout, c), job.layout.bounds[job.layout.stride]
+    channel, length = some_channels(form.sampling, job.layout, c, 1), channel_length(job.layout)
     sampling, atom, pieces = form.sampling, form.atom, channel.pieces
     left, negated = np.empty((len(job.residual), length)), np.empty((len(job.residual), length))
     for part in range(len(left)):

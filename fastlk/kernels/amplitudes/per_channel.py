@@ -10,10 +10,9 @@ from ..fit.descent import amend_statistics, amplitude_prior, first_channel
 from ..fit.residual import downhill, match_amplitudes, subtract
 from ..fit.stepping import write_information
 from ..fit.valleys import follow_valley, is_curved
-from ..form import is_pinned
+from ..form import is_pinned, some_channels
 from ..jobs import cells_at_the_ends, room_of, searched_job, take_in, weigh_lines
-from ..laying_out import one_channel
-from ..layout import effective_snapshots, room_in_channels
+from ..layout import channel_length, effective_snapshots, room_in_channels
 from ..noise.colour import cap_margin, count_holes
 from ..noise.floor import nuisance_numbers
 from ..noise.outliers import hidden_by_whitening
@@ -65,7 +64,7 @@ def unweighed_channels(values: Array) -> PerChannel:
 def _take_in(
     amplitudes: PerChannel, layout: Layout, loaded: Loaded, request: Request
 ) -> tuple[PerChannel, Loaded]:
-    length, whitening = layout.bounds[layout.stride], amplitudes.whitening
+    length, whitening = channel_length(layout), amplitudes.whitening
     kept, means = less_means(loaded, length)
     if not len(whitening.scales):
         whitening = first_whitening(length, kept, request.noise >= 0.0)
@@ -78,15 +77,16 @@ def _weigh_lines(
     amplitudes: PerChannel, layout: Layout, loaded: Loaded
 ) -> tuple[PerChannel, Layout, Loaded]:
     channels, whitening = layout.channel_count, amplitudes.whitening
-    patterns = 1 if have_same_gaps(loaded.present, layout.bounds[layout.stride]) else channels
+    is_alike = have_same_gaps(loaded.present, channel_length(layout))
+    patterns = layout.patterns if is_alike else channels
     weighed = replaced(layout, patterns=patterns, weight=whitening.tested / channels)
     return amplitudes, weighed, whitened(loaded, amplitudes.means, whitening.scales)
 
 
 @searched_job.register(PerChannel)
 @conductor
-def _searched_job(amplitudes: PerChannel, whole: Job) -> Job:
-    return compressed(whole)
+def _searched_job(amplitudes: PerChannel, sampling: Any, whole: Job) -> Job:
+    return compressed(sampling, whole)
 
 
 @conductor
@@ -116,7 +116,7 @@ def _review(
         return Review(amplitudes, state, whole.cost, whole.linear, doubts, True, False, False)
     if state.floor.coloured and are_snapshots(whole.job.layout):
         take_spectrum(form.sampling, whole.job, whole.cost, False, pool)
-    shown = measure_whitening(whole.job, state, before, whole.linear, means, pool)
+    shown = measure_whitening(form.sampling, whole.job, state, before, whole.linear, means, pool)
     must_repeat = not is_settled(shown, before)
     if not must_repeat:
         shown = Whitening(before.scales, before.tested, shown.effective)
@@ -147,8 +147,8 @@ def _cells_at_the_ends(amplitudes: PerChannel) -> float:
 
 @first_channel.register(PerChannel)
 @conductor
-def _first_channel(amplitudes: PerChannel, layout: Layout) -> Layout:
-    return one_channel(layout, 0)
+def _first_channel(amplitudes: PerChannel, sampling: Any, layout: Layout) -> Layout:
+    return some_channels(sampling, layout, 0, 1)
 
 
 @subtract.register(PerChannel)

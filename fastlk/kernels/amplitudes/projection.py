@@ -9,7 +9,7 @@ from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
 from ..effort import sweep_work
 from ..form import overlaps_by_nature
-from ..layout import MOST_CHUNKS, chunk_count, sample_parts, stretch_ends
+from ..layout import MOST_CHUNKS, channel_length, chunk_count, sample_parts, stretch_ends
 from ..noise.baseline import project_out
 from ..numerics.cholesky import solve, solve_each
 from ..numerics.vectors import add_scaled, copy_to, dot, joined
@@ -42,7 +42,7 @@ def _remove_baselines(
     job: Job, first: int, last: int, basis: Array, linear: Array, at: int
 ) -> None:
     """Blank the gaps and take the baseline out, whose coefficients go to columns from ``at`` on."""
-    length = job.layout.bounds[job.layout.stride]
+    length = channel_length(job.layout)
     terms = (linear.shape[1] - at) // len(job.residual)
     if len(basis) or len(job.layout.present):
         for c in range(first, last):
@@ -55,7 +55,7 @@ def _remove_baselines(
 @kernel
 def _begin_fit(job: Job, first: int, last: int, basis: Array, linear: Array, size: int) -> None:
     """Write some channels less their baselines to the residual."""
-    length, left = job.layout.bounds[job.layout.stride], job.residual
+    length, left = channel_length(job.layout), job.residual
     for part in range(len(left)):
         copy_to(job.samples[part, first * length : last * length], left[part, first * length :])
     _remove_baselines(job, first, last, basis, linear, size)
@@ -66,7 +66,7 @@ def _end_fit(
     form: Form, job: Job, first: int, last: int, parameters: Array, normal: Normal, linear: Array
 ) -> None:
     """Take the baselines from what the components have left, and mend any loss of digits."""
-    length, size = job.layout.bounds[job.layout.stride], 2 * len(parameters)
+    length, size = channel_length(job.layout), 2 * len(parameters)
     _remove_baselines(job, first, last, normal.basis, linear, size)
     if overlaps_by_nature(form.atom) and not is_iterated(normal):
         for c in range(first, last):
@@ -121,7 +121,7 @@ def fit_chunk(
     layout, (first, last) = job.layout, _chunk_ends(job.layout, chunk)
     terms = (linear.shape[1] - 2 * len(parameters)) // len(job.samples)
     # A few at a time stay in the cache from pass to pass.
-    together = max(_SAMPLES_AT_A_TIME // layout.bounds[layout.stride], _LEAST_TOGETHER)
+    together = max(_SAMPLES_AT_A_TIME // channel_length(layout), _LEAST_TOGETHER)
     together = together if layout.patterns == 1 else 1
     for c in range(first, last, together):
         if layout.patterns > 1:
@@ -132,7 +132,7 @@ def fit_chunk(
 @inline
 def spare_samples(layout: Layout, c: int, columns: int) -> float:
     """Return how many more samples channel c has than it needs for so many real ``columns``."""
-    length, size = layout.bounds[layout.stride], layout.size / layout.channel_count
+    length, size = channel_length(layout), layout.size / layout.channel_count
     if layout.patterns > 1:
         present = layout.present[c * length : (c + 1) * length]
         size = dot(present, present)
@@ -166,7 +166,7 @@ def _stretches(form: Form, job: Job, parameters: Array) -> int:
     if len(job.layout.anchors) > 1 or not len(parameters):
         return 1
     chunks = int(sweep_work(form, job.layout, len(parameters)) / _LEAST_WORK)
-    return max(min(chunks, MOST_CHUNKS, job.layout.bounds[1] // _SHORTEST_STRETCH), 1)
+    return max(min(chunks, MOST_CHUNKS, channel_length(job.layout) // _SHORTEST_STRETCH), 1)
 
 
 @shared
@@ -175,7 +175,7 @@ def sweep_stretch(
 ) -> None:
     """Subtract ``linear`` from a stretch of one line's residual; or, with none, correlate it."""
     piece, left = np.zeros((1, 3), np.int64), job.residual
-    length = job.layout.bounds[1]
+    length = channel_length(job.layout)
     first, last = stretch_ends(stretch, len(sums), (length + _ALIGNED - 1) // _ALIGNED)
     piece[0, 1], piece[0, 2] = first * _ALIGNED, min(last * _ALIGNED, length)
     target, out = left if len(linear) else left[:0], sums[stretch]

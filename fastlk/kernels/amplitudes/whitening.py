@@ -1,13 +1,14 @@
 """What the residual says of the channels' noise: its levels, and how much of it they share."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
 from ..compiler.pool import Pool, for_each
-from ..layout import images, stretch_count, stretch_ends
+from ..form import is_even
+from ..layout import channel_length, images, stretch_count, stretch_ends
 from ..numerics.phasors import norm
 from ..numerics.vectors import dot
 from ..records import Array, Job, Layout, State
@@ -42,7 +43,7 @@ class Whitening(NamedTuple):
 @kernel
 def _energies(job: Job, coloured: bool) -> Array:
     """Return each channel's residual energy. In coloured noise, all bands have an equal say."""
-    layout, length = job.layout, job.layout.bounds[job.layout.stride]
+    layout, length = job.layout, channel_length(job.layout)
     energies, own = np.zeros(layout.channel_count), np.empty(layout.channel_count)
     if not coloured:
         for part in range(len(job.residual)):
@@ -114,7 +115,7 @@ def _level(variances: Array, freedoms: Array, scales: Array) -> float:
 @shared
 def _alike_in_turn(job: Job, factors: Array, freedom: float) -> float:
     """Return how many snapshots in a row are worth one, if the residual is rescaled by factors."""
-    channels, length = job.layout.channel_count, job.layout.bounds[job.layout.stride]
+    channels, length = job.layout.channel_count, channel_length(job.layout)
     real = job.residual[0]
     imag = job.residual[len(job.residual) - 1]
     is_complex = not job.layout.real
@@ -150,9 +151,19 @@ class _Mixing(NamedTuple):
     stretches: int
 
 
+@kernel
+def _as_bins(job: Job) -> Array:
+    """Return the residual's samples in the place of a mesh's independent bins."""
+    bins = np.empty((job.layout.channel_count, 2 * channel_length(job.layout)), np.complex64)
+    flat, real, imag = bins.reshape(-1), job.residual[0], job.residual[-1]
+    for i in range(len(real)):
+        flat[2 * i] = complex(real[i], 0.0 if job.layout.real else imag[i])
+    return bins
+
+
 @shared
-def _first_mixing(job: Job, factors: Array) -> _Mixing:
-    bins = job.mesh.reshape((job.layout.channel_count, -1))
+def _first_mixing(job: Job, factors: Array, is_orthogonal: bool) -> _Mixing:
+    bins = job.mesh.reshape((job.layout.channel_count, -1)) if is_orthogonal else _as_bins(job)
     mixture, count = np.empty(len(bins), np.complex128), bins.shape[1] // 2
     for c in range(len(bins)):
         mixture[c] = complex(math.cos(c * c), math.sin(c * c)) + 0.5
@@ -193,9 +204,9 @@ def match_channels(stretch: int, mixing: _Mixing) -> None:
 
 
 @conductor
-def _common_share(job: Job, factors: Array, pool: Pool | None) -> float:
+def _common_share(sampling: Any, job: Job, factors: Array, pool: Pool | None) -> float:
     """Return the most of the residual that one mixture of the channels holds, bin for bin alike."""
-    mixing, before = _first_mixing(job, factors), 0.0
+    mixing, before = _first_mixing(job, factors, is_even(sampling)), 0.0
     parts = mixing.mixture.view(np.float64)
     for _ in range(_POWER_STEPS):
         before = dot(parts, parts) + 1e-300
@@ -207,7 +218,7 @@ def _common_share(job: Job, factors: Array, pool: Pool | None) -> float:
 @inline
 def are_snapshots(layout: Layout) -> bool:
     """Say whether there are `MANY` channels for their length."""
-    return bool(layout.channel_count >= MANY * layout.bounds[layout.stride])
+    return bool(layout.channel_count >= MANY * channel_length(layout))
 
 
 @leaf
@@ -239,7 +250,7 @@ def _take_for_noise(job: Job, before: Whitening, linear: Array, k: int, table: A
 @leaf
 def _rounding(job: Job, c: int, scale: float, mean: float) -> float:
     """Return the variance, before scaling, below which channel c's residual is rounding error."""
-    length, power, options = job.layout.bounds[job.layout.stride], 0.0, job.options
+    length, power, options = channel_length(job.layout), 0.0, job.options
     for part in range(len(job.samples)):
         own = job.samples[part, c * length : (c + 1) * length]
         power += dot(own, own) / (length * scale * scale)
@@ -275,7 +286,13 @@ def _measure_levels(
 
 @conductor
 def measure_whitening(
-    job: Job, state: State, before: Whitening, linear: Array, means: Array, pool: Pool | None
+    sampling: Any,
+    job: Job,
+    state: State,
+    before: Whitening,
+    linear: Array,
+    means: Array,
+    pool: Pool | None,
 ) -> Whitening:
     """Return the whitening that a job's residual shows, after the fit of ``state`` gave ``linear``.
 
@@ -287,7 +304,7 @@ def measure_whitening(
     if are_snapshots(job.layout):
         effective /= _alike_in_turn(job, factors, total)
     else:
-        share, bins = _common_share(job, factors, pool), max(total / channels, 1.0)
+        share, bins = _common_share(sampling, job, factors, pool), max(total / channels, 1.0)
         # The edge of Marchenko and Pastur's law, with a margin.
         if share * channels > (1.0 + (math.sqrt(channels) + 1.0) / math.sqrt(bins)) ** 2:
             effective = _FLATTENED / share

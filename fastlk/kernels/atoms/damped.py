@@ -1,23 +1,22 @@
 """The damped exponential, or mode: all that it does otherwise than a steady one."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import conductor, inline, kernel, leaf, shared
-from ..compiler.pool import Pool
+from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.remaking import replaced
-from ..effort import must_stop, term_work
+from ..effort import term_work
 from ..fit.groups import LARGEST, overlapping_pairs
-from ..fit.uncertainty import curvature_allowance, envelope_levels, pinned_error, ranking_size
+from ..fit.uncertainty import envelope_levels
 from ..form import (
     cells_moved,
     frequency_count,
     height_of,
     is_pinned,
-    overlaps_by_nature,
     sharpness,
+    squared_overlap,
     write_column,
 )
 from ..jobs import count_log_cells, with_metric
@@ -32,38 +31,22 @@ from ..records import (
     Array,
     Fit,
     Floor,
-    Form,
     Frame,
     Groups,
     Job,
     Layout,
     Model,
     Spectrum,
-    State,
 )
 from ..sampling.even import EvenLines
-from ..search.fitting import refit
-from ..search.growing import check_pruning
-from ..search.pruning import amend_failing, drop_insignificant, false_alarm_factor
 from ..sums import PairMoments, pair_moments, sweep_pieces
+from .any_mode import LINK_OF_MODES, treat_as_mode
 from .damped_moments import damped_moments
 from .damped_sums import sweep_modes
-from .envelopes import DAMPING, envelope, is_pure, kinship, mode_sharpness, rate_of
+from .envelopes import DAMPING, envelope, is_pure, kinship, likeness, mode_sharpness, rate_of
 from .lasting import lasting_power
 from .loudness import note_loud_noise
-from .mode_pruning import allowance_beside, credit_missed, is_twin, recall_noise, spare_decays
 from .tails import with_tails
-
-# Squared overlap that links two modes: they are within about seven widths.
-_LINK_OF_MODES = 0.02
-
-
-# A faint mode that noise makes look narrow gets errors that are too small. Its variance is raised
-# by this over its likelihood ratio, which keeps 95 % of the misses within two errors down to the
-# threshold.
-_BENT = 8.0
-# Modes that cancel rank by this many times their sum.
-_CANCELLING = 2.0
 
 
 class Damped(NamedTuple):
@@ -72,6 +55,9 @@ class Damped(NamedTuple):
     The derivative by the frequency turns the phase about the envelope's centre. That differs from
     the true one by a multiple of the column, so the amplitudes must be projected out.
     """
+
+
+treat_as_mode(Damped)
 
 
 @write_column.register(Damped)
@@ -111,6 +97,12 @@ def _frequency_count(atom: Damped, layout: Layout) -> int:
     return 1
 
 
+@squared_overlap.register(Damped)
+@inline
+def _squared_overlap(atom: Damped, layout: Layout, parameters: Array, k: int, other: int) -> float:
+    return likeness(layout, parameters, k, other)
+
+
 @is_pinned.register(Damped)
 @inline
 def _is_pinned(atom: Damped, layout: Layout, parameters: Array, k: int) -> bool:
@@ -135,7 +127,7 @@ def _with_metric(atom: Damped, layout: Layout) -> Layout:
 @sharpness.register(Damped)
 @leaf
 def _sharpness(atom: Damped, layout: Layout, parameters: Array, k: int) -> float:
-    return mode_sharpness(layout, parameters[k, DAMPING])
+    return mode_sharpness(layout.bounds[1], parameters[k, DAMPING])
 
 
 @cells_moved.register(Damped)
@@ -144,18 +136,16 @@ def _cells_moved(atom: Damped, layout: Layout, parameters: Array, k: int, move: 
     # Cells are narrowest where the way comes nearest to a steady tone.
     before, after = parameters[k, DAMPING], parameters[k, DAMPING] + move[1]
     nearest = min(max(0.0, min(before, after)), max(before, after))
-    return length_in_cells(layout.spread, move) * math.sqrt(mode_sharpness(layout, nearest))
-
-
-@overlaps_by_nature.register(Damped)
-@conductor
-def _overlaps_by_nature(atom: Damped) -> bool:
-    return True
+    return length_in_cells(layout.spread, move) * math.sqrt(
+        mode_sharpness(layout.bounds[1], nearest)
+    )
 
 
 @overlapping_pairs.register(Damped)
 @kernel
-def _overlapping_pairs(atom: Damped, layout: Layout, parameters: Array) -> tuple[Array, Array]:
+def _overlapping_pairs(
+    atom: Damped, sampling: Any, layout: Layout, parameters: Array
+) -> tuple[Array, Array]:
     # A wide mode reaches far, but its group fills up with those that are nearest.
     count, length, found = len(parameters), layout.bounds[1], 0
     shapes = [envelope(rate_of(parameters, k), length) for k in range(count)]
@@ -171,7 +161,7 @@ def _overlapping_pairs(atom: Damped, layout: Layout, parameters: Array) -> tuple
             peak, fall = kinship(shapes[k], shapes[other], length)
             overlap = peak / (1.0 + fall * wrap(frequencies[k] - frequencies[other]) ** 2)
             ends[found, 0], ends[found, 1], weakness[found] = k, other, -overlap
-            found += overlap > _LINK_OF_MODES
+            found += overlap > LINK_OF_MODES
     return ends[:found], weakness[:found]
 
 
@@ -185,16 +175,16 @@ def _count_log_cells(atom: Damped, layout: Layout, volume: float, ends: float) -
 @lasting_noise.register(Damped)
 @kernel
 def _lasting_noise(
-    atom: Damped, job: Job, spectrum: Spectrum, model: Model, survey: Survey
+    atom: Damped, sampling: Any, job: Job, spectrum: Spectrum, model: Model, survey: Survey
 ) -> Survey:
-    power = lasting_power(job, spectrum, model)
+    power = lasting_power(sampling, job, spectrum, model)
     summarise(power[0], survey.logs[1], survey.logs[0], survey.tops.shape[1])
     return replaced(survey, power=power)
 
 
 @noise_heard.register(Damped)
 @leaf
-def mode_noise(
+def _mode_noise(
     atom: Damped, layout: Layout, spectrum: Spectrum, floor: Floor, parameters: Array, k: int
 ) -> tuple[float, float]:
     """Return the noise near mode k and in its tails, and its freedom."""
@@ -209,47 +199,11 @@ def mode_noise(
 def _note_local_noise(atom: Damped, job: Job, spectrum: Spectrum, floor: Floor, fit: Fit) -> None:
     # What lies beside a mode is the rest of its multiplet, so the floor is read widely.
     for k, own in enumerate(fit.statistics):
-        own.noise, own.freedom = mode_noise(
+        own.noise, own.freedom = _mode_noise(
             atom, job.layout, spectrum, floor, fit.model.parameters, k
         )
     if job.options.noise == NOISE_AUTO:
         note_loud_noise(job, floor, fit)
-
-
-@false_alarm_factor.register(Damped)
-@leaf
-def _false_alarm_factor(atom: Damped, job: Job, fit: Fit, k: int) -> float:
-    if fit.statistics[k].neighbour >= 0 or is_pure(job.layout, fit.model.parameters, k):
-        return allowance_beside(job, len(fit.statistics))
-    return 1.0
-
-
-@amend_failing.register(Damped)
-@leaf
-def _amend_failing(atom: Damped, job: Job, fit: Fit, failing: Array) -> None:
-    for k in range(len(failing)):
-        failing[k] |= is_twin(job, fit, k)
-    spare_decays(job, fit.model.parameters, failing)
-
-
-@check_pruning.register(Damped)
-@conductor
-def _check_pruning(
-    atom: Damped,
-    form: Form,
-    job: Job,
-    fullest: Fit,
-    fuller: State,
-    model: Model,
-    state: State,
-    pool: Pool | None,
-) -> tuple[State, bool]:
-    changed = True
-    while changed and not must_stop(job) and credit_missed(job, fuller.fit, model, state.fit.cost):
-        model, changed = drop_insignificant(form, job, fuller, state.expected_false)
-        state = refit(form, job, model, state, pool)
-    recall_noise(job, fullest, state)
-    return state, not changed
 
 
 @envelope_levels.register(Damped)
@@ -266,21 +220,3 @@ def _envelope_levels(
         2.0 * covariance[0, DAMPING] * inverse + lever * covariance[DAMPING, DAMPING]
     )
     return shape.height, max(variance, 0.0)
-
-
-@curvature_allowance.register(Damped)
-@inline
-def _curvature_allowance(atom: Damped, likelihood_ratio: float) -> float:
-    return 1.0 + _BENT / max(likelihood_ratio, _BENT)
-
-
-@pinned_error.register(Damped)
-@inline
-def _pinned_error(atom: Damped, spread: float, looseness: float) -> float:
-    return 0.0
-
-
-@ranking_size.register(Damped)
-@inline
-def _ranking_size(atom: Damped, size: float, cluster: float) -> float:
-    return min(size, _CANCELLING * cluster + 1e-300)

@@ -44,9 +44,8 @@ def envelope(rate: float, length: int) -> Envelope:
 
 
 @leaf
-def mode_sharpness(layout: Layout, damping: float) -> float:
+def mode_sharpness(length: int, damping: float) -> float:
     """Return how many times narrower than a tone's a mode's resolution cell is, squared."""
-    length = layout.bounds[1]
     variance = envelope_moments(4.0 * math.pi * damping, length)[2]
     return float(max(variance, _LEAST_VARIANCE) * 12.0 / (length * length))
 

@@ -5,6 +5,7 @@ But it dies away with the modes.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _BITS = 2.0**23 / math.log(2.0)
 
 
 @kernel
-def lasting_power(job: Job, spectrum: Spectrum, model: Model) -> Array:
+def lasting_power(sampling: Any, job: Job, spectrum: Spectrum, model: Model) -> Array:
     """Return the residual's power, lowered in the bands that are far quieter at one end."""
     length, power = job.layout.bounds[1], spectrum.power.copy()
     blocks, grows = power.shape[1] // BLOCK, False
@@ -32,7 +33,7 @@ def lasting_power(job: Job, spectrum: Spectrum, model: Model) -> Array:
         grows |= rate_of(model.parameters, k) * length < -0.5 * _NEPERS
     logs, falls = np.empty(blocks + SINGLES, np.float32), np.zeros(blocks)
     for sign in range(-1, 1 + grows, 2):
-        quiet, mean = damped_power(job, spectrum.scale, sign * _NEPERS / length), 0.0
+        quiet, mean = damped_power(sampling, job, spectrum.scale, sign * _NEPERS / length), 0.0
         for b in range(0, blocks, SINGLES):
             store(
                 logs, b, block_bit_sums(power[0], b, math.inf) - block_bit_sums(quiet, b, math.inf)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import kernel
-from ..layout import images
+from ..layout import channel_length, images
 from ..numerics.vectors import dot
 from ..records import Fit, Floor, Job
 from .envelopes import rate_of
@@ -20,7 +20,7 @@ _LOUDER = 3.5
 @kernel
 def note_loud_noise(job: Job, floor: Floor, fit: Fit) -> None:
     """Raise the noise in each mode's statistics to that of the residual under its envelope."""
-    layout, length = job.layout, job.layout.bounds[1]
+    layout, length = job.layout, channel_length(job.layout)
     sums = np.zeros((2, (length + _STRETCH - 1) // _STRETCH))
     energies, counts = sums[0], sums[1]
     for c in range(layout.channel_count):
@@ -34,7 +34,8 @@ def note_loud_noise(job: Job, floor: Floor, fit: Fit) -> None:
     broad = floor.typical * min(floor.typical / floor.level, 1.0) if floor.coloured else floor.level
     for k, own in enumerate(fit.statistics):
         rate, weight, heard, total, squares = rate_of(fit.model.parameters, k), 1.0, 0.0, 0.0, 0.0
-        fall = math.exp(-2.0 * _STRETCH * min(abs(rate), 1.0 / _LEAST_SPAN))
+        each = abs(rate) * layout.bounds[1] / length
+        fall = math.exp(-2.0 * _STRETCH * min(each, 1.0 / _LEAST_SPAN))
         for step in range(len(energies)):
             b = step if rate >= 0.0 else len(energies) - 1 - step
             heard, total = heard + weight * energies[b], total + weight * counts[b]

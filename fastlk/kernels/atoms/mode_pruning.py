@@ -1,14 +1,16 @@
 """What pruning must allow for among modes, which overlap far more than steady tones."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..compiler.jit import leaf, shared
+from ..form import is_pinned, squared_overlap
 from ..layout import images
 from ..numerics.phasors import wrap
 from ..records import POSITION, Array, Fit, Job, Model, State
-from .envelopes import DAMPING, is_pure, likeness
+from .envelopes import DAMPING
 
 # Dropping a mode may cost this many times its cost reduction, and so many noise variances more.
 _AS_FORETOLD, _INSIGNIFICANT = 4.0, 20.0
@@ -29,21 +31,21 @@ def allowance_beside(job: Job, count: int) -> float:
 
 
 @leaf
-def is_twin(job: Job, fit: Fit, k: int) -> bool:
+def is_twin(atom: Any, job: Job, fit: Fit, k: int) -> bool:
     """Say whether mode k is its neighbour over again, so that its reduction is only rounding."""
     statistic, parameters = fit.statistics[k], fit.model.parameters
     if statistic.neighbour < 0 or not statistic.reduction < math.inf:
         return False
-    is_same = likeness(job.layout, parameters, k, statistic.neighbour) > _SAME
+    is_same = squared_overlap(atom, job.layout, parameters, k, statistic.neighbour) > _SAME
     return is_same and parameters[k, 0] < _CANCELS * statistic.cluster
 
 
 @leaf
-def spare_decays(job: Job, parameters: Array, failing: Array) -> None:
+def spare_decays(atom: Any, job: Job, parameters: Array, failing: Array) -> None:
     """Let only the weakest pure decay fail: beside an offset, each can stand in for another."""
     weakest = -1
     for k in range(len(failing)):
-        if failing[k] and is_pure(job.layout, parameters, k):
+        if failing[k] and is_pinned(atom, job.layout, parameters, k):
             failing[k] = False
             weakest = k if weakest < 0 or parameters[k, 0] < parameters[weakest, 0] else weakest
     if weakest >= 0:

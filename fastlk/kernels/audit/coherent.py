@@ -1,4 +1,4 @@
-"""Doubts about points on parallel lines or a fan."""
+"""Doubts about points on parallel lines, a fan or scattered samples."""
 
 import math
 
@@ -18,6 +18,7 @@ from ..register.coherent import Coherent
 from ..register.fan import Fan
 from ..register.parallel import Parallel
 from ..register.peak_table import frequencies_on
+from ..register.scattered import Imaged
 from ..search.clutter import is_cluttered, is_shortlist
 from ..search.company import favours
 from .noticing import mark, noticed_alone
@@ -121,10 +122,10 @@ _audit_grid.register(Fan)(_audit_fan)
 
 
 @shared
-def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array:
-    """Mark the components that a sidelobe, another fringe or plain noise fits about as well."""
+def unsure(job: Job, state: State, sidelobe: float) -> Array:
+    """Return a mask of the components that a sidelobe or plain noise fits about as well."""
     layout, options, fit, q = job.layout, job.options, state.fit, job.layout.steps.shape[1]
-    marked, steps, sure = np.empty(len(fit.statistics), np.bool_), np.empty(q, np.int64), 0.0
+    marked, sure = np.empty(len(fit.statistics), np.bool_), 0.0
     if state.expected_false > options.expected_false:
         sure = detection_threshold(options.log_cells, q, state.floor.freedom, _SURE)
     favour = favours(job, state, fit.model.parameters)
@@ -136,6 +137,16 @@ def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array
             snr * layout.size * (1.0 - sidelobe) < AS_WELL
             or statistic.reduction < own * statistic.noise
         )
+    return marked
+
+
+@shared
+def _ambiguous(stages: Stages, job: Job, state: State, sidelobe: float) -> Array:
+    """Add those that another fringe does."""
+    layout, fit, q = job.layout, state.fit, job.layout.steps.shape[1]
+    marked, steps = unsure(job, state, sidelobe), np.empty(q, np.int64)
+    for k in range(len(marked)):
+        snr = norm(amplitude(fit.model.parameters, k)) / fit.statistics[k].noise
         for stage in range(1, len(stages.sizes)):
             before = snr * layout.fill * stages.sizes[stage - 1]
             after = snr * layout.fill * stages.sizes[stage]
@@ -164,4 +175,18 @@ def audit_coherent(
     # Clutter leaves echoes in any region.
     noticed = noticed_alone(state, doubts | (own & ~ECHOES if doubts & UNSTEADY else own))
     mark(noticed.marks, marked, AMBIGUOUS)
+    return noticed
+
+
+@conductor
+def audit_imaged(
+    registration: Imaged, form: Form, job: Job, state: State, last: Proposal, doubts: int
+) -> Noticed:
+    """Do the same for scattered samples."""
+    if is_cluttered(job, state, True) and can_show_structure(job, state):
+        doubts |= UNSTEADY
+    if last.faint_peaks > PEAKS_OF_A_CROWD and can_show_structure(job, state):
+        doubts |= UNFINISHED
+    noticed = noticed_alone(state, doubts)
+    mark(noticed.marks, unsure(job, state, registration.sidelobe), AMBIGUOUS)
     return noticed

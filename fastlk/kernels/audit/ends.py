@@ -6,7 +6,7 @@ import numpy as np
 
 from ..atoms.envelopes import rate_of
 from ..compiler.jit import leaf, shared
-from ..records import Array, Fit, Form, Job, Layout, State
+from ..records import POSITION, Array, Fit, Form, Job, Layout, State
 from .pieces import with_pieces_alone
 
 # Modes that lose more than the first number of nepers a sample only copy a few samples, if they are
@@ -25,8 +25,10 @@ _SILENCE = 1e-3
 
 @leaf
 def is_fleeting(layout: Layout, fit: Fit, k: int) -> bool:
-    """Say whether mode k falls so fast that only one sample shows it."""
-    rate = abs(rate_of(fit.model.parameters, k))
+    """Say whether mode k falls so fast that only one sample on an axis shows it."""
+    position, rate = fit.model.parameters[k, POSITION:], 0.0
+    for damping in position[len(position) // 2 :]:
+        rate = max(rate, 2.0 * math.pi * abs(damping))
     energy = fit.model.parameters[k, 0] ** 2 * layout.size * math.exp(-2.0 * min(rate, 100.0))
     return bool(rate > 1.0 and energy < _SHOWN**2 * fit.statistics[k].noise * layout.channel_count)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..amplitudes.ghosts import COHERENT, amplitude_rows, inner, mixed_residual
 from ..compiler.jit import kernel, shared
-from ..laying_out import one_channel
-from ..layout import cells_apart
+from ..form import some_channels
+from ..layout import cells_apart, channel_length
 from ..noise.thresholds import can_show_structure
 from ..numerics.phasors import norm, phasor
 from ..numerics.vectors import copy_to, dot
@@ -46,7 +46,7 @@ def _follow(form: Form, job: Job, state: State, linear: Array, k: int) -> Array:
             value = inner(weights, shapes[other]) * -unit
             pieces[other, 0], pieces[other, 1] = value.real, value.imag
             pieces[other, POSITION] = parameters[other, POSITION]
-    channel, none = one_channel(layout, 0), shapes[:0]
+    channel, none = some_channels(form.sampling, layout, 0, 1), shapes[:0]
     sweep_pieces(
         form.sampling, form.atom, channel, channel.pieces, pieces, pieces[:0], mixed, mixed, none
     )
@@ -64,7 +64,7 @@ def _follow(form: Form, job: Job, state: State, linear: Array, k: int) -> Array:
 @kernel
 def _loudest_residual(job: Job) -> Array:
     """Return the same for the channel in which the fit has left most."""
-    length, loudest, most = job.layout.bounds[1], 0, 0.0
+    length, loudest, most = channel_length(job.layout), 0, 0.0
     for first in range(0, job.residual.shape[1], length):
         own = job.residual[0, first : first + length]
         if dot(own, own) > most:
@@ -82,7 +82,7 @@ def follow_strongest(form: Form, job: Job, state: State, whole: Whole, chosen: A
     """Return `Solution.followed` for the ``chosen`` tones, or else for a coloured residual."""
     layout, count = whole.job.layout, min(len(chosen), _FOLLOWED)
     count = max(count, int(state.floor.coloured))
-    length = layout.bounds[layout.stride]
+    length = channel_length(layout)
     if layout.stride > 1 or length < _LONG_ENOUGH or not can_show_structure(job, state):
         count = 0
     followed = np.empty((count, length, len(job.samples)))

@@ -11,6 +11,8 @@ from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
 from ..doubts import DRIVEN, FLEETING, NOT_MODES, ONLY_TREND, UNRESOLVED
 from ..effort import allow_more, is_halted
+from ..form import is_clumped
+from ..layout import channel_length
 from ..noise.humps import has_resonance, material_energy
 from ..noise.thresholds import can_show_structure
 from ..numerics.vectors import equal_to, rows_at
@@ -26,7 +28,7 @@ from .residual import SEGMENTS, is_loud, pitch_changes
 
 @leaf
 def _has_loud_stretch(job: Job, state: State) -> bool:
-    length, found = job.layout.bounds[1], False
+    length, found = channel_length(job.layout), False
     for segment in range(SEGMENTS):
         first, last = segment * length // SEGMENTS, (segment + 1) * length // SEGMENTS
         found = found or is_loud(job, state, first, last, length)
@@ -34,18 +36,22 @@ def _has_loud_stretch(job: Job, state: State) -> bool:
 
 
 @shared
-def _doubts(sampling: Any, job: Job, state: State) -> int:
+def mode_doubts(sampling: Any, job: Job, state: State) -> int:
+    """Doubt aliases, a trend with no mode, and a residual that is not steady noise."""
     count = len(state.fit.statistics)
     doubts = gap_doubts(job, state)
     if state.fit.model.terms > 1 and not count and not state.floor.coloured:
         doubts |= ONLY_TREND
-    if can_show_structure(job, state) and (
-        _has_loud_stretch(job, state)
-        or pitch_changes(sampling, job, state.spectrum, material_energy(job, state))
-    ):
+    if not can_show_structure(job, state):
+        return doubts
+    if _has_loud_stretch(job, state):
         doubts |= NOT_MODES
-    if can_show_structure(job, state) and has_resonance(job, state):
-        doubts |= DRIVEN
+    # Noise adds up in clumps of samples.
+    if not is_clumped(sampling, job.layout):
+        if pitch_changes(sampling, job, state.spectrum, material_energy(job, state)):
+            doubts |= NOT_MODES
+        if has_resonance(job, state):
+            doubts |= DRIVEN
     return doubts
 
 
@@ -53,10 +59,10 @@ def _doubts(sampling: Any, job: Job, state: State) -> int:
 def audit_modes(
     registration: Ladder, form: Form, job: Job, state: State, last: Proposal, doubts: int
 ) -> Noticed:
-    """Doubt aliases, a residual that is not steady noise, and the record's ends."""
+    """Add the `mode_doubts`, and those about the record's ends."""
     lead, tail = copied_samples(form, job, state, 1.0), copied_samples(form, job, state, -1.0)
     lead = max(lead, level_samples(job, state)) or driven_lead(job, state)
-    noticed = noticed_alone(state, doubts | _doubts(form.sampling, job, state))
+    noticed = noticed_alone(state, doubts | mode_doubts(form.sampling, job, state))
     return replaced(noticed, lead=lead, tail=tail)
 
 

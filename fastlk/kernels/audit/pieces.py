@@ -19,7 +19,7 @@ from ..sums import sweep_pieces
 from .line_shape import driven_samples, is_one_line
 
 # Pieces have this squared overlap: they are less than 0.8 of a width apart.
-_ALIKE = 0.6
+ALIKE = 0.6
 # Nearly every real line departs from an exponential by this share of its energy. A mode that adds
 # no more needs the second share: by then such a line would have shown a further piece.
 _SLIGHT, _FINE = 1e-3, 0.03
@@ -59,7 +59,7 @@ def find_pieces(job: Job, state: State) -> tuple[Array, Model]:
     """
     fit, parameters = state.fit, state.fit.model.parameters
     energy = job.layout.size / images(job.layout)
-    names, pieces = _clumps(job, fit, _ALIKE), np.zeros(len(parameters), np.bool_)
+    names, pieces = _clumps(job, fit, ALIKE), np.zeros(len(parameters), np.bool_)
     for k in range(len(names)):
         members = equal_to(names, names[k])
         bar, own = LOOSE if len(members) == 2 else ROUGH_SIZE, fit.statistics[k]
@@ -130,7 +130,7 @@ def with_pieces_alone(form: Form, job: Job, parameters: Array, linear: Array, pi
 @shared
 def without_needless(job: Job, fit: Fit, others: int) -> tuple[Model, bool]:
     """Drop pieces that their lines can do without, while the ``others`` and they make the count."""
-    names, energy = _clumps(job, fit, _ALIKE), job.layout.size / images(job.layout)
+    names, energy = _clumps(job, fit, ALIKE), job.layout.size / images(job.layout)
     needless = np.zeros(len(names), np.bool_)
     spare = others + count_wanted(job, fit.model.parameters) - job.options.wanted
     for k in range(len(names)):

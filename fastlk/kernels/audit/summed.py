@@ -10,7 +10,7 @@ from ..compiler.jit import conductor, kernel, shared
 from ..compiler.pool import Pool
 from ..doubts import FULL, GHOSTS, ODD_SAMPLE, SPLIT, UNFINISHED
 from ..effort import allow_more, is_halted
-from ..layout import effective_snapshots, images
+from ..layout import channel_length, effective_snapshots, images
 from ..noise.thresholds import can_show_structure, mean_threshold
 from ..records import Array, Form, Job, Noticed, Proposal, State, Whole
 from ..register.channels import Summed, summed_peaks
@@ -28,7 +28,7 @@ _LONGEST_ARRAY, _LOUDER, _EVIDENCE = 256, 4.0, 16.0
 @kernel
 def _has_odd_sample(job: Job, state: State) -> bool:
     """Say whether one sample of every channel, such as a bad antenna's, misses the model by far."""
-    layout, length = job.layout, job.layout.bounds[job.layout.stride]
+    layout, length = job.layout, channel_length(job.layout)
     # A fit that takes up most of the samples leaves an uneven residual anyway.
     taken = (
         len(state.fit.statistics) * images(layout) + state.fit.model.terms

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ..compiler.jit import shared
+from ..compiler.jit import dispatched, kernel, shared
 from ..doubts import PULSES, SPREAD, UNFINISHED, UNKNOWN, UNSTEADY
 from ..form import is_clumped
 from ..records import Array, Finding, Frame, Job, State
+from ..sampling.scattered import Scattered
 from .bursts import unclaimed_burst
 from .clumps import spread_axes
 from .components import NEEDED, stirred, unsteady_component
@@ -15,6 +16,7 @@ from .residual import loud_place, shows_change
 _MOST_JUDGED = 4
 
 
+@dispatched
 @shared
 def audit_steadiness(
     sampling: Any, job: Job, state: State, frame: Frame, chosen: Array, doubts: int, pulses: int
@@ -49,3 +51,11 @@ def audit_steadiness(
         return doubts, finding
     loud = loud_place(sampling, job, state, frame)
     return (doubts if loud.cause == UNKNOWN else doubts | UNSTEADY), loud
+
+
+@audit_steadiness.register(Scattered)
+@kernel
+def _with_no_order(
+    sampling: Any, job: Job, state: State, frame: Frame, chosen: Array, doubts: int, pulses: int
+) -> tuple[int, Finding]:
+    return doubts, Finding(SPREAD if doubts & UNSTEADY else UNKNOWN, 0, 0, 0, False)

@@ -71,12 +71,20 @@ def _run_on_threads(serial: Any, count: int, args: tuple[Any, ...]) -> None:
 
 
 class Pool:
-    """Runs a stage on several threads where that is safe, and on the caller's otherwise."""
+    """Runs a stage on several threads where that is safe, and on the caller's otherwise.
 
-    def __init__(self, workers: int | None, progress: Callable[[int], None] | None = None) -> None:
+    A fit of fewer samples than ``least_shared`` runs compiled, on the caller's.
+    """
+
+    def __init__(
+        self,
+        workers: int | None,
+        progress: Callable[[int], None] | None = None,
+        least_shared: int = 0,
+    ) -> None:
         available: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
         self.workers = available if workers is None else min(workers, available)
-        self._progress = progress
+        self._progress, self.least_shared = progress, least_shared
 
     def run(self, serial: Callable[..., None], count: int, *args: Any) -> None:
         """Call ``serial(item, *args)``, a `shared` kernel, for ``count`` items."""

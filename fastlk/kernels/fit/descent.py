@@ -206,7 +206,7 @@ def refine(
 
 @dispatched
 @conductor
-def first_channel(amplitudes: Any, layout: Layout) -> Layout:
+def first_channel(amplitudes: Any, sampling: Any, layout: Layout) -> Layout:
     """Return the lines on which a component has one amplitude, and the baseline one polynomial."""
     return layout
 
@@ -239,7 +239,7 @@ def descend(
 ) -> Fit:
     """Run Levenberg-Marquardt steps, with a trust region for each component."""
     layout, parameters, amplitudes = job.layout, model.parameters, form.amplitudes
-    lines = first_channel(amplitudes, layout)
+    lines = first_channel(amplitudes, form.sampling, layout)
     basis, _ = polynomial_basis(form.sampling, lines, model.terms)
     cost, linear = subtract(amplitudes, form, job, parameters, basis, pool)
     if not len(parameters):
@@ -247,7 +247,7 @@ def descend(
     gradient = downhill(amplitudes, form, job, parameters, linear, pool)
     reach = _STEP_IN_CLUTTER if slack else _LONGEST_STEP
     all_coupled = couples_all(form.sampling, lines)
-    groups = find_groups(form.atom, lines, parameters, all_coupled)
+    groups = find_groups(form.sampling, form.atom, lines, parameters, all_coupled)
     absorbed = absorbed_by_nuisance(amplitudes, form, job, parameters, cost, pool)
     step, several = empty_step(parameters, groups, reach), len(groups.bounds) > 2
     history = np.empty(((REMEMBERED if several else 0), 3, parameters.size))
@@ -322,7 +322,10 @@ def descend(
         relaxation = _next_relaxation(step.predicted, relaxation, fall)
         travelled += longest
         if travelled > _REGROUP and several:
-            groups, travelled = find_groups(form.atom, lines, parameters, all_coupled), 0.0
+            groups, travelled = (
+                find_groups(form.sampling, form.atom, lines, parameters, all_coupled),
+                0.0,
+            )
             step, several = empty_step(parameters, groups, reach), len(groups.bounds) > 2
 
     if not current:

@@ -72,7 +72,9 @@ def _overlap_bound(
 
 @dispatched
 @kernel
-def overlapping_pairs(atom: Any, layout: Layout, parameters: Array) -> tuple[Array, Array]:
+def overlapping_pairs(
+    atom: Any, sampling: Any, layout: Layout, parameters: Array
+) -> tuple[Array, Array]:
     """Return pairs of overlapping components, and minus the overlap of each."""
     count, lines = len(parameters), len(layout.anchors)
     directions = min(len(layout.leaders), _DIRECTIONS_SCANNED) if len(layout.leaders) < _FAN else 1
@@ -122,7 +124,9 @@ def couples_all(sampling: Any, layout: Layout) -> bool:
 
 
 @shared
-def find_groups(atom: Any, layout: Layout, parameters: Array, all_coupled: bool) -> Groups:
+def find_groups(
+    sampling: Any, atom: Any, layout: Layout, parameters: Array, all_coupled: bool
+) -> Groups:
     """Join components along their strongest links first, while a group has room."""
     count = len(parameters)
     table = np.zeros((6, count + 1), np.int64)
@@ -130,7 +134,7 @@ def find_groups(atom: Any, layout: Layout, parameters: Array, all_coupled: bool)
     if count > (LARGEST if all_coupled else _FEW):
         for k in range(count):
             root[k], size[k] = k, 1
-        ends, weakness = overlapping_pairs(atom, layout, parameters)
+        ends, weakness = overlapping_pairs(atom, sampling, layout, parameters)
         # Weak links would chain a long comb of tones into full groups, at ten times the work.
         is_comb = count > _COMB and len(layout.anchors) == 1 and not overlaps_by_nature(atom)
         for link in ascending(weakness):

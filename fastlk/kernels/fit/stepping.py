@@ -35,7 +35,8 @@ def empty_step(parameters: Array, groups: Groups, radius: float) -> Step:
 def step_chunks(layout: Layout, groups: Groups) -> int:
     """Return into how many chunks to cut the groups. Each would repeat any transform."""
     size = len(groups.bounds) - 1
-    if len(layout.present) or (len(layout.scales) and groups.pairs[size] > _TRANSFORMED):
+    is_timed = len(layout.scales) > 0 and layout.steps.shape[1] == 1
+    if len(layout.present) or (is_timed and groups.pairs[size] > _TRANSFORMED):
         return 1
     chunks = max(len(groups.members) // _COMPONENTS_AT_A_TIME, groups.pairs[size] // LARGEST**2)
     # At uneven times, each of a few pairs is a pass over the samples.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import leaf, shared
-from ..layout import along_axis, line_stride
+from ..layout import along_axis, line_start, line_stride
 from ..numerics.phasors import norm
 from ..records import Array, Layout
 from .bridging import bridge_gaps
@@ -97,8 +97,7 @@ def whiten(
     if len(layout.scales) and orders:
         added += bridge_gaps(sampling, layout, parameters, values, spare, price)
     for j in range(len(layout.anchors)):
-        last = layout.bounds[j + 1] if j + 1 < len(layout.anchors) else total
-        _count_runs(layout.present, layout.bounds[j], last, 1, runs)
+        _count_runs(layout.present, line_start(layout, j), line_start(layout, j + 1), 1, runs)
     added += _lattice(values, spare, runs, 1, orders, parts * price)
     for axis, size in enumerate(layout.shape):
         if axis != along_axis(layout):

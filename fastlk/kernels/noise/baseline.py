@@ -52,7 +52,9 @@ def bins_from_zero(atom: Any, layout: Layout, parameters: Array, k: int) -> floa
         for d, length in enumerate(layout.shape):
             squares += (wrap(parameters[k, POSITION + d]) * length) ** 2
         return math.sqrt(squares)
-    squares = wrap(parameters[k, POSITION]) ** 2
+    squares = 0.0
+    for p in range(POSITION, POSITION + frequency_count(atom, layout)):
+        squares += wrap(parameters[k, p]) ** 2
     for p in range(POSITION + frequency_count(atom, layout), parameters.shape[1]):
         squares += (2.0 * parameters[k, p]) ** 2
     return float(math.sqrt(squares) * layout.bounds[1])

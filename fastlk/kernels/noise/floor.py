@@ -128,7 +128,9 @@ def local_scales(
 
 @dispatched
 @conductor
-def lasting_noise(atom: Any, job: Job, spectrum: Spectrum, model: Model, survey: Survey) -> Survey:
+def lasting_noise(
+    atom: Any, sampling: Any, job: Job, spectrum: Spectrum, model: Model, survey: Survey
+) -> Survey:
     """Return the survey of a coloured residual, less what unfitted components must have left."""
     return survey
 
@@ -200,7 +202,7 @@ def measure_floor(form: Form, job: Job, spectrum: Spectrum, fit: Fit) -> Floor:
         if options.noise == NOISE_AUTO and not (exhausted or coloured):
             coloured = is_coloured(form, job, spectrum, model, f, usual)
     if coloured:
-        survey = lasting_noise(form.atom, job, spectrum, model, survey)
+        survey = lasting_noise(form.atom, form.sampling, job, spectrum, model, survey)
     if options.noise >= 0.0:
         level, typical, freedom = options.noise**2, options.noise**2, _KNOWN
     # Each channel, or line of a whole array, adds freedom, so the floor can follow finer detail.

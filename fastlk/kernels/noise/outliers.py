@@ -7,11 +7,11 @@ import numpy as np
 
 from ..compiler.jit import conductor, dispatched, inline, kernel, leaf, shared
 from ..effort import must_stop
-from ..form import line_of
-from ..layout import LEAST_SAMPLES, project, strongest_first
+from ..form import lies_on_lines, line_of, write_place
+from ..layout import LEAST_SAMPLES, line_start, strongest_first
 from ..numerics.phasors import norm, phasor
-from ..numerics.vectors import median
-from ..records import Array, Form, Frame, Job, Layout, State, Whole
+from ..numerics.vectors import dot, median
+from ..records import POSITION, Array, Form, Frame, Job, Layout, State, Whole
 from .thresholds import can_show_structure
 
 # The residual is searched if its kurtosis is this many standard errors above that of noise.
@@ -153,8 +153,7 @@ def _lone_runs(
         if power <= least or not _is_lone(powers, first, last, power):
             continue
         j = line_of(sampling, job.layout, first)[0]
-        is_last = j + 1 == len(job.layout.anchors)
-        start, end = job.layout.bounds[j], len(powers) if is_last else job.layout.bounds[j + 1]
+        start, end = line_start(job.layout, j), line_start(job.layout, j + 1)
         step = _model_steps(job, max(first - _BY_EDGE, start), min(last + _BY_EDGE, end))[0]
         excused = step > max(_STEEP * usual, math.sqrt(power) / _UNFITTED)
         for part in range(parts):
@@ -167,12 +166,13 @@ def _lone_runs(
     return runs[:count]
 
 
-@leaf
+@kernel
 def _is_at_origin(sampling: Any, layout: Layout, origin: Array, sample: int) -> bool:
-    j, time = line_of(sampling, layout, sample)
+    place, j = np.empty(len(origin)), line_of(sampling, layout, sample)[0]
+    write_place(sampling, layout, sample, place)
     distance, step = 0.0, 0.0
     for d in range(len(origin)):
-        distance += (layout.anchors[j, d] + time * layout.steps[j, d] - origin[d]) ** 2
+        distance += (place[d] - origin[d]) ** 2
         step += layout.steps[j, d] ** 2
     return distance <= _NEAR_ORIGIN**2 * step
 
@@ -180,12 +180,12 @@ def _is_at_origin(sampling: Any, layout: Layout, origin: Array, sample: int) -> 
 @kernel
 def _keep_time(sampling: Any, layout: Layout, parameters: Array, starts: Array) -> bool:
     """Say whether samples come at set phases of a component, as edges and pulses do."""
+    place = np.empty(layout.steps.shape[1])
     for k in strongest_first(parameters)[:_CLOCKS]:
         once, twice = 0j, 0j
         for sample in starts:
-            j, time = line_of(sampling, layout, sample)
-            phase = project(layout.anchors, j, parameters, k)
-            turn = phasor(phase + time * project(layout.steps, j, parameters, k))
+            write_place(sampling, layout, sample, place)
+            turn = phasor(dot(place, parameters[k, POSITION:]))
             once, twice = once + turn, twice + turn * turn
         if max(norm(once), norm(twice)) > _LOCKED * len(starts):
             return True
@@ -251,7 +251,8 @@ def _outliers(
                 outliers[count], count = sample, count + 1
     if _keep_time(sampling, layout, state.fit.model.parameters, starts[:groups]):
         return outliers[:0], 0, crowd
-    period = _train_period(starts[:groups]) if len(layout.anchors) == 1 else 0
+    is_signal = len(layout.anchors) == 1 and lies_on_lines(sampling)
+    period = _train_period(starts[:groups]) if is_signal else 0
     are_few = count <= min(_MOST_OUTLYING * layout.size, layout.size - LEAST_SAMPLES)
     if period or not are_few:
         count = 0

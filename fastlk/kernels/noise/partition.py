@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import inline, leaf, shared
-from ..layout import effective_snapshots, images, project
+from ..layout import effective_snapshots, images, project, sample_count
 from ..numerics.phasors import wrap
 from ..records import Array, Layout, Model, Spectrum
 
@@ -87,7 +87,7 @@ def band_gain(layout: Layout, spectrum: Spectrum, cost: float) -> float:
 @shared
 def fading_gain(layout: Layout, residual: Array) -> float:
     """Return the nats that the best dyadic partition of the time gains over one level."""
-    length = layout.bounds[1]
+    length = sample_count(layout) // len(layout.anchors)
     table = np.zeros((4, (length + _STRETCH - 1) // _STRETCH))
     for i in range(residual.shape[1]):
         stretch = i % length // _STRETCH

@@ -21,7 +21,7 @@ from ..numerics.vectors import add_scaled, ascending, dot, equal_to, rows_at
 from ..records import POSITION, Array, Layout
 
 # A candidate waits if stronger ones account for more than this share of its amplitude.
-_MOST_BORROWED = 0.4
+MOST_BORROWED = 0.4
 # They can hide at most this share of it: with more, they would add as much as it has itself.
 _MOST_MASKED = 0.5
 # Bins along the lines within which one candidate can cast another.
@@ -132,7 +132,7 @@ def independent(
                 overlap = _overlap(layout, columns, shift, length, scratch)
                 borrowed += amplitude(candidates, other) * overlap
         own = amplitude(candidates, c) - borrowed
-        enough = max(needed[c] ** 2, (1.0 - _MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
+        enough = max(needed[c] ** 2, (1.0 - MOST_BORROWED) ** 2 * norm(amplitude(candidates, c)))
         kept[c] = norm(own) > enough and norm(borrowed) < norm(own) and not waits
         candidates[c, 0], candidates[c, 1] = own.real, own.imag
     if layout.real:

@@ -13,6 +13,7 @@ from ..noise.humps import hump_tops
 from ..noise.local_floor import least_power, noise_at
 from ..noise.thresholds import MOST_SNAPSHOTS_IF_COLOURED, mean_threshold
 from ..numerics.fft import fast_size, transform_middle
+from ..numerics.maxima import locate
 from ..numerics.phasors import dirichlet, norm, wrap
 from ..numerics.vectors import ascending, copy_to, equal_to, rows_at
 from ..records import (
@@ -29,7 +30,7 @@ from ..records import (
     Proposal,
     State,
 )
-from ..search.peaks import ALIAS_LOBE, locate
+from ..search.peaks import ALIAS_LOBE
 from ..search.picker import height_needed, is_cast, pick, summit
 from ..search.proposal import extended, propose, simplify, unchanged
 from ..spectrum.mesh import BLOCK

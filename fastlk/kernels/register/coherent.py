@@ -32,7 +32,7 @@ FAINTEST = 0.12
 # Gaps may raise that share to this.
 _NEARLY_AS_HIGH = 0.97
 # A peak of the grid is plainly a point at this many times the threshold.
-_PLAIN = 4.0
+PLAIN = 4.0
 # Peaks that are sharpened for each one that could be used: the others turn out to be sidelobes.
 _SHARPENED, _SHARPENED_UNCOUNTED, _SHARPENED_SPARE = 4, 2, 12
 # A scene that may be clutter has this many components fitted beyond those asked for, and then only
@@ -90,7 +90,8 @@ def _propose(
     """Propose to add the residual's significant peaks; or, if asked, its highest."""
     stages = registration.stages
     faintest = max(registration.faintest, min(job.options.gap_lobe, _NEARLY_AS_HIGH))
-    sieve = _sieve(job, state, aim, most, stages, faintest)
+    growth = stages.sizes[-1] / stages.sizes[0]
+    sieve = make_sieve(job, state, aim, most, faintest, stages.log_fringes, growth)
     if sieve.most <= 0:
         return unchanged(state)
     is_crowd = state.expected_false > job.options.expected_false
@@ -107,7 +108,10 @@ def _propose(
 
 
 @shared
-def _sieve(job: Job, state: State, aim: int, most: int, stages: Stages, faintest: float) -> Sieve:
+def make_sieve(
+    job: Job, state: State, aim: int, most: int, faintest: float, log_fringes: float, growth: float
+) -> Sieve:
+    """Return the sieve. All samples are ``growth`` times those of the grid; see also `Stages`."""
     options, floor, count = job.options, state.floor, len(state.fit.statistics)
     if aim in (WANTED, HIGHEST):
         return Sieve(
@@ -126,9 +130,7 @@ def _sieve(job: Job, state: State, aim: int, most: int, stages: Stages, faintest
             most = 0
     q = job.layout.steps.shape[1]
     bar = detection_threshold(options.log_cells, q, floor.freedom, state.expected_false)
-    on_grid = detection_threshold(
-        options.log_cells - stages.log_fringes, q, floor.freedom, PEAKS_OF_NOISE
-    )
+    on_grid = detection_threshold(options.log_cells - log_fringes, q, floor.freedom, PEAKS_OF_NOISE)
     # A shortlist leaves peaks unfitted on purpose, so they are not counted.
     uncounted = math.inf if is_shortlist(job) else 0.0
     return Sieve(
@@ -138,7 +140,7 @@ def _sieve(job: Job, state: State, aim: int, most: int, stages: Stages, faintest
         faint=max(
             detection_threshold(options.log_cells, q, floor.freedom, PEAKS_OF_NOISE), uncounted
         ),
-        screen=max(on_grid * stages.sizes[-1] / stages.sizes[0], uncounted),
+        screen=max(on_grid * growth, uncounted),
         faintest=faintest,
         shortlist=is_shortlist(job),
         outside=not is_cluttered(job, state, False),
@@ -184,7 +186,7 @@ def _highest(
     for c in range(len(peaks)):
         shortfalls[c] = sieve.bar - (favour[c] if len(favour) else 0.0) - likelihood_ratios[c]
         faint += likelihood_ratios[c] * likely > sieve.screen
-        plain |= likelihood_ratios[c] > _PLAIN * sieve.bar
+        plain |= likelihood_ratios[c] > PLAIN * sieve.bar
     # Faint peaks are only counted, which matters if they are many and none is plainly a point.
     slack = 0.0 if plain or faint < PEAKS_OF_A_CROWD else max(sieve.bar - sieve.screen, 0.0)
     order = ascending_below(shortfalls, slack)

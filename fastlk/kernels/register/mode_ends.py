@@ -26,7 +26,8 @@ _ALIKE, _FADED = 0.9, 0.01
 @leaf
 def _cell(layout: Layout, parameters: Array, k: int) -> float:
     return float(
-        1.0 / (layout.bounds[1] * math.sqrt(mode_sharpness(layout, parameters[k, DAMPING])))
+        1.0
+        / (layout.bounds[1] * math.sqrt(mode_sharpness(layout.bounds[1], parameters[k, DAMPING])))
     )
 
 

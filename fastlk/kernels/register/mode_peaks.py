@@ -5,6 +5,7 @@ over that little is its cost reduction. So a wide mode that should be two shows 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ..spectrum.ladder import damped_power, ladder
 from ..spectrum.mesh import BLOCK
 
 # Less than this share is left so near a mode that the windows' ends and the fit's tolerance show.
-_LEAST_NEW = 0.03
+LEAST_NEW = 0.03
 # A mode reaches as far as it has this squared overlap.
 _REACH = 0.01
 # The mesh keeps this share of a peak.
@@ -70,15 +71,15 @@ def _shade_all(job: Job, state: State, rate: float, shares: Array) -> None:
 
 
 @kernel
-def _rung(job: Job, state: State, rate: float) -> Array:
+def _rung(sampling: Any, job: Job, state: State, rate: float) -> Array:
     """Return two rows on a rung's mesh: a new mode's cost reduction, and its share that is new."""
     spectrum = state.spectrum
-    power = damped_power(job, spectrum.scale, rate) if rate else spectrum.power[0]
+    power = damped_power(sampling, job, spectrum.scale, rate) if rate else spectrum.power[0]
     rung = np.ones((2, len(power)), np.float32)
     reductions, shares = rung[0], rung[1]
     _shade_all(job, state, rate, shares)
     for m in range(len(power)):
-        reductions[m] = power[m] / max(shares[m], np.float32(_LEAST_NEW))
+        reductions[m] = power[m] / max(shares[m], np.float32(LEAST_NEW))
     return rung
 
 
@@ -138,16 +139,16 @@ def _rung_peaks(
 
 
 @shared
-def mode_peaks(job: Job, state: State, likelihood_ratio: float) -> Array:
+def mode_peaks(sampling: Any, job: Job, state: State, likelihood_ratio: float) -> Array:
     """Return the peaks that may reach ``likelihood_ratio``, highest first.
 
     Each row holds the cost reduction per channel, the share that is new, and the position.
     """
     rates, rows = ladder(job.layout.bounds[1]), np.empty((0, DAMPING + 1))
-    rung = _rung(job, state, rates[0])
+    rung = _rung(sampling, job, state, rates[0])
     below = rung[:0]
     for i, rate in enumerate(rates):
-        above = _rung(job, state, rates[i + 1]) if i + 1 < len(rates) else rung[:0]
+        above = _rung(sampling, job, state, rates[i + 1]) if i + 1 < len(rates) else rung[:0]
         own = _rung_peaks(state, job.layout.real, rate, likelihood_ratio, rung, below, above)
         rows, below, rung = joined(rows, own) if len(own) else rows, rung, above
     weakness = np.empty(len(rows))

@@ -1,15 +1,17 @@
 """Modes: each peak over frequency and damping that no stronger one casts is one."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..atoms.damped import Damped, mode_noise
-from ..atoms.envelopes import is_pure, likeness
+from ..atoms.damped import Damped
 from ..atoms.mode_pruning import allowance_beside
 from ..atoms.tails import least_noise
 from ..compiler.jit import conductor, kernel, leaf, shared
 from ..compiler.pool import Pool
+from ..compiler.remaking import replaced
+from ..form import frequency_count, is_pinned, squared_overlap
 from ..layout import effective_snapshots, peak_height
+from ..noise.local_floor import noise_heard
 from ..noise.thresholds import mean_threshold
 from ..numerics.vectors import joined
 from ..records import (
@@ -50,6 +52,7 @@ class Ladder(NamedTuple):
 class ModePeaks(NamedTuple):
     """The peaks over frequency and damping, for the picker."""
 
+    atom: Any
     rows: Array  # as from `mode_peaks`
     least: float
     screen: float  # the lowest `_bar`
@@ -63,7 +66,8 @@ def _is_cast(peaks: ModePeaks, job: Job, taken: Array, i: int) -> bool:
     if len(taken) and (lobe >= ALIAS_LOBE or rows[i, 0] < rows[taken[0], 0] * lobe * lobe):
         return True
     for j in taken:
-        share = _CAST * likeness(job.layout, rows, i, j) / max(rows[j, 1], _LEAST_NEW)
+        share = _CAST * squared_overlap(peaks.atom, job.layout, rows, i, j)
+        share /= max(rows[j, 1], _LEAST_NEW)
         if rows[i, 0] <= rows[j, 0] * share:
             return True
     return False
@@ -86,26 +90,28 @@ def _bar(job: Job, state: State, freedom: float, is_beside: bool) -> float:
 def _height_needed(peaks: ModePeaks, job: Job, state: State, i: int) -> float:
     layout, spectrum, floor, rows = job.layout, state.spectrum, state.floor, peaks.rows
     # The noise in a mode's tails takes a pass over the mesh, which most peaks are not worth.
-    if floor.coloured and rows[i, 0] < peaks.screen * least_noise(layout, spectrum, floor, rows, i):
+    has_tails = floor.coloured and frequency_count(peaks.atom, layout) == 1
+    if has_tails and rows[i, 0] < peaks.screen * least_noise(layout, spectrum, floor, rows, i):
         return math.inf
-    noise, freedom = mode_noise(Damped(), layout, spectrum, floor, rows, i)
-    is_beside = rows[i, 1] < _BESIDE or is_pure(layout, rows, i)
+    noise, freedom = noise_heard(peaks.atom, layout, spectrum, floor, rows, i)
+    is_beside = rows[i, 1] < _BESIDE or is_pinned(peaks.atom, layout, rows, i)
     return noise * _bar(job, state, freedom if floor.coloured else peaks.freedom, is_beside)
 
 
 @kernel
-def _list_peaks(job: Job, state: State, aim: int) -> ModePeaks:
-    position = 1.0 if len(state.fit.statistics) else 0.0
+def no_peaks_yet(atom: Any, job: Job, state: State, aim: int) -> ModePeaks:
+    """Return what the picker needs, but for the rows, whose search needs the ``screen``."""
+    position = frequency_count(atom, job.layout) if len(state.fit.statistics) else 0.0
     freedom = max(state.floor.freedom - effective_snapshots(job.layout) - position, 0.5)
     screen = 0.0 if aim == WANTED else _HIDING
     if aim == SIGNIFICANT:
         screen = _bar(job, state, freedom, True)
     least = peak_height(job.layout, job.options.rounding)
-    return ModePeaks(mode_peaks(job, state, screen), least, screen, freedom)
+    return ModePeaks(atom, state.fit.model.parameters[:0], least, screen, freedom)
 
 
 @shared
-def _propose(job: Job, state: State, aim: int, most: int) -> Proposal:
+def _propose(sampling: Any, job: Job, state: State, aim: int, most: int) -> Proposal:
     layout, count = job.layout, len(state.fit.statistics)
     model = state.fit.model
     oscillating = model.parameters
@@ -120,7 +126,9 @@ def _propose(job: Job, state: State, aim: int, most: int) -> Proposal:
     most = min(most, job.options.room - count)
     if aim == DRIFTING or most <= 0 or (state.floor.exhausted and aim != WANTED):
         return unchanged(state)
-    new = pick(_list_peaks(job, state, aim), job, state, aim, most)
+    peaks = no_peaks_yet(Damped(), job, state, aim)
+    peaks = replaced(peaks, rows=mode_peaks(sampling, job, state, peaks.screen))
+    new = pick(peaks, job, state, aim, most)
     if not len(new):
         return unchanged(state)
     # What either form lacks of the other would else be patched with more modes.
@@ -142,7 +150,7 @@ def _propose_modes(
     pool: Pool | None,
 ) -> Proposal:
     """Propose more modes. What that overlooks is an oscillating mode in place of two decays."""
-    return _propose(job, state, aim, most)
+    return _propose(form.sampling, job, state, aim, most)
 
 
 @simplify.register(Ladder)

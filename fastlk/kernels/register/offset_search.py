@@ -11,11 +11,11 @@ import numpy as np
 from ..compiler.jit import inline, kernel, leaf, shared
 from ..compiler.simd import HALVED, SINGLES, Vector, halve, larger, load, splat, store
 from ..numerics.fft import transform_middle
+from ..numerics.maxima import locate
 from ..numerics.mesh_fft import LANES, empty_mesh, gathered_transform, powers_at, turned
 from ..numerics.phasors import phasor
 from ..numerics.vectors import copy_to
 from ..records import Array, Plan
-from ..search.peaks import locate
 
 # A slice's peaks below this share of its highest are too likely its sidelobes, and wait.
 _SIDELOBE_POWER = 0.35

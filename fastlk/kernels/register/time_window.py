@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiler.jit import conductor, inline, leaf, shared
 from ..compiler.pool import Pool
+from ..compiler.remaking import reshaped
 from ..noise.floor import typical_power
 from ..noise.local_floor import WIDEST
 from ..numerics.mesh_fft import LANES, empty_mesh
@@ -14,7 +15,7 @@ from ..numerics.phasors import norm
 from ..numerics.vectors import ascending, dot
 from ..records import Array, Plan
 from ..spectrum.interpolation import REACH, TERMS, climb, expand, value_at
-from ..spectrum.uneven import half_band
+from ..spectrum.uneven import Times, half_band
 
 # The table starts this many mesh points below zero, so that the nearest lobes can be interpolated.
 _BELOW = REACH + 2
@@ -55,12 +56,12 @@ def _fill(powers: Array, pedestal: float, bins: float) -> float:
 
 
 @conductor
-def measure_window(times: Array, plan: Plan, length: int, pool: Pool | None) -> Window:
-    """Return the window of `UnevenTimes.times` on a line of this length."""
-    size = LANES * len(plan.places)
-    line, half, share = empty_mesh(1, size)[0], size // 2, 1.0 / dot(times[1], times[1])
+def measure_window(times: Times, plan: Plan, length: int, pool: Pool | None) -> Window:
+    """Return the window of times on a line of this length."""
+    size, values = LANES * len(plan.places), reshaped(times.scales, (1, len(times.scales)))
+    line, half, share = empty_mesh(1, size)[0], size // 2, 1.0 / dot(times.scales, times.scales)
     for first in 0, half:
-        half_band(times, plan, times[1:], share, (first - _BELOW) / size, line[first:][:half], pool)
+        half_band(times, plan, values, share, (first - _BELOW) / size, line[first:][:half], pool)
     return _window_of(line, length)
 
 
@@ -88,3 +89,9 @@ def _window_of(line: Array, length: int) -> Window:
         kept += lobes[i, 1] > _LEAST_ALIAS
     fill = _fill(powers[_BELOW : _BELOW + half], typical_power(line[_BELOW:][:half]), length / size)
     return Window(powers, aliases[:kept], fill)
+
+
+def highest_lobe(window: Window) -> float:
+    """Return the height of the highest lobe beyond the main one."""
+    powers = window.powers[_BELOW:]
+    return math.sqrt(powers[np.argmax(powers[1:] > powers[:-1]) :].max())

@@ -12,8 +12,7 @@ from ..amplitudes.projection import spare_samples
 from ..compiler.jit import kernel, leaf, shared
 from ..compiler.remaking import replaced
 from ..fit.uncertainty import curvature_allowance, envelope_levels, pinned_error, ranking_size
-from ..form import height_of, is_pinned
-from ..laying_out import one_channel
+from ..form import height_of, is_pinned, some_channels
 from ..layout import amplitude, effective_snapshots, images, project
 from ..noise.baseline import trend_of
 from ..numerics.cholesky import solve_lower
@@ -96,11 +95,9 @@ def _channel_terms(
             mean = baseline[0] / math.sqrt(max(spare_samples(layout, c, 0), 1.0))
             table[1, c] = amplitudes.means[c] * whole.job.options.unit + mean * unit
         if terms > 1:
-            own = baseline.reshape((parts, terms))
+            own, channel = baseline.reshape((parts, terms)), some_channels(sampling, layout, c, 1)
             copy_to(
-                trend_of(
-                    sampling, one_channel(layout, c), own, unit, frame.origin, int(layout.real)
-                ),
+                trend_of(sampling, channel, own, unit, frame.origin, int(layout.real)),
                 trends[c],
             )
     return table, trends

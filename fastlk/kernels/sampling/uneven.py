@@ -1,28 +1,30 @@
-"""One line that is sampled at uneven times, each sample with an error of its own."""
+"""Channels that are each one line at the same uneven times. Each sample has an error of its own."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..atoms.steady import Steady, fill_lower_triangles, pair_shifts
+from ..atoms.steady import Steady, pair_shifts
 from ..compiler.jit import conductor, inline, kernel, leaf, shared
-from ..compiler.pool import Pool
-from ..compiler.remaking import replaced
+from ..compiler.pool import Pool, for_each
 from ..effort import term_work
 from ..fit.groups import couples_all
-from ..form import is_clumped, line_of, window_at
-from ..jobs import gap_sidelobe, place_samples
-from ..laying_out import PIECE
+from ..form import is_clumped, window_at
+from ..layout import chunk_count, stretch_ends
 from ..noise.colour import ROUGH_LOG, differs_from_samples
 from ..noise.floor import local_scales
-from ..numerics.vectors import dot, joined
-from ..records import POSITION, Array, Groups, Job, Layout, Loaded, Plan, Spectrum
-from ..spectrum.mesh import fill_mesh
-from ..spectrum.uneven import uneven_spectrum
-from ..sums import PairMoments, pair_moments, sweep_pieces
+from ..numerics.mesh_fft import LANES, empty_mesh, make_plan
+from ..numerics.phasors import norm
+from ..numerics.vectors import copy_to, dot
+from ..records import POSITION, Array, Groups, Job, Layout, Spectrum
+from ..spectrum.ladder import damped_power, kept_steps
+from ..spectrum.mesh import fill_mesh, mesh_size
+from ..spectrum.uneven import SPREAD, Times, count_before, uneven_spectrum
+from ..sums import PairMoments, pair_moments
+from .places import treat_as_places
 from .uneven_gridded import gridded_products
-from .uneven_sums import add_uneven_moments, sweep_uneven
+from .uneven_sums import correlate_at, moments_at_places
 
 _CLUMPED = 0.7
 # Uneven times leave far tones nearly independent if they are so many, and not clumped.
@@ -32,60 +34,12 @@ _LEVELS_APART = 3.5
 
 
 class UnevenTimes(NamedTuple):
-    """The samples lie between the steps of the `Layout`'s one line."""
+    """The samples lie between the steps of the `Layout`'s lines."""
 
-    # (2, S) each sample's time, ascending, and its scale, which whitens the noise. The squares of
-    # those add up to the number of samples present, and a gap's is 0.
-    times: Array
+    places: Array  # (1, N) ascending
 
 
-@shared
-def with_times(line: Layout, given: Array, present: Array) -> tuple[UnevenTimes, Layout]:
-    """Return the sampling and the layout of a ``line`` at ``given`` times and scales, bar gaps."""
-    times, count = joined(given, given[:0]), given.shape[1]
-    places, scales, size = times[0], times[1], dot(present, present) if len(present) else count
-    for i in range(len(present)):
-        scales[i] *= present[i]
-    factor, mean, spread = math.sqrt(size / dot(scales, scales)), 0.0, np.empty((1, 1))
-    for i in range(count):
-        scales[i] *= factor
-        mean += scales[i] * scales[i] * places[i]
-    squares, mean = 0.0, mean / size
-    for i in range(count):
-        squares += (scales[i] * (places[i] - mean)) ** 2
-    spread[0, 0], pieces = squares / size, np.zeros(((count + PIECE - 1) // PIECE, 3), np.int64)
-    for piece in range(len(pieces)):
-        pieces[piece, 1], pieces[piece, 2] = piece * PIECE, min((piece + 1) * PIECE, count)
-    return UnevenTimes(times), replaced(
-        line, pieces=pieces, present=present, spread=spread, size=int(size), scales=scales
-    )
-
-
-@place_samples.register(UnevenTimes)
-@kernel
-def _place_samples(
-    sampling: UnevenTimes, layout: Layout, loaded: Loaded
-) -> tuple[UnevenTimes, Layout, Array]:
-    if len(loaded.present):
-        sampling, layout = with_times(layout, sampling.times, loaded.present)
-    whitened = np.empty(loaded.samples.shape)
-    for part in range(len(whitened)):
-        for i in range(len(layout.scales)):
-            whitened[part, i] = loaded.samples[part, i] * layout.scales[i]
-    return sampling, layout, whitened
-
-
-@gap_sidelobe.register(UnevenTimes)
-@conductor
-def _gap_sidelobe(sampling: UnevenTimes, layout: Layout, plan: Plan) -> float:
-    # The registration has the whole window.
-    return 0.0
-
-
-@line_of.register(UnevenTimes)
-@inline
-def _line_of(sampling: UnevenTimes, layout: Layout, sample: int) -> tuple[int, float]:
-    return 0, sampling.times[0, sample]
+treat_as_places(UnevenTimes)
 
 
 @is_clumped.register(UnevenTimes)
@@ -97,29 +51,13 @@ def _is_clumped(sampling: UnevenTimes, layout: Layout) -> bool:
 @couples_all.register(UnevenTimes)
 @inline
 def _couples_all(sampling: UnevenTimes, layout: Layout) -> bool:
-    return layout.size < _MANY_TIMES or _is_clumped(sampling, layout)
+    return layout.size < _MANY_TIMES * layout.channel_count or _is_clumped(sampling, layout)
 
 
 @term_work.register(UnevenTimes, Steady)
 @inline
 def _term_work(sampling: UnevenTimes, atom: Steady, layout: Layout, count: float) -> float:
-    return 2.0 * min(count, 3.0 * gridded_products(1.0, 2.0 * layout.bounds[1] / layout.size))
-
-
-@sweep_pieces.register(UnevenTimes, Steady)
-@kernel
-def _sweep_pieces(
-    sampling: UnevenTimes,
-    atom: Steady,
-    layout: Layout,
-    pieces: Array,
-    parameters: Array,
-    linear: Array,
-    source: Array,
-    target: Array,
-    out: Array,
-) -> None:
-    sweep_uneven(sampling.times, pieces, parameters, source, target, out)
+    return 2.0 * min(count, 3.0 * gridded_products(1.0, 2.0 * layout.bounds[-1] / layout.size))
 
 
 @pair_moments.register(UnevenTimes, Steady)
@@ -128,27 +66,75 @@ def _pair_moments(
     sampling: UnevenTimes, atom: Steady, layout: Layout, parameters: Array, groups: Groups
 ) -> PairMoments:
     shifts, rows = pair_shifts(layout, parameters, groups)
-    sums = np.zeros((len(shifts), 2, 2), np.complex128)
-    add_uneven_moments(sampling.times, shifts, sums)
-    fill_lower_triangles(sums)
-    return PairMoments(sums, rows)
+    return PairMoments(moments_at_places(sampling.places, layout.scales, shifts), rows)
 
 
 @window_at.register(UnevenTimes)
 @kernel
 def _window_at(sampling: UnevenTimes, layout: Layout, frequency: float) -> complex:
-    shift, sums = np.zeros((1, POSITION + 1)), np.zeros((1, 2, 2), np.complex128)
-    shift[0, POSITION] = frequency
-    add_uneven_moments(sampling.times, shift, sums)
-    return complex(sums[0, 0, 0])
+    shift, scales = np.zeros((1, POSITION + 1)), layout.scales[: sampling.places.shape[1]]
+    shift[0, POSITION] = -frequency
+    return complex(correlate_at(sampling.places, 0, scales, shift, scales, scales[:0], 0)[0, 0])
+
+
+@kernel
+def _part_of(values: Array, first: int, last: int) -> Array:
+    own = np.empty((len(values), last - first))
+    for part in range(len(values)):
+        copy_to(values[part, first:last], own[part])
+    return own
+
+
+@shared
+def channel_spectra(chunk: int, sampling: UnevenTimes, job: Job, spectrum: Spectrum) -> None:
+    """Do what `fill_mesh` does for one chunk of the channels."""
+    places, channels = sampling.places[0], job.layout.channel_count
+    first, last = stretch_ends(chunk, chunk_count(job.layout, channels), channels)
+    for c in range(first, last):
+        low, high = c * len(places), (c + 1) * len(places)
+        times, values = Times(places, job.layout.scales[low:high]), _part_of(job.matched, low, high)
+        uneven_spectrum(times, job.plan, values, 1.0 / spectrum.scale, spectrum.mesh[c], None)
+        spectrum.weights[c, 0] = spectrum.weights[c, 1] = dot(times.scales, times.scales)
 
 
 @fill_mesh.register(UnevenTimes)
 @conductor
 def _fill_mesh(sampling: UnevenTimes, job: Job, spectrum: Spectrum, pool: Pool | None) -> None:
-    shrink, line = 1.0 / spectrum.scale, spectrum.mesh[0]
-    uneven_spectrum(sampling.times, job.plan, job.matched, shrink, line, pool)
-    spectrum.weights[0, 0] = spectrum.weights[0, 1] = job.layout.size
+    layout, shrink = job.layout, 1.0 / spectrum.scale
+    if layout.channel_count > 1:
+        chunks = chunk_count(layout, layout.channel_count)
+        for_each(pool, channel_spectra, chunks, (sampling, job, spectrum))
+        return
+    times = Times(sampling.places[0], layout.scales)
+    uneven_spectrum(times, job.plan, job.matched, shrink, spectrum.mesh[0], pool)
+    spectrum.weights[0, 0] = spectrum.weights[0, 1] = layout.size
+
+
+@damped_power.register(UnevenTimes)
+@shared
+def _damped_power(sampling: UnevenTimes, job: Job, scale: float, rate: float) -> Array:
+    layout, places, length = job.layout, sampling.places[0], job.layout.bounds[1]
+    start, kept = kept_steps(length, rate)
+    start, top = start - length // 2, (length - 1 if rate < 0.0 else 0) - length // 2
+    first, last = count_before(places, start - 0.5), count_before(places, start + kept - 0.5)
+    plan = job.plan if kept == length else make_plan(mesh_size(kept + SPREAD + 2))
+    mesh, table = empty_mesh(1, LANES * len(plan.places))[0], np.empty((3, last - first))
+    times, window = Times(table[0], table[1]), table[2]
+    for i in range(len(window)):
+        times.places[i] = places[first + i] - (start + kept // 2)
+        window[i] = math.exp(-rate * (places[first + i] - top))
+    power, squares = np.zeros(len(mesh), np.float32), 1e-30
+    for at in range(0, len(layout.scales), len(places)):
+        for i in range(len(window)):
+            times.scales[i] = window[i] * layout.scales[at + first + i]
+        values = _part_of(job.residual, at + first, at + last)
+        uneven_spectrum(times, plan, values, 1.0 / scale, mesh, None)
+        squares += dot(times.scales, times.scales)
+        for m in range(len(mesh)):
+            power[m] += norm(mesh[m])
+    for m in range(len(power)):
+        power[m] *= np.float32(1.0 / squares)
+    return power
 
 
 @local_scales.register(UnevenTimes)

@@ -35,6 +35,14 @@ def _fineness(rows: Array) -> float:
     return 4.0 * fastest
 
 
+@leaf
+def _ends(places: Array) -> tuple[float, float]:
+    low = high = places[0]
+    for place in places:
+        low, high = min(low, place), max(high, place)
+    return low, high
+
+
 @inline
 def gridded_products(samples: float, points: float) -> float:
     """Return the work of one transform, in products of the direct sum."""
@@ -43,18 +51,20 @@ def gridded_products(samples: float, points: float) -> float:
 
 @leaf
 def gridding_pays(places: Array, rows: Array, transforms: int) -> bool:
-    """Say whether so many transforms are quicker than a direct sum over ascending ``places``."""
+    """Say whether so many transforms are quicker than a direct sum over the ``places``."""
     if len(rows) < _SAMPLE:
         return False
-    points = (places[len(places) - 1] - places[0]) * _fineness(rows)
+    low, high = _ends(places)
+    points = (high - low) * _fineness(rows)
     return bool(len(rows) * len(places) > transforms * gridded_products(len(places), points))
 
 
 @kernel
 def _even_line(places: Array, rows: Array) -> tuple[float, float, int, Array, Array]:
     """Return the line's fineness, middle and length, each frequency on it, and its factor."""
-    fineness, middle = _fineness(rows), 0.5 * (places[0] + places[len(places) - 1])
-    length = 2 * (math.ceil((middle - places[0]) * fineness) + WIDTH)
+    low, high = _ends(places)
+    fineness, middle = _fineness(rows), 0.5 * (low + high)
+    length = 2 * (math.ceil((middle - low) * fineness) + WIDTH)
     frequencies, factors = np.empty(len(rows)), np.empty(len(rows), np.complex128)
     for k in range(len(rows)):
         frequencies[k] = rows[k, POSITION] / fineness

@@ -1,101 +1,169 @@
-"""Sums between samples at uneven times and frequencies. For a few, each product has a phasor."""
+"""Sums between steady components and samples at any places, (q, N). Each product has a phasor.
+
+Many components at uneven times go by a transform instead.
+"""
+
+import numpy as np
 
 from ..compiler.jit import kernel, leaf, shared
 from ..layout import amplitude
 from ..numerics.phasors import phasor
-from ..numerics.vectors import copy_to
-from ..records import POSITION, Array
+from ..numerics.vectors import add_scaled, copy_to, joined
+from ..records import POSITION, Array, Layout
+from ..sums import first_row
 from .uneven_gridded import correlate_uneven, gridding_pays, subtract_uneven
 
-# Samples whose times, scales and values stay in the first-level cache while the components pass.
-_STRETCH = 1024
+# Samples whose places, scales and values stay in the first-level cache while the components pass.
+_STRETCH = 512
+# Levers that one pass over the phasors serves.
+_LEVERS = 3
 
 
 @leaf
-def _subtract(
-    places: Array, scales: Array, frequency: float, size: complex, real: Array, imag: Array
-) -> None:
+def _write_phases(places: Array, first: int, position: Array, sign: float, phases: Array) -> None:
+    own, factor = places[0, first:], sign * position[0]
+    for i in range(len(phases)):
+        phases[i] = factor * own[i]
+    for d in range(1, len(places)):
+        add_scaled(phases, sign * position[d], places[d, first:])
+
+
+@leaf
+def _subtract(phases: Array, scales: Array, size: complex, real: Array, imag: Array) -> None:
     if not len(imag):
-        for i in range(len(real)):
-            real[i] -= (size * phasor(frequency * places[i])).real * scales[i]
-    for i in range(len(imag)):
-        value = size * phasor(frequency * places[i])
+        for i in range(len(phases)):
+            real[i] -= (size * phasor(phases[i])).real * scales[i]
+        return
+    for i in range(len(phases)):
+        value = size * phasor(phases[i])
         real[i], imag[i] = real[i] - value.real * scales[i], imag[i] - value.imag * scales[i]
 
 
+@shared
+def subtract_at(
+    places: Array, first: int, scales: Array, rows: Array, real: Array, imag: Array
+) -> None:
+    """Subtract components from the samples at the places from ``first`` on, real or not."""
+    times = places[0, first : first + len(real)]
+    if len(places) == 1 and gridding_pays(times, rows, 1):
+        subtract_uneven(times, scales, rows, real, imag)
+        return
+    spare = np.empty(_STRETCH)
+    for at in range(0, len(real), _STRETCH):
+        phases = spare[: min(_STRETCH, len(real) - at)]
+        for k in range(len(rows)):
+            _write_phases(places, first + at, rows[k, POSITION:], 1.0, phases)
+            _subtract(phases, scales[at:], amplitude(rows, k), real[at:], imag[at:])
+
+
 @leaf
-def _sums(
-    places: Array, scales: Array, frequency: float, values: Array
-) -> tuple[complex, complex, complex]:
-    """Return the sums of t^p scale value exp(2 pi i frequency t), for p = 0, 1, 2."""
-    real = imag = timed_real = timed_imag = squared_real = squared_imag = 0.0
-    for i in range(len(values)):
-        time, weight = places[i], scales[i] * values[i]
-        turn = phasor(frequency * time)
-        x, y = turn.real * weight, turn.imag * weight
-        real, imag = real + x, imag + y
-        timed_real, timed_imag = timed_real + x * time, timed_imag + y * time
-        squared_real, squared_imag = squared_real + x * time * time, squared_imag + y * time * time
-    return complex(real, imag), complex(timed_real, timed_imag), complex(squared_real, squared_imag)
+def _levered_sums(
+    phases: Array, values: Array, levers: Array
+) -> tuple[complex, complex, complex, complex]:
+    """Return the sum of the turned ``values``, (2, n), and its like under three ``levers``."""
+    real, imag, first, second, third = values[0], values[1], levers[0], levers[1], levers[2]
+    x0 = y0 = x1 = y1 = x2 = y2 = x3 = y3 = 0.0
+    for i in range(len(phases)):
+        value = complex(real[i], imag[i]) * phasor(phases[i])
+        x, y = value.real, value.imag
+        x0, y0 = x0 + x, y0 + y
+        x1, y1 = x1 + x * first[i], y1 + y * first[i]
+        x2, y2 = x2 + x * second[i], y2 + y * second[i]
+        x3, y3 = x3 + x * third[i], y3 + y * third[i]
+    return complex(x0, y0), complex(x1, y1), complex(x2, y2), complex(x3, y3)
+
+
+@leaf
+def _write_levers(places: Array, first: int, count: int, order: int, levers: Array) -> None:
+    """Write each coordinate, and for the second ``order`` then each product of two."""
+    row = len(places)
+    for d in range(len(places) if order else 0):
+        ours = places[d, first : first + count]
+        copy_to(ours, levers[d])
+        for e in range(d, len(places) if order == 2 else 0):
+            theirs, products, row = places[e, first:], levers[row], row + 1
+            for i in range(count):
+                products[i] = ours[i] * theirs[i]
+
+
+@shared
+def correlate_at(
+    places: Array, first: int, scales: Array, rows: Array, real: Array, imag: Array, order: int
+) -> Array:
+    """Return the sums of scale times sample times the conjugate of each component, as a row.
+
+    Further rows have them under each of the `_write_levers` up to the ``order``.
+    """
+    q, times = len(places), places[0, first : first + len(real)]
+    if q == 1 and gridding_pays(times, rows, order + 1):
+        return correlate_uneven(times, scales, rows, real, imag, order + 1)
+    wanted = min(order, 1) * q + order // 2 * q * (q + 1) // 2
+    padded = max((wanted + _LEVERS - 1) // _LEVERS, 1) * _LEVERS
+    sums, table = np.zeros((1 + padded, len(rows)), np.complex128), np.zeros((3 + padded, _STRETCH))
+    for at in range(0, len(real), _STRETCH):
+        count, own = min(_STRETCH, len(real) - at), scales[at:]
+        phases, values, levers = table[0, :count], table[1:3], table[3:]
+        for part in range(2 if len(imag) else 1):
+            source, target = imag[at:] if part else real[at:], values[part]
+            for i in range(count):
+                target[i] = source[i] * own[i]
+        _write_levers(places, first + at, count, order, levers)
+        for k in range(len(rows)):
+            _write_phases(places, first + at, rows[k, POSITION:], -1.0, phases)
+            for lever in range(0, padded, _LEVERS):
+                found = _levered_sums(phases, values, levers[lever:])
+                for row in range(1 if lever else 0, 1 + _LEVERS):
+                    sums[lever + row, k] += found[row]
+    return sums[: 1 + wanted]
 
 
 @kernel
-def _sweep_gridded(
-    times: Array, first: int, last: int, parameters: Array, source: Array, target: Array, out: Array
-) -> None:
-    for part in range(len(target)):
-        copy_to(source[part, first:last], target[part, first:last])
-    values, places, scales = target if len(target) else source, times[0], times[1]
-    real, imag = values[0, first:last], values[-1, first : last if len(values) == 2 else first]
-    if len(target):
-        subtract_uneven(places[first:last], scales[first:last], parameters, real, imag)
-        return
-    sums = correlate_uneven(places[first:last], scales[first:last], parameters, real, imag, 2)
-    for power in range(2):
-        for k in range(len(parameters)):
-            out[power, k] += sums[power, k]
+def _with_amplitudes(parameters: Array, linear: Array) -> Array:
+    rows = joined(parameters, parameters[:0])
+    for k in range(len(rows)):
+        rows[k, 0], rows[k, 1] = linear[2 * k], linear[2 * k + 1]
+    return rows
 
 
 @shared
 def sweep_uneven(
-    times: Array, pieces: Array, parameters: Array, source: Array, target: Array, out: Array
+    places: Array,
+    layout: Layout,
+    pieces: Array,
+    parameters: Array,
+    linear: Array,
+    source: Array,
+    target: Array,
+    out: Array,
 ) -> None:
-    """Do what `sweep_pieces` does, for one channel."""
-    start, end = pieces[0, 1], pieces[len(pieces) - 1, 2]
-    if gridding_pays(times[0, start:end], parameters, 1 if len(target) else 2):
-        _sweep_gridded(times, start, end, parameters, source, target, out)
-        return
-    for first in range(start, end, _STRETCH):
-        last = min(first + _STRETCH, end)
-        places, scales = times[0, first:last], times[1, first:last]
+    """Do what `sweep_pieces` does, for each channel's pieces together."""
+    first, values = pieces[0, 1], target if len(target) else source
+    for i in range(len(pieces)):
+        j, last = pieces[i, 0], pieces[i, 2]
+        if i + 1 < len(pieces) and pieces[i + 1, 0] == j:
+            continue
         for part in range(len(target)):
             copy_to(source[part, first:last], target[part, first:last])
-        for k in range(len(parameters)):
-            frequency = parameters[k, POSITION]
-            if len(target):
-                imag = target[len(target) - 1, first : last if len(target) == 2 else first]
-                real = target[0, first:last]
-                _subtract(places, scales, frequency, amplitude(parameters, k), real, imag)
-            if not len(target):
-                for part in range(len(source)):
-                    plain, timed, _ = _sums(places, scales, -frequency, source[part, first:last])
-                    out[0, k] += plain * complex(1 - part, part)
-                    out[1, k] += timed * complex(1 - part, part)
+        real, imag = values[0, first:last], values[-1, first : last if len(values) == 2 else first]
+        start, scales, first = first - j * places.shape[1], layout.scales[first:last], last
+        if len(target):
+            rows = _with_amplitudes(parameters, linear[j]) if len(linear) else parameters
+            subtract_at(places, start, scales, rows, real, imag)
+        else:
+            sums = correlate_at(places, start, scales, parameters, real, imag, 1)
+            for row in range(len(sums)):
+                total = out[first_row(layout, pieces, j, out) + row].view(np.float64)
+                add_scaled(total, 1.0, sums[row].view(np.float64))
 
 
 @shared
-def add_uneven_moments(times: Array, shifts: Array, moments: Array) -> None:
-    """Add the `moments_at` of these ``times`` to ``moments``."""
-    if gridding_pays(times[0], shifts, 3):
-        sums = correlate_uneven(times[0], times[1], shifts, times[1], times[1, :0], 3)
-        for s in range(len(shifts)):
-            for power in range(3):
-                moments[s, power // 2, min(power, 1)] += sums[power, s].conjugate()
-        return
-    for first in range(0, times.shape[1], _STRETCH):
-        places, scales = times[0, first : first + _STRETCH], times[1, first : first + _STRETCH]
-        for s in range(len(shifts)):
-            plain, timed, squared = _sums(places, scales, shifts[s, POSITION], scales)
-            moments[s, 0, 0] += plain
-            moments[s, 0, 1] += timed
-            moments[s, 1, 1] += squared
+def moments_at_places(places: Array, scales: Array, shifts: Array) -> Array:
+    """Return the whole `PairMoments.sums` of steady components that lie these ``shifts`` apart."""
+    q, sums = len(places), correlate_at(places, 0, scales, shifts, scales, scales[:0], 2)
+    moments, row = np.empty((len(shifts), 1 + q, 1 + q), np.complex128), 0
+    for d in range(1 + q):
+        for e in range(d, 1 + q):
+            for s in range(len(shifts)):
+                moments[s, d, e] = moments[s, e, d] = sums[row, s].conjugate()
+            row += 1
+    return moments

@@ -9,7 +9,7 @@ from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
 from ..doubts import FRINGES, NOISIER, STALLED, UNFINISHED
 from ..effort import allow_more, is_halted, must_stop, stop_doubts
-from ..form import overlaps_by_nature
+from ..form import lies_on_lines, overlaps_by_nature
 from ..noise.baseline import degree_of, terms_up_to
 from ..noise.floor import flat_level
 from ..records import Form, Job, Model, Proposal, State
@@ -61,7 +61,9 @@ def search(
     is_crowd = is_crowd or (last.faint_peaks > 0 and not options.may_have_clutter)
     doubts = stop_doubts(job)
     is_over = is_crowd or is_halted(job)
-    rivals = 0 if is_over else _open_rivals(form.atom, job, fringe, state, last.is_new)
+    rivals = (
+        0 if is_over else _open_rivals(form.sampling, form.atom, job, fringe, state, last.is_new)
+    )
     may_be_clutter = options.may_have_clutter and is_uneven(state.floor) and rivals != 0
     if may_be_clutter and not is_a_few_peaks(registration, form, job, state, pool):
         rivals &= ~(1 << _WHITE_PATH)
@@ -89,7 +91,9 @@ def _is_noisier(form: Form, job: Job, state: State) -> bool:
 
 
 @shared
-def _open_rivals(atom: Any, job: Job, fringe: Fringe, state: State, has_near_miss: bool) -> int:
+def _open_rivals(
+    sampling: Any, atom: Any, job: Job, fringe: Fringe, state: State, has_near_miss: bool
+) -> int:
     """Return a bit for each rival that could be better. Clean samples have none."""
     model, rivals = state.fit.model, 0
     # Past the limit, only a model of a few components is worth more: it may just lack a trend.
@@ -101,8 +105,10 @@ def _open_rivals(atom: Any, job: Job, fringe: Fringe, state: State, has_near_mis
         rivals |= 1 << _SWAPS
     if fringe.has_gap and not overlaps_by_nature(atom) and is_in_doubt(state):
         rivals |= 1 << _CLUMP
-    if may_hide(atom, job, state, has_near_miss):
+    if may_hide(sampling, atom, job, state, has_near_miss):
         rivals |= 1 << _WHITE_PATH
+    if not lies_on_lines(sampling):
+        return rivals
     if may_be_trend(atom, job, state):
         rivals |= 1 << _MORE_TERMS
     if is_uneven(state.floor) and not job.options.may_have_clutter and len(job.layout.leaders) == 1:
@@ -133,7 +139,9 @@ def _best_of_rivals(
     whole = without_count(job)
     best, rival, untried = scored(form, whole, state, pool), 0, _RIVALS
     for _ in range(MOST_ROUNDS):
-        if _open_rivals(form.atom, job, fringe, best.state, has_near_miss) & (1 << rival):
+        if _open_rivals(form.sampling, form.atom, job, fringe, best.state, has_near_miss) & (
+            1 << rival
+        ):
             if must_stop(job):
                 if is_halted(job) or not short_turns:
                     return best.state, stop_doubts(job)

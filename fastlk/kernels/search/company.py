@@ -20,7 +20,7 @@ _MOST_FOLLOWING, MOST_FAVOUR = 0.9, 3.5
 
 
 @kernel
-def _in_cells(spread: Array, parameters: Array) -> Array:
+def in_cells(spread: Array, parameters: Array) -> Array:
     """Return the positions as columns, (q, K), in units of a resolution cell."""
     q, factor = len(spread), joined(spread, spread[:0])
     factorise(factor.reshape(-1), q)
@@ -63,7 +63,7 @@ def favours(job: Job, state: State, parameters: Array) -> Array:
     # Rice's factor counts cells a little differently; then comes the volume of a ball.
     log_volume = job.options.log_cells + 0.5 * q * math.log(3.0 / math.pi**2)
     radius = math.exp((log_volume + math.lgamma(1.0 + 0.5 * q) + math.log(_EVEN / len(model))) / q)
-    found, places, mean = _in_cells(spread, model), _in_cells(spread, parameters), 0.0
+    found, places, mean = in_cells(spread, model), in_cells(spread, parameters), 0.0
     for k in range(len(model)):
         mean += _neighbours(found, found, k, radius, squares) / len(model)
     # Points that are spread evenly say nothing of each other.

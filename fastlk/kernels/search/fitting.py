@@ -1,6 +1,6 @@
 """Fit a model, and measure what it leaves: the step from one `State` to the next."""
 
-from ..compiler.jit import conductor, shared_conductor
+from ..compiler.jit import conductor, shared, shared_conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
 from ..effort import must_stop
@@ -21,7 +21,15 @@ def fitted(
     form: Form, job: Job, model: Model, local_noise: Array, slack: float, pool: Pool | None
 ) -> Fit:
     """Do what `refine` does."""
+    if pool is not None and job.layout.size < pool.least_shared:
+        return fitted_alone(form, job, model, local_noise, slack)
     return refine(form.amplitudes, form, job, model, local_noise, slack, pool)
+
+
+@shared
+def fitted_alone(form: Form, job: Job, model: Model, local_noise: Array, slack: float) -> Fit:
+    """Do the same in one call from Python, whose overhead would dwarf the steps of a small fit."""
+    return fitted(form, job, model, local_noise, slack, None)
 
 
 @shared_conductor

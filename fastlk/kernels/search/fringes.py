@@ -9,10 +9,10 @@ from ..compiler.jit import conductor, kernel, leaf, shared, shared_conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
 from ..effort import must_stop
-from ..form import frequency_count, line_of
+from ..form import frequency_count, lies_on_lines, line_of, write_place
 from ..layout import amplitude, image_signs, images, length_in_cells
 from ..numerics.phasors import norm, phasor
-from ..numerics.vectors import add_scaled, equal_to, joined, rows_at
+from ..numerics.vectors import add_scaled, dot, equal_to, joined, rows_at
 from ..records import POSITION, Array, Form, Job, Layout, Model, State
 from .fitting import fitted, refit, with_steps
 
@@ -68,12 +68,13 @@ def _widest_gap(sampling: Any, layout: Layout) -> float:
 @shared
 def find_fringe(sampling: Any, atom: Any, layout: Layout) -> Fringe:
     """Return the highest first fringe in any direction."""
-    has_gap = len(layout.anchors) == 1 and _widest_gap(sampling, layout) > _WIDE * layout.bounds[1]
+    is_signal = len(layout.anchors) == 1 and lies_on_lines(sampling)
+    has_gap = is_signal and _widest_gap(sampling, layout) > _WIDE * layout.bounds[1]
     best = Fringe(layout.scales[:0], 0j, 0.0, has_gap)
     # Crossing lines are paired by their values where they meet, and a lost one leaves no fringe.
     if not len(layout.scales) or 1 < len(layout.leaders) <= layout.steps.shape[1]:
         return best
-    directions = _directions(atom, layout)
+    directions, place = _directions(atom, layout), np.empty(layout.steps.shape[1])
     for row in range(len(directions)):
         shift = directions[row]
         # Two equal clumps of samples are twice their deviation apart.
@@ -81,11 +82,8 @@ def find_fringe(sampling: Any, atom: Any, layout: Layout) -> Fringe:
         for d in range(len(shift)):
             shift[d] *= factor
         for i, scale in enumerate(layout.scales):
-            j, time = line_of(sampling, layout, i)
-            cycles = 0.0
-            for d in range(len(shift)):
-                cycles += shift[d] * (layout.anchors[j, d] + time * layout.steps[j, d])
-            overlap += scale * scale * phasor(-cycles)
+            write_place(sampling, layout, i, place)
+            overlap += scale * scale * phasor(-dot(shift, place))
         height = math.sqrt(norm(overlap)) / layout.size
         if height > max(best.height, _LEAST_HEIGHT):
             best = Fringe(shift, overlap * (1.0 / (height * layout.size)), height, has_gap)

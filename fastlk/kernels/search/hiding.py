@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import kernel, leaf, shared
-from ..form import overlaps_by_nature
-from ..layout import images
+from ..form import lies_on_lines, overlaps_by_nature
+from ..layout import channel_length, images
 from ..noise.thresholds import detection_threshold
 from ..numerics.vectors import ascending, dot, highest
 from ..records import Job, Layout, State
@@ -77,7 +77,7 @@ def _peaks_hold_enough(job: Job, state: State, price: float, may_be_many: bool) 
 def _is_spread(job: Job, state: State) -> bool:
     """Say whether the residual's eigenvalues spread more than those of noise, by John's test."""
     layout, real, imag = job.layout, job.residual[0], job.residual[len(job.residual) - 1]
-    length = layout.bounds[layout.stride]
+    length = channel_length(layout)
     # Compressed channels stand for the others only all together.
     rows = (
         layout.channel_count
@@ -102,7 +102,7 @@ def _is_spread(job: Job, state: State) -> bool:
 
 
 @shared
-def may_hide(atom: Any, job: Job, state: State, has_near_miss: bool) -> bool:
+def may_hide(sampling: Any, atom: Any, job: Job, state: State, has_near_miss: bool) -> bool:
     """Say whether the residual could hide components. A near miss is a refused peak."""
     layout, floor = job.layout, state.floor
     if floor.exhausted or job.options.noise >= 0.0 or floor.least_amplitude > job.options.rounding:
@@ -113,12 +113,14 @@ def may_hide(atom: Any, job: Job, state: State, has_near_miss: bool) -> bool:
     # N samples of white noise can hide only about N / price equal components, or more.
     share = _effective_share(layout)
     is_short = share * layout.size < _FEW * price * layout.channel_count * images(layout)
+    if not lies_on_lines(sampling):
+        return bool(is_short and len(state.fit.statistics) < 2 * _FEW)
     # A peak does not show all the energy of a wide mode, or of a tone between gaps.
     is_blurred = overlaps_by_nature(atom) or len(layout.scales) > 0 or len(layout.anchors) > 1
     is_blurred &= layout.channel_count * layout.weight < _FEW_CHANNELS
     if is_short and ((has_near_miss and is_blurred) or share < 0.5):
         return True
-    is_array = layout.channel_count > 1 and layout.bounds[layout.stride] <= _LONGEST_ARRAY
+    is_array = layout.channel_count > 1 and channel_length(layout) <= _LONGEST_ARRAY
     if is_array and _is_spread(job, state):
         return True
     is_line = len(layout.anchors) == 1

@@ -194,7 +194,7 @@ def look_ahead(
             or is_falling
             or (fringe.height > 0.0 and last.state.floor.coloured and best.score == start.score)
         )
-        is_hiding = is_hiding or may_hide(form.atom, job, last.state, True)
+        is_hiding = is_hiding or may_hide(form.sampling, form.atom, job, last.state, True)
     # The last step may have found all, beside more than it needed.
     if idle and not (last.state.floor.coloured or must_stop(job)):
         if fringe.has_gap and best.score == start.score and not overlaps_by_nature(form.atom):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import inline, kernel, leaf
+from ..compiler.jit import inline, kernel
 from ..layout import family_length
 from ..noise.local_floor import least_power
 from ..numerics.phasors import wrap
@@ -91,21 +91,3 @@ def clear_of_sidelobes(job: Job, spectrum: Spectrum, family: int, peaks: Array) 
         if clear and job.options.gap_lobe >= ALIAS_LOBE:
             top = math.inf  # Its aliases are as high as it is.
     return ascending_below(weakness, math.inf)
-
-
-@leaf
-def locate(power: Array, shape: Array, cell: int, out: Array) -> bool:
-    """Say whether ``cell`` is a local maximum, and write its place between the cells to ``out``.
-
-    ``power`` is flat, and may have a further last axis that ``shape`` leaves out.
-    """
-    stride = len(power)
-    for axis in range(len(shape)):
-        stride //= shape[axis]
-        index = cell // stride % shape[axis]
-        before = power[cell + ((index - 1) % shape[axis] - index) * stride]
-        after = power[cell + ((index + 1) % shape[axis] - index) * stride]
-        if before >= power[cell] or after > power[cell]:
-            return False
-        out[axis] = index + 0.5 * (after - before) / (2.0 * power[cell] - before - after)
-    return True

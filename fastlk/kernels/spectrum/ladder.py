@@ -1,10 +1,11 @@
 """For modes: the residual's power under exponential windows, a ladder of dampings."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..compiler.jit import kernel, leaf, shared
+from ..compiler.jit import dispatched, inline, kernel, leaf, shared
 from ..compiler.simd import load, store
 from ..numerics.mesh_fft import LANES, empty_mesh, make_plan, padded_transform, powers_at
 from ..numerics.vectors import dot
@@ -31,8 +32,16 @@ def ladder(length: int) -> Array:
     return rates
 
 
+@inline
+def kept_steps(length: int, rate: float) -> tuple[int, int]:
+    """Return the first step of a line that a rung's window keeps, and how many it does."""
+    kept = min(length, int(_KEPT / abs(rate)) + 2) if rate else length
+    return length - kept if rate < 0.0 else 0, kept
+
+
 @leaf
-def _fill_window(rate: float, window: Array) -> None:
+def fill_window(rate: float, window: Array) -> None:
+    """Write an exponential window that is 1 at its higher end."""
     known, rises = 1, rate < 0.0
     window[len(window) - 1 if rises else 0] = 1.0
     while known < len(window):
@@ -52,19 +61,20 @@ def _stage(real: Array, imag: Array, window: Array, scale: float, out: Array) ->
         out[i] = complex(real[i] * window[i] * scale, imag[i] * window[i] * imaginary_scale)
 
 
+@dispatched
 @shared
-def damped_power(job: Job, scale: float, rate: float) -> Array:
+def damped_power(sampling: Any, job: Job, scale: float, rate: float) -> Array:
     """Return the channels' mean power under one window, in the units of a spectrum's.
 
     A mode that dies early needs only the start of the record, and so a coarser mesh.
     """
     layout, length = job.layout, job.layout.bounds[1]
-    kept = min(length, int(_KEPT / abs(rate)) + 2)
+    start, kept = kept_steps(length, rate)
     plan = job.plan if kept == length else make_plan(mesh_size(kept))
-    size, start, before = LANES * len(plan.places), (length - kept if rate < 0.0 else 0), kept // 2
+    size, before = LANES * len(plan.places), kept // 2
     window, squares, mesh = np.empty(kept), 1e-30, empty_mesh(1, size)[0]
     staged, power = np.zeros(size // 2, np.complex64), np.zeros(size, np.float32)
-    _fill_window(rate, window)
+    fill_window(rate, window)
     for j in range(layout.channel_count):
         present = layout.present[j * length + start : j * length + start + kept]
         squares += 0.0 if len(present) else dot(window, window)

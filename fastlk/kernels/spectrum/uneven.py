@@ -5,6 +5,7 @@ frequency, spread over that grid, and given the mesh's own FFT.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,15 +27,22 @@ _WINDOW = _WINDOW.repeat(2, axis=1)
 _STRETCH = 512
 
 
+class Times(NamedTuple):
+    """Where the samples of one line lie, in steps from its middle, and their `Layout.scales`."""
+
+    places: Array
+    scales: Array
+
+
 @kernel
 def _spread(
-    times: Array, values: Array, scale: float, centre: float, grid: Array, low: int, high: int
+    times: Times, values: Array, scale: float, centre: float, grid: Array, low: int, high: int
 ) -> None:
     """Add some samples, turned by ``centre``, to a ``grid`` that has time zero in its middle."""
     turned, offsets = np.empty(_STRETCH, np.complex64), np.empty(_STRETCH, np.float32)
     starts, first_point = np.empty(_STRETCH, np.int32), len(grid) // 2 - SPREAD // 2 + 1
     for first in range(low, high, _STRETCH):
-        places, scales = times[0, first : min(first + _STRETCH, high)], times[1, first:]
+        places, scales = times.places[first : min(first + _STRETCH, high)], times.scales[first:]
         real, imag = values[0, first:], values[len(values) - 1, first:]
         for i in range(len(places)):
             value = complex(real[i], imag[i] * (len(values) - 1)) * phasor(-centre * places[i])
@@ -50,11 +58,12 @@ def _spread(
 
 
 @leaf
-def _count_before(times: Array, time: float) -> int:
-    low, high = 0, times.shape[1]
+def count_before(places: Array, time: float) -> int:
+    """Return how many of the ascending places lie before a time."""
+    low, high = 0, len(places)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if times[0, middle] < time else (low, middle)
+        low, high = (middle + 1, high) if places[middle] < time else (low, middle)
     return low
 
 
@@ -63,7 +72,7 @@ def spread_stretch(
     pair: int,
     side: int,
     pairs: int,
-    times: Array,
+    times: Times,
     values: Array,
     scale: float,
     centre: float,
@@ -71,8 +80,8 @@ def spread_stretch(
 ) -> None:
     """Spread the samples in one of a pair of stretches of the grid. One side's never meet."""
     first, last = stretch_ends(2 * pair + side, 2 * pairs, len(grid))
-    low = _count_before(times, float(first - len(grid) // 2))
-    high = _count_before(times, float(last - len(grid) // 2))
+    low = count_before(times.places, float(first - len(grid) // 2))
+    high = count_before(times.places, float(last - len(grid) // 2))
     _spread(times, values, scale, centre, grid, low, high)
 
 
@@ -102,26 +111,26 @@ def unwindow(stretch: int, stretches: int, transformed: Array, out: Array) -> No
 
 @shared
 def _half_band(
-    times: Array, plan: Plan, values: Array, scale: float, lowest: float, out: Array
+    times: Times, plan: Plan, values: Array, scale: float, lowest: float, out: Array
 ) -> None:
     size, spare = len(out), empty_mesh(1, 2 * len(out))[0]
     for m in range(size):
         spare[m] = 0.0
-    _spread(times, values, scale, lowest + 0.25, spare[:size], 0, times.shape[1])
+    _spread(times, values, scale, lowest + 0.25, spare[:size], 0, len(times.places))
     _swap_halves(spare[:size], out)
     padded_transform(plan, out, spare)
     unwindow(0, 1, spare, out)
 
 
 def _half_band_on_threads(
-    times: Array, plan: Plan, values: Array, scale: float, lowest: float, out: Array, pool: Pool
+    times: Times, plan: Plan, values: Array, scale: float, lowest: float, out: Array, pool: Pool
 ) -> None:
     # Untouched pages cost nothing, so the threads share out the first touch too.
     spare = np.zeros(2 * len(out) + LANES, np.complex64)
     spare = spare[-spare.ctypes.data // spare.itemsize % LANES :][: 2 * len(out)]
     grid, pairs = (
         spare[: len(out)],
-        min(stretch_count(8 * times.shape[1]), len(out) // _STRETCH + 1),
+        min(stretch_count(8 * len(times.places)), len(out) // _STRETCH + 1),
     )
     for side in range(2):
         pool.run(spread_stretch, pairs, side, pairs, times, values, scale, lowest + 0.25, grid)
@@ -133,7 +142,7 @@ def _half_band_on_threads(
 
 @conductor
 def half_band(
-    times: Array,
+    times: Times,
     plan: Plan,
     values: Array,
     scale: float,
@@ -143,10 +152,9 @@ def half_band(
 ) -> None:
     """Write the spectrum of ``scale * values`` from ``lowest`` up to ``out``, which is half a mesh.
 
-    ``times`` are as in `UnevenTimes`, and ``values`` as in a `Job`. Without a ``pool`` they may be
-    in any order.
+    ``values`` are as in a `Job`. Without a ``pool`` the times may be in any order.
     """
-    if pool is not None and stretch_count(max(8 * times.shape[1], 2 * len(out))) > 1:
+    if pool is not None and stretch_count(max(8 * len(times.places), 2 * len(out))) > 1:
         _half_band_on_threads(times, plan, values, scale, lowest, out, pool)
     else:
         _half_band(times, plan, values, scale, lowest, out)
@@ -162,7 +170,7 @@ def _mirror(line: Array) -> None:
 
 @conductor
 def uneven_spectrum(
-    times: Array, plan: Plan, values: Array, scale: float, line: Array, pool: Pool | None
+    times: Times, plan: Plan, values: Array, scale: float, line: Array, pool: Pool | None
 ) -> None:
     """Fill one line of the mesh. Unlike an even line's, it does not join up at half a cycle."""
     half = len(line) // 2
@@ -175,12 +183,12 @@ def uneven_spectrum(
 
 @kernel
 def whole_spectrum(times: Array, values: Array, length: int) -> Array:
-    """Return the mesh of samples at `UnevenTimes.times` on a line of this length, in any order."""
+    """Return the mesh of samples on a line of this length. ``times`` has the rows of `Times`."""
     size, top = mesh_size(length + SPREAD + 2), 1e-300
     for value in values.reshape(-1):
         top = max(top, abs(value))
     line, spectrum = empty_mesh(1, size)[0], np.empty(size, np.complex128)
-    uneven_spectrum(times, make_plan(size), values, 1.0 / top, line, None)
+    uneven_spectrum(Times(times[0], times[1]), make_plan(size), values, 1.0 / top, line, None)
     for m in range(size):
         spectrum[m] = complex(line[m].real * top, line[m].imag * top)
     return spectrum
