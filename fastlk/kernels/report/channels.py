@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..amplitudes.channel_information import LEAST_SIGNAL
-from ..amplitudes.normal_equations import normal_equations
+from ..amplitudes.normal_equations import channel_basis, normal_equations
 from ..amplitudes.per_channel import PerChannel
 from ..amplitudes.projection import spare_samples
 from ..compiler.jit import kernel, leaf, shared
 from ..compiler.remaking import replaced
+from ..fit.columns import column_products
 from ..fit.uncertainty import curvature_allowance, envelope_levels, pinned_error, ranking_size
-from ..form import height_of, is_pinned, some_channels
+from ..form import height_of, is_pinned, overlaps_by_nature, some_channels
 from ..layout import amplitude, effective_snapshots, images, project
 from ..noise.baseline import trend_of
 from ..numerics.cholesky import solve_lower
@@ -44,6 +45,31 @@ def _amplitude_variances(form: Form, whole: Whole, parameters: Array, terms: int
                 solve_lower(factors[4 * groups.pairs[g] :], own, i)
                 variances[c, members[i // 2]] += 0.5 * dot(own[i:], own[i:])
     return variances
+
+
+@shared
+def _uncancelled(form: Form, job: Job, fit: Fit) -> Array:
+    """Return the share of each mode's size that its mirror image and a trend do not cancel."""
+    layout, parameters = job.layout, fit.model.parameters
+    energies, terms = np.zeros((2, len(parameters))), fit.model.terms if fit.model.terms > 1 else 0
+    together = layout.channel_count // layout.patterns
+    for first in range(0, layout.channel_count, together):
+        channel = some_channels(form.sampling, layout, first, 1)
+        basis = channel_basis(form.sampling, channel, terms)[0]
+        for k in range(len(parameters)):
+            row = parameters[k : k + 1]
+            whole = column_products(form.sampling, form.atom, channel, row, basis[:0], 1)
+            left = column_products(form.sampling, form.atom, channel, row, basis, 1)
+            mean = 0.5 * (whole[0, 0] + whole[1, 1])
+            if is_pinned(form.atom, layout, parameters, k):
+                mean, left[1, 1] = whole[0, 0], 0.0
+            for linear in fit.linear[first : first + together]:
+                x, y = linear[2 * k], linear[2 * k + 1]
+                energies[0, k] += x * x * left[0, 0] + 2.0 * x * y * left[0, 1] + y * y * left[1, 1]
+                energies[1, k] += (x * x + y * y) * mean
+    for k in range(len(parameters)):
+        energies[0, k] = math.sqrt(min(max(energies[0, k] / (energies[1, k] + 1e-300), 1e-30), 1.0))
+    return energies[0]
 
 
 @shared
@@ -144,9 +170,13 @@ def describe_per_channel(
     powers, turns = _rank_by_power(whole, scales, state, variances, placed)
     out = blank_solution(len(placed), len(frame.axes), layout.channel_count)
     heights = np.empty(len(placed))
+    may_cancel = overlaps_by_nature(atom) and (layout.real or fit.model.terms > 1)
+    uncancelled = _uncancelled(form, job, fit) if may_cancel else heights[:0]
     for k in range(len(placed)):
         heights[k] = height_of(atom, layout, placed, k) * unit
         placed[k, 0] = ranking_size(atom, placed[k, 0], fit.statistics[k].cluster)
+        if may_cancel:
+            placed[k, 0] *= uncancelled[k]
         noise, own_ratio = fit.statistics[k].noise, likelihood_ratio(job, state, k)
         signal = max(1.0 - 1.0 / (own_ratio + 1e-300), LEAST_SIGNAL)
         variance_of_place = noise / parts * share / signal
