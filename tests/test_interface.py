@@ -23,7 +23,9 @@ def public():
         for name in module.__all__:
             if not inspect.ismodule(value := getattr(module, name)):
                 yield f"{module.__name__}.{name}", value
-            for member in vars(value) if inspect.isclass(value) else ():
+            bases = value.__mro__ if inspect.isclass(value) else ()
+            own = [base for base in bases if base.__module__.startswith("fastlk")]
+            for member in dict.fromkeys(member for base in own for member in vars(base)):
                 if not member.startswith("_"):
                     yield f"{module.__name__}.{name}.{member}", getattr(value, member)
 
