@@ -77,6 +77,7 @@ def _scattered() -> None:
     rng, scene = np.random.default_rng(0), scenes.random_points(70, np.eye(2), seed=0)
     coordinates = rng.uniform(-500.0, 500.0, (9000, 2))
     x = scenes.add_noise(scene.sample(coordinates), 20.0, 0)
+    find_points(x, coordinates, [(-1.0, 1.0)] * 2)
     x[9] = 1e4
     find_points(x, coordinates, [(-1.0, 1.0)] * 2, count=71)
     # Two clumps have fringes, and so few samples may hide points.

@@ -183,6 +183,10 @@ def warm():
             fastlk.find_modes(x, times=times, count=2).evaluate()
             fastlk.find_modes(np.reshape(x, (3, 10, 20)), axis=(1, 2), count=2).evaluate()
             find_points(x[0], np.c_[times, times % 7], [(-1, 1)] * 2, errors=times)
+        places = np.random.default_rng(0).uniform(-300, 300, (10_000, 2))
+        find_points(
+            scenes.random_points(80, np.eye(2), seed=0).sample(places), places, [(-1, 1)] * 2
+        )
     assert _signatures() == before, _signatures() - before
     assert not recorder.buffer
 
