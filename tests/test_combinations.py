@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import fastlk
 from asv_benchmarks import scattered
@@ -13,7 +14,7 @@ from asv_benchmarks.scattered import quietly
 from fastlk import AliasingWarning, OutlierWarning, find_modes, find_shared_tones, find_tones
 from fastlk.cli import main
 
-from .chance import assert_at_most, assert_mostly_right
+from .chance import assert_at_least, assert_at_most, assert_mostly_right
 from .marks import slow
 from .signals import complex_noise
 
@@ -225,6 +226,26 @@ def test_a_line_of_another_shape_on_two_axes_is_doubted(rng):
     x = np.exp(1j * (first + 2 * second) - (first / 12) ** 2 - (second / 12) ** 2)
     modes = quietly(find_modes, x + 0.003 * complex_noise(rng, 32, 32), axis=(0, 1))
     assert fastlk.UnsteadyWarning in kinds_of(modes)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_false_modes_of_coloured_noise_on_two_axes_are_doubted(rng, axis):
+    first, second = np.indices((24, 24))
+    x = np.exp((1j - 0.03) * first + (2j - 0.02) * second)
+    x += 0.03 * lfilter([1], [1, -0.9], complex_noise(rng, 24, 24), axis=axis)
+    modes = quietly(find_modes, x, axis=(0, 1))
+    assert len(modes) == 1 or fastlk.UnsteadyWarning in kinds_of(modes)
+
+
+@BOTH
+def test_a_late_start_at_uneven_times_is_doubted(rng, find):
+    def is_doubted():
+        times = rng.random(300)
+        x = ringing(find, times, rng.normal(size=(1, 4)), [40.0], True) * (times > 0.3)
+        result = quietly(find, x + 0.02 * rng.normal(size=x.shape), times=times)
+        return fastlk.UnsteadyWarning in kinds_of(result)
+
+    assert_at_least(0.9, lambda trials: np.mean([is_doubted() for _ in range(trials)]), 2)
 
 
 def test_a_tuple_of_one_axis_gives_columns(rng):

@@ -102,6 +102,18 @@ def test_outliers_are_set_aside(rng):
     np.testing.assert_allclose(points.positions, [[0.3, -0.2]], atol=1e-3)
 
 
+@pytest.mark.parametrize(("width", "share"), [(0.02, 0.6), (0.1, 0.9)])
+def test_a_spread_source_is_doubted(rng, width, share):
+    # The narrower is a third of a cell wide, and at times no more than seven clear points.
+    def is_doubted():
+        coordinates = random_square(rng, 1000, 50)
+        x = wave(coordinates, [0.2, 0.1], np.exp(-0.5 * width**2 * (coordinates**2).sum(axis=1)))
+        points = quietly(find_points, x + 0.003 * complex_noise(rng, 1000), coordinates, SQUARE)
+        return fastlk.UnsteadyWarning in kinds_of(points)
+
+    assert_at_least(share, lambda trials: np.mean([is_doubted() for _ in range(trials)]), 3)
+
+
 def test_samples_on_a_grid_have_its_lattice(rng):
     coordinates = 0.5 * rng.integers(-20, 20, (300, 2)) + 0.1
     x = wave(coordinates, [6.28, -6.27], 2j) + 0.001 * complex_noise(rng, 300)

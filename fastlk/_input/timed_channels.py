@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._geometry.uneven import prepare_channel_times
-from .._solve.modes import Ringing
-from .._solve.timed import solve_uneven_channels
-from ..kernels.doubts import BEYOND
-from ..kernels.records import Array, Solution
+from .._geometry.uneven import prepare_channel_times, prepare_times
+from .._solve.channels import audit_followed
+from .._solve.modes import Ringing, silent_lead
+from .._solve.timed import solve_uneven, solve_uneven_channels
+from ..kernels.doubts import BEYOND, NOT_MODES
+from ..kernels.records import Array, Request, Solution
 from .channels import Channels, as_channels
 from .containers import along
 from .errors import as_errors
@@ -48,6 +49,19 @@ def _on_grid(timed: Timed, channels: Channels, places: Array) -> Channels:
     return channels._replace(samples=samples, shape=values.shape[1:], rates=(2.0 * timed.reach,))
 
 
+def _audit_steadiness(
+    timed: Timed, scales: Array, solution: Solution, request: Request, workers: int | None
+) -> Solution:
+    """Do what `audit_followed` does, for signals that the first channel's ``scales`` whiten."""
+
+    def solve(signal: Array, own: Request) -> Solution:
+        timing = timed.times, 1.0 / scales, timed.rounding, timed.band, timed.reach
+        prepared = prepare_times(*timing, signal.itemsize == 8, workers)
+        return solve_uneven(signal / scales, *prepared, own, workers)
+
+    return audit_followed(solution, request, solve)
+
+
 def _solve(
     timed: Timed, channels: Channels, options: tuple[Any, ...], is_damped: bool, workers: int | None
 ) -> tuple[Ringing, float]:
@@ -75,8 +89,12 @@ def _solve(
             rate = float(prepared[2].frame.axes[0, 0])
             request = own._replace(rates=(rate,)).request(options, timed.band, is_damped)
             solution = solve_uneven_channels(timed.values, *prepared, request, workers)
+            scales = np.maximum(prepared[2].layout.scales[: len(timed.times)], 1e-100)
+            solution = _audit_steadiness(timed, scales, solution, request, workers)
         first, last = rate * timed.times[[0, -1]]
-        ringing = Ringing(own.in_array(solution), first, last, 0, 0)
+        lead = silent_lead(timed.values) if is_damped and solution.fitted > 1 else 0
+        solution = solution._replace(doubts=solution.doubts | (NOT_MODES if lead else 0))
+        ringing = Ringing(own.in_array(solution), first, last, lead and int(timed.rows[lead]), 0)
         outliers = ringing.solution.outliers
     outliers[:, axis] = timed.rows[outliers[:, axis]]
     return ringing._replace(

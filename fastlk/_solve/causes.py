@@ -102,6 +102,6 @@ def describe_ringing(onset: int) -> tuple[str, str]:
             "Analyse it from where it rings freely (--start), or mark the samples before as NaN",
         )
     return (
-        "it is struck again, drifts, is clipped or has a burst, or its noise changes",
+        "it is struck again, drifts, is clipped or has a burst, or its noise is uneven",
         "Analyse one stretch of free ringing",
     )

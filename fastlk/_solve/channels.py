@@ -1,5 +1,6 @@
 """The engine on channels that share their tones, and the audit of the strongest as signals."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -57,12 +58,22 @@ def solve_shared(
     doubts, powers = solution.doubts, solution.powers.tolist()
     may_hide = len(powers) >= _SEVERAL or (len(powers) > 1 and _LOUDER * powers[1] < powers[0])
     if may_hide and _has_bad_antenna(values):
-        doubts |= ODD_SAMPLE
+        solution = solution._replace(doubts=doubts | ODD_SAMPLE)
+    return audit_followed(
+        solution, request, lambda signal, own: solve_signal(signal, 1.0, own, workers)
+    )
+
+
+def audit_followed(
+    solution: Solution, request: Request, solve: Callable[[Array, Request], Solution]
+) -> Solution:
+    """Return the solution with the doubt of the first followed signal that is unsteady."""
     for i in range(len(solution.followed)):
-        signal = solution.followed[i].view(values.dtype)[:, 0]
-        own = solve_signal(signal, 1.0, request._replace(**_AS_A_SIGNAL), workers)
+        signal = solution.followed[i]
+        signal = signal.view(np.complex128) if signal.shape[1] == 2 else signal
+        own = solve(signal[:, 0], request._replace(**_AS_A_SIGNAL))
         if own.doubts & TIMED_OUT:
-            return solution._replace(doubts=doubts | TIMED_OUT)
+            return solution._replace(doubts=solution.doubts | TIMED_OUT)
         if own.doubts & UNSTEADY:
-            return solution._replace(doubts=doubts | UNSTEADY, finding=own.finding)
-    return solution if doubts == solution.doubts else solution._replace(doubts=doubts)
+            return solution._replace(doubts=solution.doubts | UNSTEADY, finding=own.finding)
+    return solution

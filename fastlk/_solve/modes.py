@@ -122,6 +122,19 @@ def _solve(
     return Ringing(solution, first, last, onset, last - solution.tail)
 
 
+def _onset(values: Array) -> tuple[int, float, bool]:
+    """Return what `find_onset` does, and whether that jump is plain."""
+    part = np.ascontiguousarray(values)
+    lead, jump = find_onset(part.reshape(-1).view(np.float64), part.itemsize // 8, part.shape[1])
+    return lead, jump, jump > _PLAIN_JUMP and lead >= _PLAIN_LEAD
+
+
+def silent_lead(values: Array) -> int:
+    """Return how many samples of (channels, samples) ``values`` plainly come before the modes."""
+    lead, _, is_plain = _onset(values)
+    return lead if is_plain else 0
+
+
 def solve_modes(values: Array, rate: float, request: Request, workers: int | None) -> Ringing:
     """Return the modes of (channels, samples) ``values``."""
 
@@ -132,9 +145,8 @@ def solve_modes(values: Array, rate: float, request: Request, workers: int | Non
     first, last = given = _present(values, 0, values.shape[1] - 1)
     if not request.keep_outliers:
         last = _before_zeros(values, first, last)
-    part = np.ascontiguousarray(values[:, first : last + 1])
-    lead, jump = find_onset(part.reshape(-1).view(np.float64), part.itemsize // 8, part.shape[1])
-    is_plain = jump > _PLAIN_JUMP and lead >= _PLAIN_LEAD and has_room(first + lead, last)
+    lead, jump, is_plain = _onset(values[:, first : last + 1])
+    is_plain = is_plain and has_room(first + lead, last)
     start = first + lead if is_plain and not request.keep_outliers else first
     ringing = _solve(values, start, last, rate, request, workers)
     if (

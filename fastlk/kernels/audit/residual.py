@@ -20,7 +20,7 @@ from ..records import POSITION, Array, Finding, Frame, Job, Spectrum, State
 from ..spectrum.mesh import BLOCK
 
 # Minus the log of the chance that steady noise passes for unsteady in any one test.
-_EVIDENCE = 16.0
+EVIDENCE = 16.0
 # One of this many stretches must be this much louder. The edges of a square wave stay below that.
 SEGMENTS, _LOUDER = 8, 4.0
 # Energy arrives within a twentieth of the record from its ends if its phase has this tangent.
@@ -67,7 +67,7 @@ def is_loud(job: Job, state: State, first: int, last: int, leap: int) -> bool:
         return False
     inside, outside = own / count, max(energy - own, 1e-30 * energy) / rest
     mean, noises = energy / layout.size, _flatness(state.spectrum.power[0]) * parts / 2.0
-    return noises * (count * math.log(mean / inside) + rest * math.log(mean / outside)) > _EVIDENCE
+    return noises * (count * math.log(mean / inside) + rest * math.log(mean / outside)) > EVIDENCE
 
 
 @kernel
@@ -136,7 +136,7 @@ def _is_heard_at_one_time(
         sums[b, 2] = 0.5 * lane_sum(energy) + 1e-30
     bins = span * length / size * layout.fill
     while count:
-        needed = max(0.5, -math.expm1(-(_EVIDENCE + math.log(count)) / bins))
+        needed = max(0.5, -math.expm1(-(EVIDENCE + math.log(count)) / bins))
         plain = max(math.sqrt(needed) - math.sqrt(norm(steady)), 0.0) ** 2
         for b in range(count):
             if sums[b, 0] ** 2 + sums[b, 1] ** 2 < plain * sums[b, 2] ** 2:

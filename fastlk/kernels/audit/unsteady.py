@@ -5,6 +5,7 @@ from typing import Any
 from ..compiler.jit import dispatched, kernel, shared
 from ..doubts import PULSES, SPREAD, UNFINISHED, UNKNOWN, UNSTEADY
 from ..form import is_clumped
+from ..noise.thresholds import can_show_structure
 from ..records import Array, Finding, Frame, Job, State
 from ..sampling.scattered import Scattered
 from .bursts import unclaimed_burst
@@ -58,4 +59,7 @@ def audit_steadiness(
 def _with_no_order(
     sampling: Any, job: Job, state: State, frame: Frame, chosen: Array, doubts: int, pulses: int
 ) -> tuple[int, Finding]:
+    for k in chosen[: _MOST_JUDGED if can_show_structure(job, state) else 0]:
+        if k < len(state.fit.statistics) and spread_axes(job, state, k):
+            doubts |= UNSTEADY
     return doubts, Finding(SPREAD if doubts & UNSTEADY else UNKNOWN, 0, 0, 0, False)
