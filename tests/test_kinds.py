@@ -5,14 +5,19 @@ from functools import partial
 import pytest
 
 from asv_benchmarks import clean
-from asv_benchmarks.kinds import KINDS, share_right
+from asv_benchmarks.kinds import KINDS, jittered_looks, share_right
 
 from .chance import assert_at_least, assert_at_most
+from .marks import slow
 
 EVERY_KIND = pytest.mark.parametrize("draw", KINDS.values(), ids=lambda draw: draw.__name__)
 
 
-@EVERY_KIND
+@pytest.mark.parametrize(
+    "draw",
+    [slow(draw) if draw is jittered_looks else draw for draw in KINDS.values()],
+    ids=lambda draw: draw.__name__,
+)
 def test_nearly_every_draw_is_right_or_explained(rng, draw):
     assert_at_least(0.9, partial(share_right, rng, draw), 20)
 

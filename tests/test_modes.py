@@ -86,13 +86,22 @@ def test_error_bars_cover(rng, scene, snr):
     assert 0.92 <= min(shares) <= max(shares) <= 0.98
 
 
-@KINDS
-@pytest.mark.parametrize("shape", [(50,), slow((700,)), (4, 120)])
+@pytest.mark.parametrize(
+    ("shape", "kind"),
+    [
+        ((50,), "complex"),
+        ((50,), "real"),
+        ((4, 120), "complex"),
+        slow((4, 120), "real"),
+        slow((700,), "complex"),
+        slow((700,), "real"),
+    ],
+)
 def test_false_alarms_keep_their_promise(rng, kind, shape):
     assert 0.5 < ringing.false_alarms(rng, kind, shape, 0.1, 1500) < 1.5
 
 
-@pytest.mark.parametrize("in_phase", [False, True])
+@pytest.mark.parametrize("in_phase", [slow(False), True])
 def test_two_hundred_lines_in_multiplets(rng, in_phase):
     scene = ringing.multiplets(rng, in_phase=in_phase)
     modes = quietly(scene.noisy(scene.deviation(50), rng))

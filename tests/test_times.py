@@ -17,7 +17,11 @@ from fastlk import AliasingWarning, GeometryWarning, OutlierWarning, UnsteadyWar
 
 from .marks import slow
 
-SAMPLINGS = pytest.mark.parametrize("draw", uneven.SAMPLINGS.values(), ids=lambda d: d.__name__)
+SAMPLINGS = pytest.mark.parametrize(
+    "draw",
+    [uneven.phone, uneven.at_random, uneven.nights, slow(uneven.bursts)],
+    ids=lambda draw: draw.__name__,
+)
 SURE = {"false_alarm": 1e-6}
 
 

@@ -37,7 +37,7 @@ def test_false_alarm_rate(rng, kind, length, false_alarm, count):
     assert 0.5 < trials.false_alarms(rng, kind, length, false_alarm, count) < 1.5
 
 
-@pytest.mark.parametrize("kind", ["complex", "real"])
+@pytest.mark.parametrize("kind", ["complex", slow("real")])
 def test_false_alarm_rate_with_gaps(rng, kind):
     noise = trials.unit_noise(rng, kind, 8000, 300)
     noise[(rng.random(noise.shape) < 0.3) | (abs(np.arange(300) - 100) < 15)] = np.nan
