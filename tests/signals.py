@@ -37,3 +37,7 @@ def naive_sigma(moments, x):
     orders = np.arange(1 - n, n)
     weights = naive_lowpass(orders / n)
     return np.exp(1j * np.outer(x, orders)) @ (weights * moments) / weights.sum()
+
+
+def kinds_of(result):
+    return [doubt.category for doubt in result.doubts]

@@ -10,20 +10,15 @@ from scipy.signal import lfilter
 
 import fastlk
 from asv_benchmarks import scattered
-from asv_benchmarks.scattered import quietly
 from fastlk import AliasingWarning, OutlierWarning, find_modes, find_shared_tones, find_tones
 from fastlk.cli import main
 
 from .chance import assert_at_least, assert_at_most, assert_mostly_right
 from .marks import slow
-from .signals import complex_noise
+from .signals import complex_noise, kinds_of, quietly
 
 BOTH = pytest.mark.parametrize("find", [find_shared_tones, find_modes])
 KINDS = pytest.mark.parametrize("is_real", [False, True])
-
-
-def kinds_of(result):
-    return [doubt.category for doubt in result.doubts]
 
 
 def ringing(find, times, amplitudes, frequencies=(11.3, 23.7), is_real=False):

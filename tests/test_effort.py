@@ -17,13 +17,9 @@ from fastlk._input import deadlines
 from fastlk.cli import main
 
 from .chance import assert_at_least
-from .signals import complex_noise, phases, quietly, waves
+from .signals import complex_noise, kinds_of, phases, quietly, waves
 
 TWO = [0.11, 0.31]
-
-
-def kinds_of(result):
-    return [doubt.category for doubt in result.doubts]
 
 
 def was_stopped(result):

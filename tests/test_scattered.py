@@ -8,18 +8,14 @@ import pytest
 
 import fastlk
 from asv_benchmarks import scattered
-from asv_benchmarks.scattered import draw_points, matched, quietly, random_square, spokes
+from asv_benchmarks.scattered import draw_points, matched, random_square, spokes
 from fastlk import AliasingWarning, OutlierWarning, find_points
 from fastlk.cli import main
 
 from .chance import assert_at_least, assert_mostly_right
-from .signals import complex_noise
+from .signals import complex_noise, kinds_of, quietly
 
 SQUARE = [(-1, 1)] * 2
-
-
-def kinds_of(result):
-    return [doubt.category for doubt in result.doubts]
 
 
 def wave(coordinates, position, size=1.0):

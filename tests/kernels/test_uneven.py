@@ -40,19 +40,21 @@ def test_threads_give_the_same_spectrum(rng, parts, count, length):
 @pytest.mark.parametrize("parts", [1, 2])
 @pytest.mark.parametrize(("q", "count"), [(1, 3), (1, 300), (2, 3), (3, 3), (4, 3)])
 def test_the_sums_are_the_direct_ones(rng, parts, q, count):
+    # Hundreds of tones go by a transform, and their errors add up.
+    size, share = (1e-11, 1e-9) if count == 3 else (1e-9, 1e-8)
     places, scales = rng.uniform(-450, 450, (q, 2600)), rng.uniform(0.3, 3, 2500)
     source, tones = rng.normal(size=(2, 2500)), rng.uniform(-0.5, 0.5, (count, 2 + q))
     units = np.exp(2j * np.pi * places[:, 100:].T @ tones[:, 2:].T) * scales[:, None]
     imag, left = source[1, : 2500 * (parts - 1)], source.copy()
     uneven_sums.subtract_at(places, 100, scales, tones, left[0], left[1, : len(imag)])
     model = units @ (tones[:, 0] + 1j * tones[:, 1])
-    np.testing.assert_allclose((source - left)[:parts], [model.real, model.imag][:parts], atol=1e-9)
+    np.testing.assert_allclose((source - left)[:parts], [model.real, model.imag][:parts], atol=size)
     sums = uneven_sums.correlate_at(places, 100, scales, tones, source[0], imag, 1)
     values, levers = np.array([1, 1j])[:parts] @ source[:parts], np.r_[[scales**0], places[:, 100:]]
-    np.testing.assert_allclose(sums, levers * values @ units.conj(), rtol=1e-8)
+    np.testing.assert_allclose(sums, levers * values @ units.conj(), rtol=share)
     moments = uneven_sums.moments_at_places(places[:, 100:].copy(), scales, tones)
     expected = np.einsum("di,ei,ik->kde", levers * scales, levers, units)
-    np.testing.assert_allclose(moments, expected, rtol=1e-8)
+    np.testing.assert_allclose(moments, expected, rtol=share)
 
 
 def test_the_window_has_the_rhythm_of_the_times(rng):
