@@ -12,6 +12,7 @@ from ..kernels.compiler.pool import Pool
 from ..kernels.doubts import LINE_ALIASES
 from ..kernels.laying_out import make_layout
 from ..kernels.layout import MOST_CHUNKS, room_for
+from ..kernels.numerics.phasors import GOLDEN
 from ..kernels.numerics.window import WIDTH
 from ..kernels.records import POSITION, Array, Form
 from ..kernels.register.coherent import FAINTEST
@@ -36,7 +37,6 @@ _LEAST_IN_SLAB = 1 << 17
 _HIGH_LOBE = 0.6
 # So many of the highest are climbed, in so many steps. One this near 1 is an alias.
 _CLIMBED, _STEPS, _EXACT = 16, 6, 1e-6
-_GOLDEN = 0.5 * (math.sqrt(5.0) - 1.0)
 
 
 class Framing(NamedTuple):
@@ -87,7 +87,7 @@ def _stand_ins(places: Array, scales: Array, spread: Array) -> Array:
     levers = 1.0 + np.mean(whitened**2, axis=0)
     shares, strata = np.cumsum(scales**2 * levers), np.arange(STAND_INS)
     drawn = np.searchsorted(
-        shares, (strata + (0.5 + strata * _GOLDEN) % 1.0) / STAND_INS * shares[-1]
+        shares, (strata + (0.5 + strata * GOLDEN) % 1.0) / STAND_INS * shares[-1]
     )
     weights = 1.0 / levers[drawn]
     return np.vstack(

@@ -11,6 +11,7 @@ from ..kernels.atoms.steady import Steady
 from ..kernels.channels import SLIP, SLIP_OF_MODES
 from ..kernels.compiler.pool import Pool
 from ..kernels.geometries import mode_frame, uneven_geometry, uneven_geometry_compiled
+from ..kernels.jobs import GAP_MARGIN, NEARLY_ALIASED
 from ..kernels.laying_out import make_layout
 from ..kernels.records import Array, Form, Geometry
 from ..kernels.register.channels import Summed
@@ -29,8 +30,6 @@ _MARGIN = 0.5 * REACH + 1.0
 # Noise is counted over at least this share of the mesh, or it would bring tones outside the band.
 _LEAST_VOLUME = 0.05
 _WORTH_THREADS = 1 << 16
-# Peaks within this factor of the highest one's lobes wait, unless they are this share of it.
-_LOBE_MARGIN, _NEARLY_AS_HIGH = 1.3, 0.97
 # Each alias of a component in channels takes two fits, so only the highest lobes are tried.
 _ALIASES_TRIED = 6
 
@@ -85,7 +84,7 @@ def prepare_channel_times(
     patterns = 1 if np.allclose(scales, scales[0], rtol=1e-12, atol=0.0) else channels
     lines = lines._replace(channel_count=channels, patterns=patterns, fill=line.layout.fill)
     layout = weighed_layout(lines, form.sampling.places, scales.ravel(), np.empty(0))
-    frame, lobe, shape = line.frame, _LOBE_MARGIN * highest_lobe(window), np.array([length])
+    frame, lobe, shape = line.frame, GAP_MARGIN * highest_lobe(window), np.array([length])
     if is_damped:
         frame = mode_frame(shape, 0, np.array([rate]))._replace(origin=np.append(frame.origin, 0.0))
         # A mode that dies early is seen by few samples, whose lobes are higher.
@@ -93,7 +92,7 @@ def prepare_channel_times(
     inner, atom = (Ladder(shape), Damped()) if is_damped else (Summed(shape), Steady())
     slip = line.slip + (SLIP_OF_MODES if is_damped else SLIP)
     return (
-        Rhythmic(inner, min(lobe, _NEARLY_AS_HIGH), window.aliases[:_ALIASES_TRIED]),
+        Rhythmic(inner, min(lobe, NEARLY_ALIASED), window.aliases[:_ALIASES_TRIED]),
         Form(form.sampling, atom, unweighed_channels(np.empty(0))),
         line._replace(layout=layout, frame=frame, slip=slip),
     )

@@ -53,10 +53,12 @@ def _audit_steadiness(
     timed: Timed, scales: Array, solution: Solution, request: Request, workers: int | None
 ) -> Solution:
     """Do what `audit_followed` does, for signals that the first channel's ``scales`` whiten."""
+    if not len(solution.followed):
+        return solution
+    timing = timed.times, 1.0 / scales, timed.rounding, timed.band, timed.reach
+    prepared = prepare_times(*timing, timed.values.itemsize == 8, workers)
 
     def solve(signal: Array, own: Request) -> Solution:
-        timing = timed.times, 1.0 / scales, timed.rounding, timed.band, timed.reach
-        prepared = prepare_times(*timing, signal.itemsize == 8, workers)
         return solve_uneven(signal / scales, *prepared, own, workers)
 
     return audit_followed(solution, request, solve)

@@ -21,9 +21,9 @@ from .spectrum.mesh import weigh_line
 
 _EPSILON = 2.0**-52
 # A peak this close to the top of the strongest one's gap sidelobes must wait for a later round.
-_GAP_MARGIN = 1.3
+GAP_MARGIN = 1.3
 # A sidelobe of this height counts as an alias.
-_NEARLY_ALIASED = 0.97
+NEARLY_ALIASED = 0.97
 # Components that cancel each other can creep along a valley for ever.
 _MOST_STEPS = 2000
 
@@ -135,7 +135,7 @@ def make_job(form: Form, geometry: Geometry, loaded: Loaded, request: Request) -
     noise = request.noise / unit if request.noise >= 0.0 else request.noise
     # A user who states the noise has said how far down to look.
     quantum = whitened.quantum if request.noise <= 0.0 else 0.0
-    gap_lobe = ALIAS_LOBE if lobe > _NEARLY_ALIASED else min(_GAP_MARGIN * lobe, _NEARLY_ALIASED)
+    gap_lobe = ALIAS_LOBE if lobe > NEARLY_ALIASED else min(GAP_MARGIN * lobe, NEARLY_ALIASED)
     options = Options(
         expected_false=request.expected_false,
         noise=noise,

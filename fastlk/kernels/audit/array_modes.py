@@ -4,6 +4,7 @@ from ..compiler.jit import conductor, leaf, shared
 from ..compiler.remaking import replaced
 from ..doubts import FLEETING, NOT_MODES, UNRESOLVED
 from ..layout import channel_length, effective_snapshots, images
+from ..noise.across import lagged_product
 from ..noise.thresholds import can_show_structure, mean_threshold
 from ..numerics.phasors import norm
 from ..records import Array, Form, Job, Noticed, Proposal, State
@@ -18,10 +19,7 @@ from .residual import EVIDENCE, SEGMENTS, is_loud
 @leaf
 def _peak_of_colour(job: Job, state: State, stride: int, leap: int) -> float:
     """Return how far first-order colour between samples ``stride`` apart would raise the floor."""
-    real, imag, alike = job.residual[0], job.residual[-1], 0j
-    for first in range(0, len(real), leap):
-        for i in range(first, first + leap - stride):
-            alike += complex(real[i], -imag[i]) * complex(real[i + stride], imag[i + stride])
+    alike = lagged_product(job, stride, leap)
     # Real samples have stood for both parts.
     likeness = min(abs(alike) / (images(job.layout) * state.fit.cost), 0.99)
     if likeness**2 * state.floor.freedom < EVIDENCE:
@@ -35,7 +33,7 @@ def _may_be_noise(job: Job, state: State, rise: float) -> bool:
     channels = effective_snapshots(job.layout)
     bar = mean_threshold(job, state.floor.freedom, state.expected_false, channels)
     found = False
-    for k in range(len(state.fit.statistics) if rise > 1.0 else 0):
+    for k in range(len(state.fit.statistics)):
         found |= likelihood_ratio(job, state, k) < rise * bar
     return found
 
@@ -60,7 +58,7 @@ def _doubts(shape: Array, job: Job, state: State, marks: Array) -> int:
                 if is_loud(job, state, first * width, last * width, leap):
                     doubts |= NOT_MODES
             rise, leap = rise * _peak_of_colour(job, state, width, leap), width
-        if job.options.wanted < 0 and _may_be_noise(job, state, rise):
+        if job.options.wanted < 0 and rise > 1.0 and _may_be_noise(job, state, rise):
             doubts |= NOT_MODES
     return doubts
 

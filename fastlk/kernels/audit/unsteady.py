@@ -59,7 +59,8 @@ def audit_steadiness(
 def _with_no_order(
     sampling: Any, job: Job, state: State, frame: Frame, chosen: Array, doubts: int, pulses: int
 ) -> tuple[int, Finding]:
-    for k in chosen[: _MOST_JUDGED if can_show_structure(job, state) else 0]:
-        if k < len(state.fit.statistics) and spread_axes(job, state, k):
-            doubts |= UNSTEADY
+    if can_show_structure(job, state):
+        for k in chosen[:_MOST_JUDGED]:
+            if k < len(state.fit.statistics) and spread_axes(job, state, k):
+                doubts |= UNSTEADY
     return doubts, Finding(SPREAD if doubts & UNSTEADY else UNKNOWN, 0, 0, 0, False)

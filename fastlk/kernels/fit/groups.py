@@ -8,7 +8,7 @@ import numpy as np
 from ..compiler.jit import dispatched, inline, kernel, leaf, shared
 from ..form import overlaps_by_nature
 from ..layout import image_signs, overlap_across, project
-from ..numerics.phasors import norm, phasor, wrap
+from ..numerics.phasors import GOLDEN, norm, phasor, wrap
 from ..numerics.vectors import add_scaled, ascending
 from ..records import POSITION, Array, Groups, Layout
 
@@ -29,7 +29,7 @@ _DIRECTIONS_SCANNED = 6
 # Among this many directions, a peak shared on one of them is no link.
 _FAN = 24
 # Of very many lines, this many rule most pairs out. Multiples of the golden ratio pick them evenly.
-_LINES_AT_A_TIME, _GOLDEN = 64, 0.5 * (math.sqrt(5.0) - 1.0)
+_LINES_AT_A_TIME = 64
 
 
 @leaf
@@ -87,7 +87,7 @@ def overlapping_pairs(
     weakness, frequencies = np.empty(len(ends)), np.empty(count)
     found, scratch = 0, np.empty((3 + layout.steps.shape[1], lines))
     for j in range(lines):
-        scratch[0, j] = wrap(j * _GOLDEN)
+        scratch[0, j] = wrap(j * GOLDEN)
     families, shift = ascending(scratch[0]), np.empty((1, parameters.shape[1]))
     for i, j in enumerate(families):
         families[i] = layout.family[j]

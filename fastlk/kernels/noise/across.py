@@ -28,21 +28,27 @@ _FREEDOM_PER_COLUMN = 0.4
 
 
 @leaf
+def lagged_product(job: Job, lag: int, leap: int) -> complex:
+    """Return the sum of the conjugate residual times itself ``lag`` later, within each ``leap``."""
+    real, imag = job.residual[0], job.residual[len(job.residual) - 1]
+    along, across = 0.0, 0.0
+    for first in range(0, len(real), leap):
+        a, b = real[first : first + leap - lag], imag[first:]
+        c, d = real[first + lag :], imag[first + lag :]
+        for i in range(len(a)):
+            along += a[i] * c[i] + b[i] * d[i]
+            across += a[i] * d[i] - b[i] * c[i]
+    return complex(along, across)
+
+
+@leaf
 def _is_alike(job: Job, axis: int, cost: float) -> bool:
     """Say whether the residual resembles itself one or two places further along an axis."""
-    real, imag = job.residual[0], job.residual[len(job.residual) - 1]
     stride, size = line_stride(job.layout, axis) * job.layout.bounds[1], job.layout.shape[axis]
     for lag in range(1, min(size, 3)):
-        along, across, count = 0.0, 0.0, (size - lag) * stride
-        for first in range(0, len(real), size * stride):
-            a, b, later = real[first : first + count], imag[first:], first + lag * stride
-            c, d = real[later:], imag[later:]
-            for i in range(len(a)):
-                along += a[i] * c[i] + b[i] * d[i]
-                across += a[i] * d[i] - b[i] * c[i]
         # Real samples stand for both parts here, and their sum scatters twice as much.
         noise = cost * cost / job.layout.size * (size - lag) / size * (8 if job.layout.real else 1)
-        if along * along + across * across > _EVIDENCE * noise:
+        if norm(lagged_product(job, lag * stride, size * stride)) > _EVIDENCE * noise:
             return True
     return False
 

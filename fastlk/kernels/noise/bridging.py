@@ -7,13 +7,13 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..form import line_of
-from ..numerics.phasors import norm, phasor
+from ..numerics.phasors import GOLDEN, norm, phasor
 from ..records import POSITION, Array, Layout
 
 # Samples at one time are as far apart as this share of the mean step.
 _LEAST_STEP = 0.01
 # The memory of the noise is sought within this many nepers of what neighbours suggest.
-_BRACKET, _GOLDEN = 2.5, 0.5 * (math.sqrt(5.0) - 1.0)
+_BRACKET = 2.5
 # Each tone that is refitted takes two passes over the samples.
 _MOST_REFITTED = 32
 
@@ -104,7 +104,7 @@ def bridge_gaps(
     # A golden section, to about a tenth of a nat.
     middle = math.log(max(-math.log(alike / energy), 1.0 / count))
     low, high, best, least = middle - _BRACKET, middle + _BRACKET, middle, math.inf
-    trial = high - _GOLDEN * (high - low)
+    trial = high - GOLDEN * (high - low)
     for _ in range(4 + int(math.log(count))):
         misfit = _set_rate(chain, math.exp(trial))
         misfit += count * math.log(_innovate(chain, values, spare))

@@ -9,7 +9,7 @@ from ..compiler.jit import conductor, dispatched, inline, kernel, leaf, shared
 from ..effort import must_stop
 from ..form import lies_on_lines, line_of, write_place
 from ..layout import LEAST_SAMPLES, line_start, strongest_first
-from ..numerics.phasors import norm, phasor
+from ..numerics.phasors import GOLDEN, norm, phasor
 from ..numerics.vectors import dot, median
 from ..records import POSITION, Array, Form, Frame, Job, Layout, State, Whole
 from .thresholds import can_show_structure
@@ -39,7 +39,7 @@ _LOCKED, _CLOCKS = 12.0, 8
 _LEAST_PULSES, _REGULAR = 4, 0.75
 # Positive points all add up within this many steps of the origin.
 _NEAR_ORIGIN = 3.0
-_MEASURED, _GOLDEN = 1024, 0.5 * (math.sqrt(5.0) - 1.0)
+_MEASURED = 1024
 # The kurtosis of spikes that can stall a search, over that of noise. An image's edges have less.
 _STALLING = 10.0
 
@@ -81,7 +81,7 @@ def _misfits(job: Job, values: Array) -> tuple[Array, float]:
     places, count = np.empty(min(length, _MEASURED), np.int64), 0
     for i in range(len(places)):
         # Even strides could keep step with the outliers.
-        at = places[count] = i if length <= _MEASURED else int(i * _GOLDEN % 1.0 * length)
+        at = places[count] = i if length <= _MEASURED else int(i * GOLDEN % 1.0 * length)
         # Clipped samples have lost their noise.
         count += low < values[parts * at] < high
     powers, some = np.zeros(length), np.empty(count)

@@ -6,6 +6,9 @@ import numpy as np
 
 from ..compiler.jit import inline, leaf
 
+# Its multiples spread most evenly round a cycle.
+GOLDEN = 0.5 * (math.sqrt(5.0) - 1.0)
+
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 

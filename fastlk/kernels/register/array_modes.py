@@ -62,8 +62,10 @@ def _windowed_power(shape: Array, job: Job, rates: Array, scale: float) -> tuple
                 index = int(layout.anchors[j, d]) + shape[d] // 2 - starts[d]
                 row = row * grid[d] + index
                 weight *= windows[d, index] if 0 <= index < kept[d] else 0.0
+            if not weight:
+                continue
             first = layout.bounds[j] + starts[last]
-            for i in range(kept[last] if weight else 0):
+            for i in range(kept[last]):
                 own = weight * windows[last, i]
                 imag = 0.0 if layout.real else job.residual[-1, first + i]
                 cube[row * grid[last] + i] = complex(job.residual[0, first + i], imag) * (

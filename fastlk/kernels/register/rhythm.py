@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..band import in_band
 from ..compiler.jit import conductor
 from ..compiler.pool import Pool
 from ..compiler.remaking import replaced
@@ -29,11 +30,6 @@ class Rhythmic(NamedTuple):
     inner: Any  # a `Summed` or a `Ladder`
     lobe: float  # share of the highest peak below which another may be its lobe, and waits
     aliases: Array  # as in `Window`
-
-
-def _is_in_band(job: Job, frequency: float) -> bool:
-    band = job.options.band
-    return not len(band) or bool((frequency - band[0, 0]) % 1.0 <= band[0, 1] - band[0, 0])
 
 
 def _rival_aliases(
@@ -61,7 +57,7 @@ def _rival_aliases(
             moved[k, POSITION] = alias
             fit = fitted_alone(form, brief, Model(moved, terms), np.empty(0), 0.0)
             if abs(fit.model.parameters[k, POSITION] - frequency) * layout.bounds[1] > 0.5:
-                favour = int(_is_in_band(job, alias)) - int(_is_in_band(job, frequency))
+                favour = int(in_band(job, alias)) - int(in_band(job, frequency))
                 saved = (state.fit.cost - fit.cost) * layout.weight / noise
                 rivals.append((saved + favour * MARGIN_OF_THE_BAND, fit.model))
     return rivals

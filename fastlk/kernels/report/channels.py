@@ -58,8 +58,9 @@ def _uncancelled(form: Form, job: Job, fit: Fit) -> Array:
         basis = channel_basis(form.sampling, channel, terms)[0]
         for k in range(len(parameters)):
             row = parameters[k : k + 1]
-            whole = column_products(form.sampling, form.atom, channel, row, basis[:0], 1)
-            left = column_products(form.sampling, form.atom, channel, row, basis, 1)
+            left = whole = column_products(form.sampling, form.atom, channel, row, basis[:0], 1)
+            if terms:
+                left = column_products(form.sampling, form.atom, channel, row, basis, 1)
             mean = 0.5 * (whole[0, 0] + whole[1, 1])
             if is_pinned(form.atom, layout, parameters, k):
                 mean, left[1, 1] = whole[0, 0], 0.0

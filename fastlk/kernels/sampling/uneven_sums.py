@@ -77,13 +77,14 @@ def _levered_sums(
 def _write_levers(places: Array, first: int, count: int, order: int, levers: Array) -> None:
     """Write each coordinate, and for the second ``order`` then each product of two."""
     row = len(places)
-    for d in range(len(places) if order else 0):
+    for d in range(len(places)):
         ours = places[d, first : first + count]
         copy_to(ours, levers[d])
-        for e in range(d, len(places) if order == 2 else 0):
-            theirs, products, row = places[e, first:], levers[row], row + 1
-            for i in range(count):
-                products[i] = ours[i] * theirs[i]
+        if order == 2:
+            for e in range(d, len(places)):
+                theirs, products, row = places[e, first:], levers[row], row + 1
+                for i in range(count):
+                    products[i] = ours[i] * theirs[i]
 
 
 @shared
@@ -107,7 +108,8 @@ def correlate_at(
             source, target = imag[at:] if part else real[at:], values[part]
             for i in range(count):
                 target[i] = source[i] * own[i]
-        _write_levers(places, first + at, count, order, levers)
+        if order:
+            _write_levers(places, first + at, count, order, levers)
         for k in range(len(rows)):
             _write_phases(places, first + at, rows[k, POSITION:], -1.0, phases)
             for lever in range(0, padded, _LEVERS):
