@@ -32,6 +32,7 @@ _MOST_SOLVED_AHEAD = 24
 # Steps of each fit on the way. One that needs more is in a valley that the next component will end.
 _STEPS = 40
 # Among an array's many peaks, a step that leaves less than this share has brought in spare ones.
+# At a half, the benchmark of five close paths loses some of them.
 _PLUNGED = 0.1
 # In samples that may hold clutter, the path is taken only if so many peaks hold this share of the
 # residual. Those of a measured radar frame hold about half.
@@ -181,8 +182,9 @@ def look_ahead(
         trial = scored(form, job, state, pool)
         if job.options.may_have_clutter and state.fit.cost < _PLUNGED * last.state.fit.cost:
             # They make a fit creep, and the next step would only describe what it has left undone.
-            trial = pruned(registration, form, brief, trial, job.options.room, pool)
-            trial = restored(form, brief, trial, pool)
+            thinned = pruned(registration, form, brief, trial, job.options.room, pool)
+            # Those still to be found make ridges, on which true ones fail their tests.
+            trial = restored(form, brief, trial if is_better(trial, thinned) else thinned, pool)
         is_falling, last, idle = is_better(trial, last), trial, idle + 1
         # In many channels, colour would gain by the holes that a row of components leaves.
         if is_better(trial, best) and not (job.layout.channel_count > 1 and state.floor.coloured):
