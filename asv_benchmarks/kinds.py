@@ -219,6 +219,28 @@ def sawtooth(rng):
     return bool(near and abs(abs(tones.amplitudes[0]) * np.pi - 1) < 0.04)
 
 
+def few_cycles(rng, times):
+    """Return a square wave, a sawtooth or a row of decays at such times, and its frequency."""
+    frequency = rng.uniform(2, 3) / len(times)
+    turns = (frequency * times + rng.random()) % 1
+    shapes = 1.0 * (turns < rng.uniform(0.1, 0.5)), turns, np.exp(-rng.uniform(2, 10) * turns)
+    return shapes[rng.integers(3)], frequency
+
+
+def has_tone(tones, frequency, length):
+    return bool(np.any(abs(abs(tones.frequencies) - frequency) < 0.25 / length))
+
+
+@kind("Two to three cycles of a wave with edges, on a drift, with gaps, real or complex")
+def slow_wave(rng):
+    times = np.arange(int(np.exp(rng.uniform(np.log(100), np.log(3000)))))
+    x, frequency = few_cycles(rng, times)
+    x = x + rng.uniform(0, 1) * times / len(x)
+    x = x + level(rng, 15, 50) * unit_noise(rng, rng.choice(["real", "complex"]), len(x))
+    x[rng.random(len(x)) < rng.choice([0, 0.1])] = np.nan
+    return has_tone(find_tones(x), frequency, len(x))
+
+
 @kind("Packets of 16 samples lost, and filled with zeros")
 def lost_packets(rng):
     x, frequency = cosine(rng, 8000)

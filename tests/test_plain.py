@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asv_benchmarks import plain
-from asv_benchmarks.kinds import share_right
+from asv_benchmarks.kinds import few_cycles, has_tone, paths, share_right
 from asv_benchmarks.random_scenes import FACTORS, GENERATORS, shares, signal
 from asv_benchmarks.trials import unit_noise
 from fastlk import find_modes, find_shared_tones, find_tones, find_tones_batch, find_tones_nd
@@ -80,3 +80,26 @@ def test_a_count_does_not_hide_that_a_tone_drifts(rng, find, count):
         return bool(quietly(find, x + rng.normal(0, 0.03, x.shape), count=count).doubts)
 
     assert_at_least(0.9, lambda trials: np.mean([is_doubted() for _ in range(trials)]), 10)
+
+
+def test_a_few_cycles_of_a_wave_are_not_red_noise_in_channels(rng):
+    def is_found():
+        x, frequency = few_cycles(rng, np.arange(400))
+        channels = np.outer([1, 0.5, -0.7], x) + rng.normal(0, 0.03, (3, 400))
+        return has_tone(quietly(find_shared_tones, channels), frequency, 400)
+
+    assert_at_least(0.9, lambda trials: np.mean([is_found() for _ in range(trials)]), 20)
+
+
+def test_nor_are_they_at_uneven_times(rng):
+    def is_found():
+        times = np.sort(rng.uniform(0, 400, 400))
+        x, frequency = few_cycles(rng, times)
+        tones = quietly(find_tones, x + rng.normal(0, 0.03, 400), times=times)
+        return has_tone(tones, frequency, 400)
+
+    assert_at_least(0.9, lambda trials: np.mean([is_found() for _ in range(trials)]), 20)
+
+
+def test_close_paths_are_not_thinned_away_while_one_is_missing(rng):
+    assert_at_least(0.997, partial(share_right, rng, paths), 1000)

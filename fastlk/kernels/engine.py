@@ -14,7 +14,9 @@ from .jobs import make_job, searched_job, take_in
 from .layout import LEAST_SAMPLES
 from .loading import load_without, set_aside
 from .noise.outliers import find_outliers, has_heavy_tails
+from .noise.repetition import repeats_itself
 from .records import (
+    NOISE_WHITE,
     POSITION,
     Array,
     Form,
@@ -33,7 +35,7 @@ from .search.choosing import search
 from .search.finishing import finish
 from .search.reviewing import review
 
-# Each pass sets the worst outliers aside or weighs the channels anew, and searches again.
+# Each pass sets the worst outliers aside, weighs the channels anew or gives up the noise's colour.
 _MOST_PASSES = 6
 
 
@@ -68,7 +70,9 @@ def solve(problem: Problem, start: Array, pool: Pool | None) -> Solution:
         if passes > _MOST_PASSES or stalls > 1 or is_halted(job):
             break
         amplitudes = seen.amplitudes
-        if not seen.must_repeat:
+        if repeats_itself(form.sampling, form.atom, full, state):
+            request = replaced(request, noise=NOISE_WHITE)
+        elif not seen.must_repeat:
             form = Form(form.sampling, form.atom, amplitudes)
             if request.keep_outliers or not has_heavy_tails(full, cost, state):
                 break

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..noise.baseline import RED_BINS
 from ..noise.floor import measure_floor
 from ..noise.thresholds import AS_WELL
 from ..records import POSITION, Job, State
 from ..search.pruning import drop_collapsed
 from ..search.score import least_gain, with_residual
-from ..search.trends import RED_BINS
 from ..spectrum.mesh import take_spectrum
 from .prices import PLAIN, PROMISING, SKIRT, band_favour
 from .revising import revised, walks_of

@@ -16,6 +16,8 @@ from ..records import POSITION, Array, Layout
 MOST_TERMS = 16
 # A short one follows so many cycles, and a fall by so many nepers.
 SLOW_CYCLES, _NEPERS = 1.5, 2.0
+# Below so many cycles a record, a floor has too few bins to tell red noise from a tone.
+RED_BINS = 8.0
 # A term that the earlier ones leave less of than this is one that the samples cannot show.
 _INDEPENDENT = 1e-20
 

@@ -10,7 +10,14 @@ from ..compiler.pool import Pool
 from ..effort import must_stop
 from ..known import is_known
 from ..layout import images, size_of
-from ..noise.baseline import MOST_TERMS, bins_from_zero, degree_of, is_like_a_trend, terms_up_to
+from ..noise.baseline import (
+    MOST_TERMS,
+    RED_BINS,
+    bins_from_zero,
+    degree_of,
+    is_like_a_trend,
+    terms_up_to,
+)
 from ..noise.local_floor import local_noise
 from ..noise.thresholds import detection_threshold
 from ..numerics.vectors import dot, equal_to, rows_at
@@ -26,8 +33,6 @@ _TREND_EXCESS, _ABOVE_TREND = 5.0, 12.0
 _SAMPLES_EACH = 4
 # Steps past the last improvement.
 _PATIENCE = 3
-# Below so many cycles a record, a floor has too few bins to tell red noise from a tone.
-RED_BINS = 8.0
 # Better models of red noise may gain this many times a component's price over the first order.
 _NEARLY = 2.0
 

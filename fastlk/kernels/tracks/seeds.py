@@ -7,6 +7,7 @@ import numpy as np
 from ..compiler.jit import kernel, leaf, shared
 from ..compiler.pool import Pool
 from ..layout import images
+from ..noise.baseline import RED_BINS
 from ..noise.local_floor import noises_at
 from ..noise.logs import unlog
 from ..noise.thresholds import detection_threshold
@@ -14,7 +15,6 @@ from ..numerics.fft import transform_middle
 from ..numerics.phasors import norm, wrap
 from ..records import POSITION, SIGNIFICANT, Array, Form, Job, State
 from ..register.line import propose_tones
-from ..search.trends import RED_BINS
 from .following import BLOCKS
 from .paths import Record
 
