@@ -91,6 +91,11 @@ def _as_numbers(given: Arguments, first: str, convert: Callable[[Arguments], Non
     given[first] = samples
 
 
+def _is_bare(value: Any) -> bool:
+    """Say whether an argument has no unit to convert, as a band of plain numbers has not."""
+    return type(value) in _BARE or (type(value) is tuple and all(map(_is_bare, value)))
+
+
 def entry_point(convert: Callable[[Arguments], None] | None) -> Callable[[Function], Function]:
     """Return a decorator for a function whose first argument is the samples.
 
@@ -104,7 +109,8 @@ def _with_units(convert: Callable[[Arguments], None] | None, function: Function)
 
     @wraps(function)
     def call(*args: Any, **options: Any) -> Any:
-        if _BARE.issuperset(map(type, args)) and _BARE.issuperset(map(type, options.values())):
+        own = (*args, *options.values())
+        if _BARE.issuperset(map(type, own)) or all(map(_is_bare, own)):
             return function(*args, **options)
         given = dict(zip(names, args, strict=False)) | options
         # Python itself has the best words for a call that does not fit.
