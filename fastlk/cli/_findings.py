@@ -1,9 +1,9 @@
-"""What the commands found in recordings, as a document, a table, a text and a figure."""
+"""What the commands found in recordings, as a document, a table and a text."""
 
 import argparse
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from .. import Periods, Tones, Tracks
 from ..files import Recording
 from ..files._request import listed, printable
 from ..kernels.records import Array
+from ._figures import figure_of
 from ._output import (
     Row,
     as_table,
-    check_outputs,
     deliver,
     gain_notes,
     gain_rows,
@@ -23,100 +23,13 @@ from ._output import (
     rows_of,
     with_periods,
 )
-from ._reading import files_behind, read_files
-from ._terminal import counter, noted_warnings, tell
-from ._units import TIME_UNITS, rate_in_hertz
+from ._parts import Found, Part
+from ._units import rate_in_hertz
 
 _OF_A_CHANNEL = ["column", "amplitude", "amplitude_error", "phase", "phase_error"]
 _OF_A_CURVE = ["time", "frequency", "frequency_error", "amplitude", "amplitude_error"]
 # The table of amplitudes is printed for up to so many channels.
 _MOST_SHOWN = 32
-# A figure has at most so many axes, each of this height in inches.
-_MOST_AXES, _AXES_HEIGHT = 8, 3.0
-
-
-class Part(NamedTuple):
-    """What one call analyses: a channel of a file, or with ``channel`` None all of them."""
-
-    file: str
-    recording: Recording
-    channel: int | None
-    samples: Any  # None if they are not to be drawn
-
-    @property
-    def title(self) -> str:
-        if self.channel is None:
-            return printable(self.file)
-        return printable(f"{self.file}, {self.recording.names[self.channel]}")
-
-    @property
-    def beside(self) -> dict[str, Any]:
-        """What the file says of each sample, as keywords."""
-        return {name: getattr(self.recording, name) for name in ("times", "errors", "groups")}
-
-    @property
-    def time_unit(self) -> str:
-        if self.recording.fs or self.recording.time_unit:
-            return self.recording.time_unit or "s"
-        return "sample" if self.recording.times is None else "unit"
-
-    @property
-    def frequency_unit(self) -> str:
-        if self.time_unit in TIME_UNITS:
-            return TIME_UNITS[self.time_unit][1]
-        return "s" if self.time_unit == "Hz" else f"cycles/{self.time_unit}"
-
-    @property
-    def amplitude_unit(self) -> str:
-        units = (
-            set(self.recording.units)
-            if self.channel is None
-            else {self.recording.units[self.channel]}
-        )
-        return units.pop() if len(units) == 1 else ""
-
-
-class Found(NamedTuple):
-    """The result of a part, or None if it is dead; and the warnings about them."""
-
-    part: Part
-    result: Any
-    warnings: list[str]
-
-
-def channels_of(options: argparse.Namespace) -> list[Part]:
-    """Check the flags of a command that takes each channel alone, and read its files."""
-    if options.fs and len(options.fs) > 1:
-        raise ValueError("--fs takes one rate, with a decimal point")
-    check_outputs(options, [path for file in options.files for path in files_behind(file)])
-    return [
-        Part(file, recording, *own)
-        for file, recording in read_files(options)
-        for own in enumerate(np.atleast_2d(recording.samples))
-    ]
-
-
-def find_in_each(parts: list[Part], find: Callable[[Part], Any]) -> list[Found]:
-    """Return what ``find`` gives for each part, with its warnings."""
-    found = []
-    with counter("Signals analysed", len(parts)) as progress:
-        for part in parts:
-            found.append(_find_in(part, find, len(parts) > 1))
-            progress(len(found))
-    return found
-
-
-def _find_in(part: Part, find: Callable[[Part], Any], among_others: bool) -> Found:
-    try:
-        with noted_warnings(part.title) as doubts:
-            result = find(part)
-    except ValueError as error:
-        if not among_others or np.isfinite(part.samples).all():
-            raise ValueError(f"{part.title}: {error}") from error
-        # One dead channel must not lose the others.
-        dead = part._replace(channel=0, samples=part.samples[0]) if part.channel is None else part
-        return Found(dead, None, tell([str(error)], part.title))
-    return Found(part, result, doubts)
 
 
 def deliver_findings(
@@ -147,7 +60,7 @@ def deliver_findings(
             for detail in _details(row)
         ),
         lambda: "\n\n".join(_text(*both, noun) for both in zip(found, entries, strict=True)),
-        lambda: _figure(found, noun, to_draw),
+        lambda: figure_of(found, noun, to_draw),
     )
 
 
@@ -317,49 +230,3 @@ def _text(found: Found, entry: Row, noun: str) -> str:
     if is_shared:
         lines += _channel_tables(components, noun, unit)
     return "\n".join(lines).rstrip()
-
-
-def _figure(found: list[Found], noun: str, to_draw: Callable[[Found], Found]) -> Any:
-    from .._results.plotting import new_figure
-
-    # Modes are drawn in time and periods folded, and then each as a spectrum.
-    is_flat = all(np.ndim(getattr(own.result, "fs", 1.0)) == 0 for own in found)
-    each = 2 if noun in ("mode", "period") and is_flat else 1
-    shown = found[: _MOST_AXES // each]
-    figure = new_figure(9.0, 2.0 + _AXES_HEIGHT * each * len(shown))
-    if len(shown) < len(found):
-        what = "files" if found[0].part.channel is None else "signals"
-        figure.suptitle(f"The first {len(shown)} of {len(found)} {what}")
-    for row, (part, result, _) in enumerate(map(to_draw, shown)):
-        dimensions = np.size(getattr(result, "fs", 1.0))
-        # Only a single array has a map of its spectrum to lie on.
-        is_spatial = dimensions > 2 and (
-            part.samples is None or part.channel is None or noun == "mode"
-        )
-        axes = [
-            figure.add_subplot(each * len(shown), 1, place, projection="3d" if is_spatial else None)
-            for place in range(each * row + 1, each * (row + 1) + 1)
-        ]
-        if result is not None:
-            result.plot(axes if each > 1 else axes[0], part.samples)
-            if noun == "track":
-                axes[0].set(xlabel=_time_label(part), ylabel=f"frequency ({part.frequency_unit})")
-            elif dimensions == 1:
-                _label(axes if noun == "mode" else axes[-1:], part)
-        axes[0].set_title(part.title, parse_math=False)
-    return figure
-
-
-def _time_label(part: Part) -> str:
-    return (
-        f"time ({part.time_unit + 's' if part.time_unit in ('sample', 'unit') else part.time_unit})"
-    )
-
-
-def _label(axes: list[Any], part: Part) -> None:
-    *records, spectrum = axes
-    spectrum.set_xlabel(f"frequency ({part.frequency_unit})")
-    for record in records:
-        record.set_xlabel(_time_label(part))
-    if part.amplitude_unit and spectrum.get_ylabel() == "amplitude":
-        spectrum.set_ylabel(f"amplitude ({printable(part.amplitude_unit)})", parse_math=False)

@@ -8,8 +8,9 @@ import numpy as np
 from .. import Modes, find_modes
 from ..files import Recording
 from ._arguments import add_outputs, add_search, search_options
-from ._findings import Part, deliver_findings, find_in_each
+from ._findings import deliver_findings
 from ._output import check_outputs
+from ._parts import Part, find_in_each
 from ._reading import add_errors, add_recordings, as_axes, files_behind, read_files
 
 SUMMARY = "find the decaying or growing modes in recordings"

@@ -5,7 +5,8 @@ from functools import partial
 
 from .. import Periods, find_periods
 from ._arguments import add_outputs, add_search, search_options, whole
-from ._findings import Part, channels_of, deliver_findings, find_in_each
+from ._findings import deliver_findings
+from ._parts import Part, channels_of, find_in_each
 from ._reading import add_errors, add_groups, add_recordings
 
 SUMMARY = "find the periods in recordings, with their harmonics"

@@ -12,11 +12,12 @@ from ..files._request import printable
 from ..kernels.layout import LEAST_SAMPLES
 from ..kernels.records import Array
 from ._arguments import add_outputs, add_search, search_options, whole
-from ._findings import Found, Part, deliver_findings
+from ._findings import deliver_findings
 from ._frames import bands_of, gain_axis_of, split_frames
 from ._output import (
     check_outputs,
 )
+from ._parts import Found, Part
 from ._reading import add_errors, add_groups, add_recordings, as_axes, files_behind, read_files
 from ._terminal import counter, noted_warnings, tell
 

@@ -5,7 +5,8 @@ from functools import partial
 
 from .. import Tracks, find_tracks
 from ._arguments import add_outputs, add_search, search_options
-from ._findings import Part, channels_of, deliver_findings, find_in_each
+from ._findings import deliver_findings
+from ._parts import Part, channels_of, find_in_each
 from ._reading import add_recordings
 
 SUMMARY = "follow tones that change in time"
