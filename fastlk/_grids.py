@@ -1,7 +1,7 @@
-"""The one test of whether times lie on an even grid, for files, indexes and ``times=`` alike."""
+"""What files, indexes and ``times=`` alike ask of times: above all, if they lie on an even grid."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,3 +75,11 @@ def find_grid(
         if is_rounding or (stray <= jitter * step and slip < 0.5 * step):
             return OnGrid(places, step, stray)
     return None
+
+
+def across_midnights(times_of_day: Any) -> Any:
+    """Return durations from the first midnight, of a clock that never stops for half a day."""
+    day = np.timedelta64(24, "h")
+    return times_of_day + day * np.cumsum(
+        np.diff(times_of_day, prepend=times_of_day[:1]) < -day / 2
+    )

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._grids import across_midnights
+
 _NUMBERED = re.compile(r"\D*(\d{1,18})\D*")
 _PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
@@ -56,9 +58,7 @@ def _parsed(pandas: Any, index: Any) -> Any:
         if content in ("timedelta", "timedelta64"):
             return pandas.to_timedelta(index)
         if content == "time":
-            times, day = pandas.to_timedelta(index.astype(str)), np.timedelta64(24, "h")
-            midnights = np.diff(times, prepend=times[:1]) < -day / 2
-            return times + day * np.cumsum(midnights)
+            return across_midnights(pandas.to_timedelta(index.astype(str)))
         if content == "string" and index.str.isdigit().all() and index.str.len().nunique() == 1:
             # Digits of one width are as likely a clock's as a count's.
             return _packed_dates(pandas, index)

@@ -8,7 +8,6 @@ from ._choosing import GLANCE, SHORTEST_SIGNAL, choose, holds_times, numbers_row
 from ._dates import elapsed
 from ._labels import (
     RATE_NAME,
-    is_time_name,
     is_unit_or_signal,
     rate_from,
     split_unit,
@@ -30,7 +29,7 @@ from ._timing import (
     ignores_time,
     is_ramp,
 )
-from ._variables import PANDAS_INDEX, Variable
+from ._variables import Variable, may_be_times
 
 
 def _nearest(candidates: list[Variable], signal: Variable) -> list[Variable]:
@@ -105,7 +104,7 @@ def _row_numbers(columns: list[Variable], request: Request) -> Times | None:
         f"column {quoted(column.name)} holds no times of a known form, so any dropped rows go "
         "unseen"
         for column in columns
-        if column.is_text and (is_time_name(column.leaf) or column.leaf == PANDAS_INDEX)
+        if column.is_text and may_be_times(column.leaf)
     )
     return None
 

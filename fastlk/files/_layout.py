@@ -17,6 +17,10 @@ _SAMPLE_ROWS = 60
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 
 
+class NoRowsError(ValueError):
+    """No line of a table reads as numbers."""
+
+
 class Timing(NamedTuple):
     """What places a channel's samples in time, where a format lays that down."""
 
@@ -164,7 +168,7 @@ def _find_start(rows: list[Row], kinds: list[str]) -> int:
                 break
             order -= 1
         return plain[order]
-    raise ValueError(
+    raise NoRowsError(
         f"it has no rows of numbers: line {rows[-1].line} is {quoted(rows[-1].text)}. "
         f"Take any units out of the cells, or give {option('delimiter')} or {option('encoding')}"
     )
@@ -205,7 +209,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
         numbered, delimiter = numbered[1:], delimiter or match[1]
     texts = [text for _, text in numbered]
     if not (tail := _tail(texts)):
-        raise ValueError("it has no rows of numbers")
+        raise NoRowsError("it has no rows of numbers")
     delimiter = delimiter or _find_delimiter(texts, request)
     rows = [Row(line, text, split(text, delimiter)) for line, text in numbered]
     usual = column_kinds([rows[place] for place in tail])

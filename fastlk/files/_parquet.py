@@ -9,21 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from .._grids import across_midnights
 from ._astropy_tables import rejoined, units_in
 from ._channels import Clock
 from ._conventions import clock_of, text_of, unit_of
-from ._labels import is_time_name
 from ._request import MOST_SAMPLES, check_channels, check_size, needs, parsing
-from ._variables import PANDAS_INDEX, Variable, column_of
+from ._variables import Variable, column_of, may_be_times
 
 _SMALLER = "Save it in smaller row groups"
-_DAY = np.timedelta64(24, "h")
 # The periods of pandas that count from 1970 in one of NumPy's units.
 _PERIOD = re.compile(r"period\[(Y|M|D|h|min|s|ms|us|ns)(?:-DEC)?\]")
-
-
-def _may_be_times(name: str) -> bool:
-    return is_time_name(name) or name == PANDAS_INDEX
 
 
 def _as_numpy(column: Any, name: str) -> np.ndarray:
@@ -38,7 +33,7 @@ def _as_numpy(column: Any, name: str) -> np.ndarray:
         column = column.cast("uint8" if kinds.is_boolean(column.type) else "float64", safe=False)
     elif kinds.is_time(column.type):
         column = column.cast(arrow.time64("ns")).cast("int64").cast(arrow.duration("ns"))
-    elif not kinds.is_primitive(column.type) and _may_be_times(name):
+    elif not kinds.is_primitive(column.type) and may_be_times(name):
         for zone in (None, "UTC"):
             with suppress(arrow.ArrowException):
                 return np.asarray(column.cast(arrow.timestamp("ns", zone)))
@@ -69,11 +64,8 @@ def _as_dates(column: Variable, unit: str, index: Any) -> np.ndarray:
 
 
 def _moments(day: Variable | None, time_of_day: Variable, index: Any) -> np.ndarray:
-    """Return the times on their days. With none, the clock must not stop for half a day."""
     times = time_of_day.load(index)
-    if day is None:
-        return times + _DAY * np.cumsum(np.diff(times, prepend=times[:1]) < -_DAY / 2)
-    return day.load(index) + times
+    return across_midnights(times) if day is None else day.load(index) + times
 
 
 def _with_whole_times(columns: list[Variable], schema: Any) -> list[Variable]:
@@ -119,7 +111,7 @@ def _variables(table: Any, notes: list[str]) -> list[Variable]:
             dtype = np.dtype(object)
             if not arrow.types.is_nested(kind):
                 dtype = _as_numpy(arrow.chunked_array([], kind), "").dtype
-        if dtype.kind == "O" and _may_be_times(name):
+        if dtype.kind == "O" and may_be_times(name):
             dtype = read(0, int(starts[-1])).dtype
         column = column_of("", name, int(starts[-1]), dtype, read)
         unit = units.get(name) or unit_of(attributes) or column.unit

@@ -14,7 +14,7 @@ from ._channels import Channel, assemble
 from ._columns import Body, Column
 from ._header import split
 from ._instruments import vendor_layout
-from ._layout import Layout, find_layout
+from ._layout import Layout, NoRowsError, find_layout
 from ._recording import Recording
 from ._request import Request, counted, listed, option, quoted
 from ._text import open_text, survey
@@ -79,8 +79,8 @@ def _layout_of(head: list[str], request: Request) -> Layout:
     comments = next((n for n, text in enumerate(head) if not text.startswith("#")), 0)
     try:
         layout = find_layout(head[: comments + _HEAD_LINES], request)
-    except ValueError as error:
-        if "no rows" in str(error) and max(map(len, head), default=0) > csv.field_size_limit():
+    except NoRowsError:
+        if max(map(len, head), default=0) > csv.field_size_limit():
             raise ValueError(
                 f"a line has a cell longer than the limit of {csv.field_size_limit():,} letters. "
                 f"Save one sample on each line, or give {option('delimiter')}"

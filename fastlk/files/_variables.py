@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._channels import Clock
-from ._labels import are_parts, split_unit
+from ._labels import are_parts, is_time_name, split_unit
 
 # Cells and structs that nest deeper or hold more than this are not recordings.
 DEEPEST, MOST_VARIABLES = 32, 100_000
@@ -101,3 +101,8 @@ def split_fields(variable: Variable) -> list[Variable]:
         load = partial(_field_part, variable, field)
         parts += split_fields(variable._replace(name=name, dtype=dtype[field], load=load))
     return parts
+
+
+def may_be_times(name: str) -> bool:
+    """Whether a column's name is one that times have."""
+    return is_time_name(name) or name == PANDAS_INDEX
