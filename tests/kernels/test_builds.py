@@ -1,6 +1,6 @@
 """The tuned build gives what Numba's stock rules give, with freed memory overwritten at once.
 
-``python -m tests.kernels.test_builds CASE FILE`` stores a case's results from either build.
+``python -m tests.kernels.test_builds CASE DRIVER FILE`` stores a case's results from either build.
 """
 
 import os
@@ -15,6 +15,8 @@ import pytest
 
 import fastlk
 from fastlk import Lines, plan_lines, scenes
+from fastlk._solve import search
+from fastlk.kernels import channels, engine, signals
 from fastlk.kernels.compiler import target
 
 from ..signals import complex_noise, phases, quietly, waves
@@ -61,9 +63,16 @@ def points(rng):
 CASES = {case.__name__: case for case in (tones, uneven, shared, modes, points)}
 
 
-def results_of(case, stock, file):
+def drive_from_python():
+    """Compile only the stages, which takes the stock build a fifth of the time."""
+    search._solve_short, engine.solve_compiled = signals.solve_signal, engine.solve
+    channels.solve_channels_compiled = channels.solve_channels
+    channels.solve_modes_compiled = channels.solve_modes
+
+
+def results_of(case, stock, driver, file):
     settings = os.environ | {"PYTHONMALLOC": "debug", target.STOCK: stock}
-    command = [sys.executable, "-m", __name__, case, file]
+    command = [sys.executable, "-m", __name__, case, driver, file]
     subprocess.run(command, cwd=Path(__file__).parents[2], env=settings, check=True)
     build, results = pickle.loads(file.read_bytes())
     assert ("stock" in build) == (stock == "1")
@@ -72,8 +81,10 @@ def results_of(case, stock, file):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-def test_both_builds_give_the_same(case, tmp_path):
-    tuned, stock = (results_of(case, flag, tmp_path / flag) for flag in "01")
+@pytest.mark.parametrize("driver", ["python", "compiled"])
+def test_both_builds_give_the_same(driver, case, tmp_path):
+    tuned = results_of(case, "0", "compiled", tmp_path / "tuned")
+    stock = results_of(case, "1", driver, tmp_path / "stock")
     for one, other in zip(tuned, stock, strict=True):
         assert (len(one), one.doubts) == (len(other), other.doubts)
         misses = np.abs(one.amplitudes - other.amplitudes)
@@ -104,5 +115,8 @@ def test_the_stock_build_compiles_a_kernel_and_keeps_it(tmp_path):
 if __name__ == "__main__":
     from fastlk.kernels.compiler.jit import build
 
-    found = quietly(list, CASES[sys.argv[1]](np.random.default_rng(0)))
-    Path(sys.argv[2]).write_bytes(pickle.dumps((build.__name__, found)))
+    case, driver, file = sys.argv[1:]
+    if driver == "python":
+        drive_from_python()
+    found = quietly(list, CASES[case](np.random.default_rng(0)))
+    Path(file).write_bytes(pickle.dumps((build.__name__, found)))
