@@ -92,6 +92,15 @@ def test_both_builds_give_the_same(driver, case, tmp_path):
         np.testing.assert_allclose(one.amplitude_errors, other.amplitude_errors, rtol=0.01)
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_no_result_depends_on_memory_that_has_been_freed(case, tmp_path):
+    overwritten = results_of(case, "0", "compiled", tmp_path / "results")
+    usual = quietly(list, CASES[case](np.random.default_rng(0)))
+    for one, other in zip(overwritten, usual, strict=True):
+        np.testing.assert_equal(one.to_dict(), other.to_dict())
+        np.testing.assert_equal(one.amplitude_errors, other.amplitude_errors)
+
+
 @pytest.mark.parametrize(("version", "is_stock"), [((0, 63), False), ((0, 999), True)])
 def test_an_untested_numba_gets_the_stock_build(monkeypatch, version, is_stock):
     monkeypatch.delenv(target.STOCK, raising=False)

@@ -82,8 +82,9 @@ def machine_code(unit: Unit) -> bytes:
     for function in module.functions:
         if not function.is_declaration and function.name not in unit.entries:
             function.linkage = "internal"
-    # Numba would optimise twice, to cancel reference counts that `borrowing` never makes.
-    manager, builder = codegen._module_pass_manager()
-    manager.run(module, builder)
+    # Numba's own passes would cancel pairs of counts. They cannot see that a record is released
+    # between the two, and would free a field that outlives it.
+    builder = codegen._pass_builder()
+    builder.getModulePassManager().run(module, builder)
     module.verify()
     return bytes(codegen._tm.emit_object(module))

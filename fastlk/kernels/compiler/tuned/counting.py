@@ -39,8 +39,6 @@ def define_counting(module: Any) -> None:
     """Define the two functions that Numba's code calls."""
     for name, change in _CHANGES.items():
         function = ir.Function(module, _OF_ONE_POINTER, name)
-        # Numba cancels pairs of these calls, so they must stay calls.
-        function.attributes.add("noinline")
         builder = ir.IRBuilder(function.append_basic_block())
         _change_count(builder, function.args[0], change)
         builder.ret_void()
