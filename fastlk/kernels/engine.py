@@ -70,20 +70,20 @@ def solve(problem: Problem, start: Array, pool: Pool | None) -> Solution:
         if passes > _MOST_PASSES or stalls > 1 or is_halted(job):
             break
         amplitudes = seen.amplitudes
-        if repeats_itself(form.sampling, form.atom, full, state):
-            request = replaced(request, noise=NOISE_WHITE)
-        elif not seen.must_repeat:
-            form = Form(form.sampling, form.atom, amplitudes)
-            if request.keep_outliers or not has_heavy_tails(full, cost, state):
+        if not seen.must_repeat:
+            form, outliers = Form(form.sampling, form.atom, amplitudes), np.empty(0, np.int64)
+            if not request.keep_outliers and has_heavy_tails(full, cost, state):
+                whole = Whole(full, kept.values, cost, linear)
+                outliers, pulses, is_crowd = find_outliers(form, whole, state, geometry.frame)
+                if is_crowd:
+                    doubts |= UNFINISHED
+            if len(outliers):
+                reloaded = load_without(kept, outliers)
+                amplitudes, kept = take_in(amplitudes, geometry.layout, reloaded, request)
+            elif repeats_itself(form.sampling, form.atom, full, state):
+                request = replaced(request, noise=NOISE_WHITE)
+            else:
                 break
-            whole = Whole(full, kept.values, cost, linear)
-            outliers, pulses, is_crowd = find_outliers(form, whole, state, geometry.frame)
-            if is_crowd:
-                doubts |= UNFINISHED
-            if not len(outliers):
-                break
-            reloaded = load_without(kept, outliers)
-            amplitudes, kept = take_in(amplitudes, geometry.layout, reloaded, request)
         model = (
             state.fit.model if seen.is_warm else _first_model(start, request, geometry.layout, kept)
         )

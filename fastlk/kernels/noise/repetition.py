@@ -14,6 +14,7 @@ from ..compiler.jit import leaf, shared
 from ..form import lies_on_lines, line_of, overlaps_by_nature
 from ..layout import line_start
 from ..numerics.phasors import norm
+from ..numerics.vectors import dot
 from ..records import NOISE_AUTO, Array, Job, State
 from .baseline import RED_BINS
 
@@ -23,6 +24,9 @@ _STRETCHES = 128
 # A lag is judged on so many pairs of them, and is a period only if their differences vary by less
 # than this share of the most that a shorter lag gives.
 _LEAST_PAIRS, _DIP = 32, 0.25
+# The means must hold this share of the energy. A fast wave that they alias to a slow one keeps at
+# most its square.
+_HELD = RED_BINS / _STRETCHES
 
 
 @leaf
@@ -64,11 +68,17 @@ def repeats_itself(sampling: Any, atom: Any, job: Job, state: State) -> bool:
         return False
     count = min(_STRETCHES, line_start(layout, 1))
     means, weights = np.empty(count, np.complex128), np.empty(count)
-    variances = np.zeros(count // 2 + 2)
+    variances, held, energy = np.zeros(count // 2 + 2), 0.0, 0.0
     for line in range(layout.channel_count):
         _write_means(sampling, job, line, means, weights)
+        for s in range(count):
+            held += weights[s] * norm(means[s])
         for lag in range(1, len(variances)):
             variances[lag] += _variance_at(lag, means, weights)
+    for part in range(len(job.residual)):
+        energy += dot(job.residual[part], job.residual[part])
+    if held < _HELD * energy:
+        return False
     most = variances[1]
     for lag in range(2, len(variances)):
         if variances[lag] < variances[1] and variances[lag] < _DIP * most:
