@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asv_benchmarks import plain
-from asv_benchmarks.kinds import few_cycles, has_tone, paths, share_right
+from asv_benchmarks.kinds import few_cycles, fill_values, has_tone, paths, share_right
 from asv_benchmarks.random_scenes import FACTORS, GENERATORS, shares, signal
 from asv_benchmarks.trials import unit_noise
 from fastlk import find_modes, find_shared_tones, find_tones, find_tones_batch, find_tones_nd
@@ -99,6 +99,10 @@ def test_nor_are_they_at_uneven_times(rng):
         return has_tone(tones, frequency, 400)
 
     assert_at_least(0.9, lambda trials: np.mean([is_found() for _ in range(trials)]), 20)
+
+
+def test_runs_of_a_fill_value_are_no_slow_wave(rng):
+    assert_at_least(0.955, partial(share_right, rng, fill_values), 200)
 
 
 def test_close_paths_are_not_thinned_away_while_one_is_missing(rng):

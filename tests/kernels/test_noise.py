@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from fastlk.kernels.noise import local_floor, thresholds
+from fastlk.kernels.noise.repetition import repeats_itself
 from fastlk.kernels.records import SIGNIFICANT
 from fastlk.kernels.register.line import propose_tones
 from fastlk.kernels.search import peaks
 
 from ..signals import complex_noise, waves
-from .jobs import look, make_job, state_of
+from .jobs import PLAIN, look, make_job, state_of
 
 
 def test_mesh_search_loses_no_peak_of_a_dense_grid(rng):
@@ -80,3 +81,20 @@ def test_noise_beside_tones_is_seldom_tried_and_a_faint_neighbour_is(rng):
         found += is_tried(x + faint, frequencies)
     assert tried <= 12
     assert found >= 95
+
+
+def _repeats(values):
+    job, _ = make_job(values, [len(values)])
+    state = state_of(job, np.empty((0, 3)))
+    state = state._replace(floor=state.floor._replace(coloured=True))
+    return repeats_itself(PLAIN.sampling, PLAIN.atom, job, state)
+
+
+def test_only_a_slow_wave_repeats_itself(rng):
+    times = np.arange(2560) / 2560
+    assert _repeats(2.3 * times % 1 + 3 * times)
+    assert not _repeats(1.6 * times % 1)
+    assert not _repeats(16 * times % 1)
+    # The means over 128 stretches see this one as four cycles.
+    assert not _repeats(np.cos(2 * np.pi * 132 * times))
+    assert sum(_repeats(np.cumsum(rng.normal(size=2560))) for _ in range(200)) <= 1

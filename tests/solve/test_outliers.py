@@ -123,11 +123,3 @@ def test_the_peak_of_a_crowd_is_none_and_shows_it(rng):
     scene = scenes.Scene(rng.uniform(-np.pi, np.pi, (1000, 2)), np.ones(1000))
     with pytest.warns(fastlk.CrowdingWarning):
         assert not len(find_points(scene.sample(lines), lines).outliers)
-
-
-def test_two_like_runs_of_a_fill_value_are_no_slow_wave(rng):
-    for first in rng.integers(300, 600, 5):
-        x = np.cos(0.7 * np.arange(2000)) + rng.normal(0, 0.1, 2000)
-        x[first : first + 30] = x[first + 900 : first + 930] = 1e30
-        tones = quietly(find_tones, x, false_alarm=1e-6)
-        assert (len(tones), len(tones.outliers)) == (1, 60)
