@@ -144,18 +144,6 @@ def against_snr(rng, results):
     return figure
 
 
-def aircraft(rng, results):
-    lines = fastlk.plan_lines(scenes.AIRCRAFT_REGION, 65536, 1000)
-    samples = scenes.add_noise(scenes.aircraft(1000, rng).sample(lines), 10, rng)
-    points, figure = fastlk.find_points(samples, lines), Figure((8, 3.6))
-    ax = figure.add_axes((0, -0.55, 1, 2.05), projection="3d", elev=28, azim=-52)
-    ax.scatter(*points.positions.T, c=points.positions[:, 2], s=5, cmap="viridis", depthshade=False)
-    ax.set_box_aspect(np.ptp(points.positions, axis=0))
-    ax.set_axis_off()
-    figure.text(0.02, 0.04, f"{len(points)} points from 65,536 samples at 10 dB")
-    return figure
-
-
 PICTURES = [
     kernel,
     signal,
@@ -164,7 +152,6 @@ PICTURES = [
     twelve_points,
     scenes_in_3d,
     against_snr,
-    aircraft,
 ]
 
 
