@@ -70,7 +70,7 @@ def pulse_width(rng):
 def pulses(rng):
     period, x = rng.uniform(90, 130), rng.normal(0, 0.01, 8000)
     x[np.arange(rng.uniform(0, period), 8000, period).astype(int)] += 1
-    return np.any(abs(find_tones(x).frequencies - 1 / period) < 0.25 / 8000)
+    return has_tone(find_tones(x), 1 / period, 8000)
 
 
 @kind("Five close paths on 3 antennas × 30 subcarriers")

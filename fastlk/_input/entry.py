@@ -109,8 +109,7 @@ def _with_units(convert: Callable[[Arguments], None] | None, function: Function)
 
     @wraps(function)
     def call(*args: Any, **options: Any) -> Any:
-        own = (*args, *options.values())
-        if _BARE.issuperset(map(type, own)) or all(map(_is_bare, own)):
+        if all(map(_is_bare, (*args, *options.values()))):
             return function(*args, **options)
         given = dict(zip(names, args, strict=False)) | options
         # Python itself has the best words for a call that does not fit.
