@@ -78,7 +78,7 @@ __all__ = [
 def warmup(*, native: bool = False) -> None:
     """Compile every kernel now, or load it from the cache, so that no later call has to.
 
-    The first time takes a few minutes, and fills the cache on disk for every later process. A
+    The first time takes about ten minutes, and fills the cache on disk for every later process. A
     wheel's kernels need no compiling. With ``native``, they are compiled all the same, for this
     very processor, and later processes use those.
 
